@@ -1,0 +1,1 @@
+"""HTTP routes, command line, settings, file import and export, web page and reports."""

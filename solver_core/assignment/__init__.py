@@ -1,0 +1,1 @@
+"""Who should own which site (section 3 of the paper)."""

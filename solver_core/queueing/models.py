@@ -1,0 +1,108 @@
+"""The request and the result of an evaluation."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from solver_core.region.checks import plan_faults, region_faults
+from solver_core.region.models import Assignment, Region
+from solver_core.schema import Model, refuse
+
+
+class EvaluationRequest(Region):
+    """A region and a plan for it."""
+
+    assignments: list[Assignment] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check_plan(self) -> Self:
+        refuse(region_faults(self))
+        refuse(plan_faults(self, self.assignments))
+        return self
+
+
+class Interval(Model):
+    """A 95% confidence interval."""
+
+    low: float
+    high: float
+
+
+class TargetEvaluation(Model):
+    """How a site fares against one target. Every probability is that of being in time."""
+
+    within_hours: float
+    probability: float
+    """The promise."""
+    achieved: float
+    """Exact to 1e-5, or the estimate of a simulation."""
+    achieved_interval: Interval | None = None
+    """Only from a simulation, where `met` requires that its lower end meets the promise."""
+    met: bool
+    kingman_bound: float | None = None
+    """At least this much is achieved, by (8). Null for lognormal times and in simulations."""
+    asymptotic_estimate: float | None = None
+    """The approximation (5) of `achieved`. Null where `kingman_bound` is."""
+
+
+class SiteEvaluation(Model):
+    """The service that a site gets, and the capacity that it uses."""
+
+    id: str
+    technician: str
+    contract: str
+    met: bool
+    """Whether every target and the limit on the mean are met."""
+    mean_response_hours: float | None
+    """On the contract's clock. Null if the technician is overloaded."""
+    mean_response_interval: Interval | None = None
+    """Only from a simulation."""
+    handed_over_ratio: float | None = None
+    """Only from a simulation: the share of the site's calls that a colleague takes."""
+    share: float | None
+    """The site's call rate over the highest rate of such calls that its technician could carry
+    alone under its contract. Null if no rate is low enough."""
+    bandwidth: float | None
+    """The effective bandwidth (10), the largest over the targets. Null if infinite or if there
+    is no target."""
+    mean_bandwidth: float | None
+    """The bandwidth (13) of the limit on the mean. Null if there is none or it is out of reach."""
+    rank: int
+    """1 for the site with the largest share. Equal shares have equal ranks."""
+    targets: list[TargetEvaluation]
+
+
+class TechnicianEvaluation(Model):
+    """The load of a technician who owns sites."""
+
+    id: str
+    sites: list[str]
+    calls_per_hour: float
+    """Of the technician's own sites."""
+    utilization: float
+    """The share of time spent on travel and repairs. From 1 on, the queue grows without end."""
+    utilization_interval: Interval | None = None
+    """Only from a simulation."""
+    mean_wait_hours: float | None
+    """From the call until the technician leaves for it, by (4). Null if overloaded."""
+    mean_wait_interval: Interval | None = None
+    """Only from a simulation."""
+    headroom_calls_per_hour: float | None
+    """How many more calls of the same mix the contracts and `max_utilization` allow; negative if
+    calls must go. Null in simulations, and for a technician without work."""
+    met: bool
+    """Whether all of the technician's sites get what was promised."""
+
+
+class EvaluationResult(Model):
+    """The service that a plan gives."""
+
+    all_met: bool
+    """Whether every site in the plan gets what its contract promises."""
+    technicians: list[TechnicianEvaluation]
+    """Those who own sites, in input order."""
+    sites: list[SiteEvaluation]
+    """Those in the plan, in input order."""
+    unassigned_sites: list[str] = []
+    """Sites that the plan leaves out. They do not count towards `all_met`."""
+    warnings: list[str] = []

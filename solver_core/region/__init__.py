@@ -1,0 +1,1 @@
+"""Sites, technicians, contracts and travel: the input that the other subjects share."""

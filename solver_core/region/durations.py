@@ -1,0 +1,101 @@
+"""Times as sums of independent parts, and the job that one call makes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solver_core.arrays import Floats
+from solver_core.region.distributions import (
+    Distribution,
+    Empirical,
+    Exponential,
+    Fixed,
+    Gamma,
+    Uniform,
+)
+from solver_core.region.laws import Atoms, Gammas, Law, LognormalLaw, UniformLaw
+from solver_core.region.models import Clock
+
+NO_SPREAD = 1e-9
+"""A time whose standard deviation is below this share of its mean counts as fixed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Duration:
+    """A fixed time plus independent random parts. `a + b` is the sum of independent times."""
+
+    fixed: float = 0.0
+    parts: tuple[Law, ...] = ()
+
+    def __add__(self, other: "Duration") -> "Duration":
+        return Duration(self.fixed + other.fixed, self.parts + other.parts)
+
+    @cached_property
+    def mean(self) -> float:
+        return self.fixed + sum(part.moments[0] for part in self.parts)
+
+    @cached_property
+    def second_moment(self) -> float:
+        return self.mean**2 + sum(part.moments[1] - part.moments[0] ** 2 for part in self.parts)
+
+    def cumulant(self, theta: float) -> tuple[float, float]:
+        """log E[exp(θX)] and its derivative, for θ > 0. Infinite where they diverge."""
+        value, slope = theta * self.fixed, self.fixed
+        for part in self.parts:
+            part_value, part_slope = part.cumulant(theta)
+            value, slope = value + part_value, slope + part_slope
+        return value, slope
+
+
+INSTANT = Duration()
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What one call asks of a technician: a trip, a repair, and perhaps a like trip back."""
+
+    trip: Duration
+    repair: Duration
+    returns: bool
+
+    @cached_property
+    def service(self) -> Duration:
+        """The paper's S: the whole time for which the call occupies the technician."""
+        return self.trip + self.repair + (self.trip if self.returns else INSTANT)
+
+    def after_departure(self, clock: Clock) -> Duration:
+        """What the response clock counts on top of the wait."""
+        if clock == "departure":
+            return INSTANT
+        return self.trip if clock == "arrival" else self.trip + self.repair
+
+
+def duration_of(distribution: Distribution, factor: float = 1.0) -> Duration:
+    """The time that a distribution describes, multiplied by a factor."""
+    if isinstance(distribution, Fixed):
+        return Duration(factor * distribution.value)
+    if isinstance(distribution, Empirical):
+        samples = factor * np.array(distribution.samples, dtype=float)
+        return trip_of(samples, np.ones_like(samples), cv=0)
+    if isinstance(distribution, Uniform):
+        low, high = factor * distribution.min, factor * distribution.max
+        fixed = high - low <= NO_SPREAD * high + 1e-100
+        return Duration(high) if fixed else Duration(parts=(UniformLaw(low, high),))
+    mean = factor * distribution.mean
+    cv = 1.0 if isinstance(distribution, Exponential) else distribution.sd / distribution.mean
+    if cv < NO_SPREAD:
+        return Duration(mean)
+    if isinstance(distribution, Exponential | Gamma):
+        return Duration(parts=(Gammas(cv**-2, np.array([mean]), np.ones(1)),))
+    return Duration(parts=(LognormalLaw(mean, mean * cv),))
+
+
+def trip_of(means: Floats, weights: Floats, cv: float) -> Duration:
+    """One of several times, chosen by weight: each gamma if `cv` is above 0, else fixed."""
+    # Times this short would only overflow the rates that are formed from them.
+    means = np.where(means < 1e-100, 0.0, means)
+    atoms = Atoms(means, np.ones(1)) if len(means) == 1 else Atoms.merged(means, weights)
+    if cv >= NO_SPREAD and atoms.values[-1] > 0:
+        return Duration(parts=(Gammas(cv**-2, atoms.values, atoms.weights),))
+    return Duration(float(atoms.values[0])) if len(atoms.values) == 1 else Duration(parts=(atoms,))

@@ -1,0 +1,198 @@
+"""The fields that assignments, evaluations and simulations share.
+
+All times are hours on the contract's clock, and rates are per such hour.
+"""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from solver_core.region.distributions import Distribution
+from solver_core.schema import (
+    Fault,
+    Flag,
+    Hours,
+    Id,
+    Model,
+    Money,
+    PositiveHours,
+    Probability,
+    Rate,
+    Request,
+    Text,
+    WholeNumber,
+    refuse,
+)
+
+Clock = Literal["departure", "arrival", "completion"]
+Skills = Annotated[list[Id], Field(max_length=200)]
+
+
+class Target(Model):
+    """A promise such as "90% of calls within 4 hours"."""
+
+    within_hours: PositiveHours
+    probability: Probability
+    """The share of calls, above 0 and below 1: write 0.9 for 90%."""
+
+
+class Contract(Model):
+    """The response times promised to a site."""
+
+    id: Id
+    targets: list[Target] = Field(default=[], max_length=10)
+    max_mean_hours: PositiveHours | None = None
+    """A limit on the mean response time."""
+    response_to: Clock = "arrival"
+    """The clock stops when the technician leaves for the site, arrives, or ends the repair."""
+
+    @model_validator(mode="after")
+    def _check_promise(self) -> Self:
+        if not self.targets and self.max_mean_hours is None:
+            refuse([Fault(("targets",), "a contract needs a target or max_mean_hours")])
+        return self
+
+
+class Location(Model):
+    """Degrees of latitude and longitude."""
+
+    lat: Annotated[float, Field(strict=True, ge=-90, le=90)]
+    lon: Annotated[float, Field(strict=True, ge=-180, le=180)]
+
+
+class Offer(Model):
+    """What a site would pay for a contract."""
+
+    contract: Id
+    revenue: Money
+
+
+class Site(Model):
+    """A client's site, whose calls come at random at a steady rate."""
+
+    id: Id
+    name: Text | None = None
+    calls_per_hour: Rate
+    repair_hours: Distribution
+    contract: Id | None = None
+    """May be left out if there is only one contract."""
+    location: Location | None = None
+    skills: Skills = []
+    """A technician needs all of these."""
+    offers: Annotated[list[Offer], Field(max_length=20)] | None = None
+    """The contracts among which `max_revenue` chooses."""
+    optional: Flag = False
+    """Whether the site may be declined."""
+    current_technician: Id | None = None
+    """Who owns the site today. Plans move as few sites as they can."""
+
+
+class Technician(Model):
+    """One technician, or several interchangeable ones."""
+
+    id: Id
+    name: Text | None = None
+    count: Annotated[int, Field(ge=1, le=100_000), WholeNumber] = 1
+    """Above 1, this stands for technicians `id-1`, `id-2` and so on."""
+    cost: Money = 1
+    """The cost of employing one of them, for `min_crew_cost`."""
+    base: Location | None = None
+    skills: Skills = []
+    repair_time_factor: Annotated[float, Field(strict=True, ge=0.001, le=1000)] = 1
+    """Multiplies the sites' repair times, but not a pair's own `repair_hours`."""
+    max_utilization: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
+    """The largest share of time spent on travel and repairs."""
+    max_sites: Annotated[int, Field(ge=0, le=1_000_000), WholeNumber] | None = None
+
+    def member_ids(self) -> list[str]:
+        """The ids of the people for whom this entry stands."""
+        if self.count == 1:
+            return [self.id]
+        return [f"{self.id}-{number}" for number in range(1, self.count + 1)]
+
+
+def _travel_form(value: object) -> str:
+    return "distribution" if isinstance(value, dict | Model) else "number"
+
+
+TravelHours = Annotated[
+    Annotated[Hours, Tag("number")] | Annotated[Distribution, Tag("distribution")],
+    Discriminator(_travel_form),
+]
+
+
+class Pair(Model):
+    """What is special about one technician at one site."""
+
+    site: Id
+    technician: Id
+    """One technician, or an entry with a `count`. A member's own pair overrides its entry's."""
+    cost: Money | None = None
+    """The cost of this assignment, for `min_cost`; 0 if not given."""
+    rule: Literal["required", "excluded"] | None = None
+    """`required` on an entry with a `count` means any one of its members."""
+    repair_hours: Distribution | None = None
+    travel_hours: TravelHours | None = None
+    """The trip one way, in place of coordinates. A number is a mean, with the travel's `cv`."""
+
+
+class NoTravel(Model):
+    """Jobs consist of the repair alone."""
+
+    type: Literal["none"] = "none"
+
+
+class UniformTravel(Model):
+    """Every job begins with a trip from the same distribution, as in a dense district."""
+
+    type: Literal["uniform"] = "uniform"
+    hours: Distribution
+
+
+class RoadTravel(Model):
+    """Travel times from great-circle distances."""
+
+    speed_kmh: Annotated[float, Field(strict=True, ge=0.1, le=2000)] | None = None
+    """Needed wherever a time comes from coordinates."""
+    detour_factor: Annotated[float, Field(strict=True, ge=1, le=100)] = 1
+    """Road distance over great-circle distance."""
+    cv: Annotated[float, Field(strict=True, ge=0, le=10)] = 0
+    """Standard deviation over mean of a trip. Trips are gamma if it is above 0, else fixed."""
+
+
+class RoundTripTravel(RoadTravel):
+    """The technician drives out from the base, and back after every repair."""
+
+    type: Literal["round_trip"] = "round_trip"
+
+
+class SiteToSiteTravel(RoadTravel):
+    """The technician drives on from the site of the previous call."""
+
+    type: Literal["site_to_site"] = "site_to_site"
+    matrix_hours: list[list[Hours]] | None = None
+    """Mean trips in place of coordinates: rows from, columns to, both in the order of `sites`."""
+
+
+Travel = Annotated[
+    NoTravel | UniformTravel | RoundTripTravel | SiteToSiteTravel, Field(discriminator="type")
+]
+
+
+class Region(Request):
+    """Sites, the contracts promised to them, and the technicians who could serve them."""
+
+    contracts: list[Contract] = Field(min_length=1, max_length=1000)
+    sites: list[Site] = Field(min_length=1)
+    technicians: list[Technician] = Field(min_length=1)
+    pairs: list[Pair] = []
+    travel: Travel = NoTravel()
+
+
+class Assignment(Model):
+    """A site and its own technician."""
+
+    site: Id
+    technician: Annotated[str, Field(min_length=1, max_length=210)]
+    contract: Id | None = None
+    """The contract under which the site is served; by default the site's own."""

@@ -1,0 +1,1 @@
+"""The job store, the Celery app, supervision of one solve, and recovery."""
