@@ -1,5 +1,6 @@
 """Times as sums of independent parts, and the job that one call makes."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,6 +31,11 @@ class Duration:
 
     def __add__(self, other: "Duration") -> "Duration":
         return Duration(self.fixed + other.fixed, self.parts + other.parts)
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Equal for equal durations, so that work on them can be shared."""
+        return self.fixed, *(part.key for part in self.parts)
 
     @cached_property
     def mean(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,12 +11,15 @@ from scipy.special import gammainc, gammainccinv, ndtr
 
 from solver_core.arrays import Floats
 
-TIE = 1 + 1e-12
-"""Times this close count as equal, so that 0.1 + 0.2 hours is within 0.3."""
-
 
 class Law(ABC):
     """The law of a time X ≥ 0."""
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Equal for equal laws, so that work on them can be shared."""
+        values = (getattr(self, name) for name in type(self).__annotations__)
+        return type(self), *(v.tobytes() if isinstance(v, np.ndarray) else v for v in values)
 
     @property
     @abstractmethod
@@ -65,7 +69,7 @@ class Atoms(Law):
         return sums
 
     def cdf(self, hours: Floats) -> Floats:
-        return self._sums[0, np.searchsorted(self.values, hours * TIE, side="right")]
+        return self._sums[0, np.searchsorted(self.values, hours, side="right")]
 
     def capped_moments(self, hours: Floats) -> tuple[Floats, Floats]:
         below, first, second = self._sums[:, np.searchsorted(self.values, hours, side="right")]

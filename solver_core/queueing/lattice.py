@@ -1,0 +1,99 @@
+"""Durations on an even grid from 0 to a response limit, in a form where sums are products.
+
+A duration X becomes three sequences over the nodes x_j, with h_j the hat function at x_j:
+
+    masses       E[h_j(X)]               X split between its neighbouring nodes
+    tail         ∫ h_j(y) P(X > y) dy    the weights of the M/G/1 kernel
+    capped_mean  E[min(X, x_j)]
+
+The first two keep the total and the mean of what they stand for however coarse the grid is, which
+is why a limit may be thousands of job lengths. Sequences are held as their generating functions on
+a circle inside the unit disc; the damping keeps wrap-around below `ALIASING`.
+"""
+
+from collections.abc import Hashable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver_core.arrays import Floats
+from solver_core.region.durations import Duration
+from solver_core.region.laws import Atoms, Law
+
+Spectrum: TypeAlias = NDArray[np.complex128]
+
+ALIASING = 1e-9
+MASSES, TAIL, CAPPED_MEAN = range(3)
+
+_TIE = 1 + 1e-12  # 0.1 + 0.2 hours is within 0.3
+_CACHED_NODES = 2**18
+_NO_TIME = Atoms(np.zeros(1), np.ones(1))
+
+
+class Lattice:
+    """A grid of `steps` equal steps up to `limit_hours`."""
+
+    def __init__(self, limit_hours: float, steps: int) -> None:
+        self.limit_hours, self.steps = limit_hours, steps
+        self._step = limit_hours / steps
+        self._edges = np.arange(steps + 2) * self._step
+        self.nodes = self._edges[:-1]
+        self._damping = ALIASING ** (np.arange(steps + 1) / (2 * steps))
+        self._last = np.where(np.arange(steps + 1) % 2, -1.0, 1.0) / (steps * self._damping[-1])
+        self._last[[0, -1]] /= 2
+        self._known: dict[Hashable, Spectrum] = {}
+
+    def transform(self, sequences: Floats) -> Spectrum:
+        """The spectra of sequences over the nodes."""
+        return np.fft.rfft(sequences * self._damping, 2 * self.steps)
+
+    def at_limit(self, spectra: Spectrum) -> Floats:
+        """The value at the last node of the sequences that have these spectra."""
+        return np.einsum("...k,k->...", spectra.real, self._last)
+
+    def spectra(self, duration: Duration) -> Spectrum:
+        """Rows MASSES, TAIL and CAPPED_MEAN."""
+        # The fixed time shifts one part exactly, where a part of its own would be rounded.
+        *others, last = duration.parts or (_NO_TIME,)
+        total = self._part(last, duration.fixed)
+        for law in others:
+            part = self._part(law, 0.0)
+            total = part[MASSES] * total
+            total[TAIL:] += part[TAIL:]
+        return total
+
+    def within_limit(self, duration: Duration) -> float:
+        """P(X ≤ limit) for at most two parts: exact, unless both are continuous."""
+        left = self.limit_hours * _TIE - duration.fixed
+        if left < 0 or not duration.parts:
+            return float(left >= 0)
+        if len(duration.parts) == 1:
+            return float(duration.parts[0].cdf(np.array([left]))[0])
+        first, second = sorted(duration.parts, key=lambda law: not isinstance(law, Atoms))
+        if isinstance(first, Atoms):
+            fits = first.values <= left
+            return float(first.weights[fits] @ second.cdf(left - first.values[fits]))
+        masses = self._part(first, duration.fixed)[MASSES]
+        return float(self.at_limit(masses * self.transform(second.cdf(self.nodes))))
+
+    def _part(self, law: Law, shift: float) -> Spectrum:
+        key = law.key, shift
+        if key not in self._known:
+            if len(self._known) * self.steps > _CACHED_NODES:
+                del self._known[next(iter(self._known))]
+            self._known[key] = self.transform(self._sequences(law, shift))
+        return self._known[key]
+
+    def _sequences(self, law: Law, shift: float) -> Floats:
+        """The three sequences of shift + X."""
+        certain = np.minimum(self._edges, shift)
+        first, second = law.capped_moments(self._edges - certain)
+        first, second = certain + first, certain * (certain + 2 * first) + second
+        area = first[1:] - first[:-1]  # of P(X > y) over each cell
+        right = ((second[1:] - second[:-1]) / 2 - self.nodes * area) / self._step
+        sequences = np.array([-area / self._step, area - right, first[:-1]])
+        sequences[MASSES, 0] += 1
+        sequences[MASSES, 1:] += area[:-1] / self._step
+        sequences[TAIL, 1:] += right[:-1]
+        return sequences
