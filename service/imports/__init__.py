@@ -1,0 +1,1 @@
+"""Spreadsheets and call logs, read into the sites and technicians of a request."""

@@ -1,0 +1,41 @@
+"""How an import refuses a file."""
+
+from collections.abc import Iterable
+
+from service.imports.models import FileColumn
+
+
+class FileError(Exception):
+    """A file that cannot be read as it is. The message names the place, the cause and the cure."""
+
+    def __init__(
+        self,
+        detail: str,
+        parameter: str | None = None,
+        choices: Iterable[str] = (),
+        faults: Iterable[str] = (),
+    ) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.parameter = parameter
+        """The parameter that settles the matter, if one does."""
+        self.choices = list(choices)
+        self.faults = list(faults)
+        """Every faulty cell, where there are several."""
+        self.columns: list[FileColumn] = []
+        """The file's columns, if reading came that far."""
+
+
+class FileTooLargeError(FileError):
+    """A file beyond the size limits, perhaps only once it is unpacked."""
+
+
+def quoted(text: object) -> str:
+    """A cell as a message shows it: in quotes, on one line, and short."""
+    words = str(text)
+    return repr(words if len(words) <= 60 else words[:57] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "1,200 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,103 @@
+"""The parameters of an import. Routes and command line take the same ones."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from solver_core.region.distributions import Exponential, Lognormal
+from solver_core.schema import Fault, Model, refuse
+
+Words = Annotated[str, Field(max_length=1000)]
+WordList = Annotated[list[Words], Field(max_length=500)]
+SomeHours = Annotated[float, Field(ge=1e-6, le=1e6)]
+
+DecimalMark = Literal["point", "comma"]
+DurationUnit = Literal["seconds", "minutes", "hours", "days"]
+
+
+class FileParameters(Model):
+    """How to read a file, where that cannot be told from the file itself."""
+
+    column: WordList = []
+    """`field:column name` reads that column as the field; `field:` reads none. Repeatable."""
+    encoding: Words | None = None
+    """Of a CSV file, such as `cp1250` or `shift_jis`."""
+    separator: Literal["comma", "semicolon", "tab", "pipe"] | None = None
+    decimal: DecimalMark | None = None
+    """The decimal mark, which settles numbers such as 1,250."""
+    sheet: Words | None = None
+    """The name of a workbook's sheet."""
+    header_row: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    """The row of the column names, counted from 1."""
+
+
+class RepairParameters(FileParameters):
+    """Adds a repair time for sites of which the file gives none."""
+
+    assumed_repair_hours: SomeHours | None = None
+    """The mean repair time wherever the file gives none."""
+    assumed_repair_hours_sd: Annotated[float, Field(ge=0, le=1e6)] | None = None
+    """Its standard deviation. The time is lognormal with it, and exponential without."""
+
+    @model_validator(mode="after")
+    def _check_mean(self) -> Self:
+        if self.assumed_repair_hours is None and self.assumed_repair_hours_sd is not None:
+            refuse([Fault(("assumed_repair_hours",), "a standard deviation needs its mean")])
+        return self
+
+    def assumed_repair(self) -> Exponential | Lognormal | None:
+        """The assumed repair time, if there is one."""
+        if self.assumed_repair_hours is None:
+            return None
+        if self.assumed_repair_hours_sd is None:
+            return Exponential(mean=self.assumed_repair_hours)
+        return Lognormal(mean=self.assumed_repair_hours, sd=self.assumed_repair_hours_sd)
+
+
+class SiteTableParameters(RepairParameters):
+    """The parameters of a site table."""
+
+    hours_per_week: Annotated[float, Field(ge=1, le=168)] = 168
+    """The hours in a week that the contract counts. Converts rates per day, week, month or year."""
+
+
+class CallLogParameters(RepairParameters):
+    """The parameters of a call log. An empty column name means that no column is read as that."""
+
+    site: Words | None = None
+    """The column that tells the site."""
+    opened: Words | None = None
+    """The column of the time of the call."""
+    started: Words | None = None
+    """The column of the start of work."""
+    finished: Words | None = None
+    """The column of the end of work."""
+    duration: Words | None = None
+    """The column of the time that the work took."""
+    date: Words | None = None
+    """The column of the call's date, where the others hold times of day."""
+    call_id: Words | None = None
+    """The column of the call's id. Rows of one site that share an id are one call."""
+    from_: Words | None = Field(default=None, alias="from")
+    """The start of the period observed, such as `2026-01-01` or `2026-01-01T08:00`. By default,
+    the start of the first call's day."""
+    to: Words | None = None
+    """The end of the period, which is not part of it: `2026-02-01` ends with 31 January. By
+    default, the end of the last call's day."""
+    timezone: Words = "UTC"
+    """The zone, such as `Europe/Dublin`, of the working hours and of times without an offset."""
+    working_hours: Words | None = None
+    """The hours that the contract counts, such as `Mon-Fri 09:00-17:00; Sat 09:00-13:00`. By
+    default, all hours."""
+    holiday: WordList = []
+    """A date, such as `2026-12-25`, that has no working hours. Repeatable."""
+    day_first: bool | None = None
+    """Whether 03/04/2026 is 3 April. Needed only if no date in the file shows it."""
+    duration_unit: DurationUnit | None = None
+    max_repair_hours: SomeHours | None = None
+    """Longer repairs, such as those of tickets closed late, count as calls but are not timed."""
+    include: WordList = []
+    """`column:value` keeps only such rows. Repeatable: a row needs one of the values given for
+    each column."""
+    exclude: WordList = []
+    """`column:value` leaves such rows out. Repeatable."""

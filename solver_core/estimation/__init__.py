@@ -1,0 +1,1 @@
+"""Rates and repair times from a record of past calls."""
