@@ -1,0 +1,100 @@
+"""Heavy conversions, run in another process.
+
+JSON parsers, pydantic and matplotlib hold the GIL, so in a thread they would stall every other
+request. A process can also be given a memory cap, and be killed.
+"""
+
+import os
+import resource
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache
+from math import inf
+from typing import TypeVar, TypeVarTuple
+
+import psutil
+from anyio import BrokenWorkerProcess, CapacityLimiter, fail_after, to_process, to_thread
+from anyio.lowlevel import RunVar
+
+from service.api.problems import ProblemError
+from service.settings import Settings
+
+Arguments = TypeVarTuple("Arguments")
+Outcome = TypeVar("Outcome")
+
+LIGHT_BYTES = 200_000
+"""JSON up to this size takes a few milliseconds, less than the trip to another process."""
+
+_PROCESSES_FOR_EACH_FUNCTION = 2
+_turns: RunVar[defaultdict[object, CapacityLimiter]] = RunVar("turns")
+
+
+async def offload(
+    settings: Settings, function: Callable[[*Arguments], Outcome], *arguments: *Arguments
+) -> Outcome:
+    """Call a module-level function in another process, under the limits for conversions.
+
+    Arguments, outcome and exceptions are pickled, so large ones should be bytes.
+    """
+    # Each function has its own line, so that a submission does not wait behind long imports.
+    async with _line_for(function):
+        try:
+            with fail_after(settings.max_conversion_seconds):
+                return await to_process.run_sync(
+                    _call_capped,
+                    settings.max_conversion_memory_mb,
+                    function,
+                    arguments,
+                    cancellable=True,
+                    limiter=CapacityLimiter(inf),
+                )
+        except TimeoutError:
+            limit = f"{settings.max_conversion_seconds:g} s (FIELDPLAN_MAX_CONVERSION_SECONDS)"
+        except (MemoryError, BrokenWorkerProcess):
+            # Compiled libraries abort the process when they cannot allocate.
+            megabytes = settings.max_conversion_memory_mb
+            limit = f"{megabytes:,} MB of memory (FIELDPLAN_MAX_CONVERSION_MEMORY_MB)"
+    raise ProblemError(413, f"This is too large to convert within {limit}.")
+
+
+async def offload_if_large(
+    settings: Settings,
+    size_bytes: int,
+    function: Callable[[*Arguments], Outcome],
+    *arguments: *Arguments,
+) -> Outcome:
+    """Call a function on JSON of this size: in a thread if it is light, else as `offload` does."""
+    if size_bytes <= LIGHT_BYTES:
+        return await to_thread.run_sync(function, *arguments)
+    return await offload(settings, function, *arguments)
+
+
+def _line_for(function: object) -> CapacityLimiter:
+    turns = _turns.get(None)
+    if turns is None:
+        turns = defaultdict(lambda: CapacityLimiter(_PROCESSES_FOR_EACH_FUNCTION))
+        _turns.set(turns)
+    return turns[function]
+
+
+def _call_capped(
+    megabytes: int, function: Callable[[*Arguments], Outcome], arguments: tuple[*Arguments]
+) -> Outcome:
+    before = resource.getrlimit(resource.RLIMIT_DATA)
+    cap, ceiling = _prepare_process() + megabytes * 2**20, before[1]
+    if ceiling != resource.RLIM_INFINITY:
+        cap = min(cap, ceiling)
+    resource.setrlimit(resource.RLIMIT_DATA, (cap, ceiling))
+    try:
+        return function(*arguments)
+    finally:
+        resource.setrlimit(resource.RLIMIT_DATA, before)
+
+
+@cache
+def _prepare_process() -> int:
+    """Give way to requests, and tell how many bytes the process held before its first task."""
+    os.nice(5)
+    # OpenBLAS reserves a buffer for each core, which on a large machine would fill the cap.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    return int(getattr(psutil.Process().memory_info(), "data", 0))

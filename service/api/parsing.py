@@ -1,0 +1,73 @@
+"""From bytes to a checked request, within the limits of the settings."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from service.api.documents import is_deeper_than, read_document
+from service.api.faults import field_errors
+from service.api.problems import FieldError, invalid, invalid_body
+from service.settings import Settings
+from solver_core.schema import Model
+
+Parsed = TypeVar("Parsed", bound=Model)
+
+
+def parse(model: type[Parsed], data: bytes, settings: Settings) -> Parsed:
+    """The request in a JSON text, or a ProblemError that points at its faults."""
+    document = read_document(data, partial(check_limits, settings=settings))
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        # No valid request comes near the lowest setting, so only a faulty one is measured.
+        if is_deeper_than(document, settings.max_nesting_depth):
+            raise invalid_body(
+                f"lists and objects are nested more than {settings.max_nesting_depth} levels deep"
+            ) from None
+        raise invalid(field_errors(error, model)) from None
+
+
+def check_limits(document: Any, settings: Settings) -> None:
+    """Refuse a request that is too large, before validation spends anything on it."""
+    if isinstance(document, dict) and (errors := list(_excesses(document, settings))):
+        raise invalid(errors)
+
+
+def _excesses(document: dict[str, Any], settings: Settings) -> Iterator[FieldError]:
+    def excess(pointer: str, setting: str, unit: str) -> FieldError:
+        limit = f"{getattr(settings, setting):,.10g} {unit}"
+        detail = f"the limit is {limit} (FIELDPLAN_{setting.upper()})"
+        return FieldError(pointer=f"#/{pointer}", detail=detail)
+
+    for field, setting in (
+        ("sites", "max_sites"),
+        ("assignments", "max_sites"),
+        ("pairs", "max_pairs"),
+        ("technicians", "max_technicians"),
+    ):
+        if len(_entries(document, field)) > getattr(settings, setting):
+            yield excess(field, setting, field)
+            return
+    people = 0.0
+    for index, technician in enumerate(_entries(document, "technicians")):
+        count = _number(technician, "count")
+        people += max(1, min(count, settings.max_technicians + 1))
+        if people > settings.max_technicians:
+            place = f"technicians/{index}/count" if count > 1 else "technicians"
+            yield excess(place, "max_technicians", "technicians in all")
+            break
+    if _number(document.get("solver"), "time_limit_seconds") > settings.max_solve_seconds:
+        yield excess("solver/time_limit_seconds", "max_solve_seconds", "seconds")
+
+
+def _entries(document: dict[str, Any], field: str) -> list[Any]:
+    entries = document.get(field)
+    return entries if isinstance(entries, list) else []
+
+
+def _number(node: object, field: str) -> float:
+    """Anything but a number counts as 0 here, and is left for validation to refuse."""
+    value = node.get(field) if isinstance(node, dict) else None
+    return value if isinstance(value, int | float) else 0

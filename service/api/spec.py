@@ -1,0 +1,82 @@
+"""The parts of the OpenAPI spec that FastAPI cannot derive from the routes."""
+
+import json
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from service.api.problems import Problem
+from service.bundled import example_requests
+from solver_core.dispatch import DispatchRequest
+from solver_core.kinds import KINDS
+from solver_core.schema import Model
+
+DESCRIPTION = """\
+Plans field service: who should own which site, how many technicians that takes, and what a small
+share of handed-over calls is worth.
+
+Submit a request to get a job. Send `Prefer: wait=30` to have the result in the same reply, or
+follow the job's `Location`. All times are hours on the contract's clock, and rates are per such
+hour. Unknown fields are refused. Errors are RFC 9457 problem documents.
+"""
+
+_REFERENCE = "#/components/schemas/{model}"
+
+
+def json_body(model: type[Model]) -> dict[str, Any]:
+    """Describes the body of a route that parses it itself, away from the event loop."""
+    content = {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}}
+    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+
+
+def job_links() -> dict[str, Any]:
+    """Where the id of a new job can be used."""
+    operations = ("get_job", "get_job_request", "cancel_job", "delete_job")
+    return {
+        name: {"operationId": name, "parameters": {"id": "$response.body#/id"}}
+        for name in operations
+    }
+
+
+def complete(spec: dict[str, Any]) -> None:
+    """Add the examples and the schemas that no route's signature names."""
+    _, extra = models_json_schema(
+        [(Problem, "validation"), (DispatchRequest, "validation")], ref_template=_REFERENCE
+    )
+    schemas = extra["$defs"] | spec["components"]["schemas"]
+    # FastAPI describes a 422 of its own for every route with a parameter; we never send that.
+    for name in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(name, None)
+    spec["components"]["schemas"] = dict(sorted(schemas.items()))
+    for path in spec["paths"].values():
+        for operation in path.values():
+            replies = operation["responses"]
+            if "application/json" in replies.get("422", {}).get("content", {}):
+                del replies["422"]
+            operation["responses"] = dict(sorted(replies.items()))
+            for parameter in operation.get("parameters", []):
+                _forbid_null(parameter["schema"])
+            if "security" in operation:
+                # An empty requirement stands for a service without keys.
+                operation["security"].append({})
+    _add_examples(spec["paths"])
+
+
+def _forbid_null(schema: dict[str, Any]) -> None:
+    """A parameter can be left out, but a query or a header has no way to say null."""
+    members = [member for member in schema.get("anyOf", []) if member != {"type": "null"}]
+    if len(members) == 1:
+        del schema["anyOf"]
+        schema.update(members[0])
+
+
+def _add_examples(paths: dict[str, Any]) -> None:
+    def add(path: str, name: str, summary: str, value: object) -> None:
+        content = paths[path]["post"]["requestBody"]["content"]["application/json"]
+        content.setdefault("examples", {})[name] = {"summary": summary, "value": value}
+
+    for kind_name, file in example_requests():
+        request = json.loads(file.read_bytes())
+        add(f"/v1/{KINDS[kind_name].route}", file.stem, request["name"], request)
+    question = {"home": "ana", "open_calls": {"ana": 4, "ben": 0}}
+    add("/v1/jobs/{id}/dispatch", "busy", "The site's own technician is busy", question)

@@ -1,0 +1,19 @@
+"""The example files that ship with the package."""
+
+from pathlib import Path
+
+EXAMPLES = Path(__file__).with_name("examples")
+
+_KINDS_OF_EXAMPLES = {
+    "assignment": "assignment",
+    "cross-cover": "assignment",
+    "evaluation": "evaluation",
+    "flexibility-study": "flexibility_study",
+    "crew-comparison": "crew_comparison",
+    "simulation": "simulation",
+}
+
+
+def example_requests() -> list[tuple[str, Path]]:
+    """The kind and the file of each example request."""
+    return [(kind, EXAMPLES / f"{stem}.json") for stem, kind in _KINDS_OF_EXAMPLES.items()]
