@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 
 from solver_core.queueing.lattice import MASSES, Lattice
 from solver_core.queueing.waiting import Queue
@@ -53,19 +54,17 @@ def exponential_tail(queue: Queue) -> ExponentialTail | None:
     """δ and γ from (6) and (7). None for an idle or overloaded queue, or a lognormal time."""
     if queue.overloaded or not queue.calls or math.isinf(_excess(queue, 1e-30)[0]):
         return None
-    # The first two terms of the series of E[exp(δS)] put the root below this.
-    low, high = 0.0, (1 - queue.load) / max(queue.load * queue.residual_hours, 1e-200)
-    delta = high
-    for iteration in range(2000):
-        excess, slope = _excess(queue, delta)
-        low, high = (delta, high) if excess < 0 else (low, delta)
-        # Newton's method falls monotonically to the root of a convex function, but it creeps
-        # where the function is steep; bisection steps in between.
-        step = excess / slope if math.isfinite(excess) and slope > 0 else math.inf
-        if abs(excess) <= 1e-13 * delta and abs(step) <= 1e-9 * delta or high - low <= 1e-13 * high:
-            break
-        trusted = low < delta - step < high and iteration % 3 != 2
-        delta = delta - step if trusted else (low + high) / 2
+
+    def surplus(delta: float) -> float:
+        # Squeezed into a finite range, since the expectation diverges past a gamma time's pole.
+        return math.atan(_excess(queue, delta)[0] / delta if delta else queue.load - 1)
+
+    # The first two terms of the series of E[exp(δS)] put the root below half of this.
+    high = 2 * (1 - queue.load) / max(queue.load * queue.residual_hours, 1e-200)
+    if surplus(high) <= 0:
+        return None
+    delta = brentq(surplus, 0, high, xtol=1e-300, rtol=1e-13, maxiter=5000)
+    slope = _excess(queue, delta)[1]
     return ExponentialTail(delta, min((1 - queue.load) / slope, 1.0) if slope > 0 else 1.0)
 
 

@@ -5,9 +5,9 @@ The wait has the distribution F = (1 − ρ) + G, where G is continuous and solv
     G(x) = (1 − ρ) Σ λ_i E[min(S_i, x)] + ∫₀ˣ G(x − y) k(y) dy,    k(y) = Σ λ_i P(S_i > y).
 
 G is taken as linear between the nodes of a lattice and everything else is integrated exactly. The
-lattice is refined until three in a row agree, and the last two are extrapolated. Their nodes do not
-nest, so a kink that hides near a node of one lattice shows on the next. The error is below 1e-5,
-and typically 1e-7.
+lattice is refined until three in a row agree, as they stand or after Richardson's extrapolation.
+Their nodes do not nest, so a kink that hides near a node of one lattice shows on the next. The
+error is below 1e-5, and typically 1e-7.
 """
 
 import math
@@ -21,14 +21,15 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from solver_core.arrays import Bools, Floats, Ints
-from solver_core.queueing.lattice import ALIASING, MASSES, TAIL, Lattice, Spectrum
+from solver_core.queueing.lattice import ALIASING, CAPPED_MEAN, MASSES, TAIL, Lattice, Spectrum
 from solver_core.region.durations import Duration
+from solver_core.region.laws import Atoms
 from solver_core.schema import UnsolvableError
 
 STEPS = [next_fast_len(int(72 * 2.07**level)) for level in range(15)]
 """Up to two million."""
 
-_AGREEMENT = 4e-6
+_AGREEMENT = 3e-6
 _LAST_LEVEL_FOR_LOADS = 10
 _BATCH_NODES = 2**16
 
@@ -53,6 +54,16 @@ class Queue:
             rates[service.key] += rate
         services = {service.key: service for service in self.services}
         return [(rate, services[key]) for key, rate in rates.items() if rate * services[key].mean]
+
+    @cached_property
+    def atoms(self) -> tuple[float, Atoms] | None:
+        """The rate and the law of the jobs whose lengths can be listed, if there are any."""
+        listed = [(rate, each.atoms) for rate, each in self.calls if each.atoms is not None]
+        if not listed:
+            return None
+        values = np.concatenate([atoms.values for _, atoms in listed])
+        rates = np.concatenate([rate * atoms.weights for rate, atoms in listed])
+        return float(rates.sum()), Atoms.merged(values, rates)
 
     @property
     def overloaded(self) -> bool:
@@ -110,13 +121,16 @@ class _Extrapolation:
         self.values = np.zeros(len(wanted))
 
     def add(self, level: int, rows: Ints, values: Floats, tolerance: Floats | float) -> None:
-        change = values - self.latest[rows]
-        settled = (abs(change) <= tolerance) & (abs(self.change[rows]) <= 8 * tolerance)
+        change, before = values - self.latest[rows], self.change[rows]
         self.latest[rows], self.change[rows] = values, change
-        if level:
-            better = np.clip(values + change / ((STEPS[level] / STEPS[level - 1]) ** 2 - 1), 0, 1)
-            self.values[rows] = np.where(self.open[rows], better, self.values[rows])
-            self.open[rows] &= ~settled
+        if level == 0:
+            return
+        better = np.clip(values + change / ((STEPS[level] / STEPS[level - 1]) ** 2 - 1), 0, 1)
+        still = (abs(change) <= tolerance) & (abs(before) <= 5 * tolerance)
+        regular = abs(better - self.values[rows]) <= tolerance / 6
+        regular &= (abs(change) <= 10 * tolerance) & (level > 1)
+        self.values[rows] = np.where(self.open[rows], better, self.values[rows])
+        self.open[rows] &= ~(still | regular)
 
 
 def _refine(questions: Sequence[Question], find_loads: bool) -> Answers:
@@ -158,25 +172,37 @@ class _Curves:
         self._kernel: Spectrum = np.empty(shape, dtype=complex)
         self._source: Spectrum = np.empty(shape, dtype=complex)
         self._if_idle = np.empty(len(questions))
+        self._correction = np.zeros(len(questions))
         mixes: dict[Queue, Spectrum] = {}
         extras: dict[Hashable, tuple[Spectrum, float]] = {}
         for row, (queue, extra, _, _) in enumerate(questions):
             if queue not in mixes:
-                mixes[queue] = np.zeros((2, shape[1]), dtype=complex)
+                mixes[queue] = np.zeros((3, shape[1]), dtype=complex)
                 for rate, service in queue.calls:
-                    mixes[queue] += rate / queue.load * lattice.spectra(service)[TAIL:]
+                    spectra = rate / queue.load * lattice.spectra(service)
+                    mixes[queue][:2] += spectra[TAIL:]
+                    if service.atoms is not None:
+                        mixes[queue][2] += spectra[CAPPED_MEAN]
             if extra.key not in extras:
                 extras[extra.key] = lattice.spectra(extra)[MASSES], lattice.within_limit(extra)
             masses, self._if_idle[row] = extras[extra.key]
-            self._kernel[row], capped_mean = mixes[queue]
+            self._kernel[row], capped_mean, kinked = mixes[queue]
             self._source[row] = capped_mean * masses
+            if queue.atoms is not None and extra.atoms is not None:
+                # Jobs of fixed length put kinks in the first term of G, and a fixed extra time may
+                # land on one. That part is summed exactly, since a lattice would blur it.
+                left = np.maximum(lattice.limit_hours - extra.atoms.values, 0)
+                rate, jobs = queue.atoms
+                exact = rate / queue.load * (extra.atoms.weights @ jobs.capped_moments(left)[0])
+                self._correction[row] = exact - lattice.at_limit(kinked * masses)
 
     def at(self, loads: Floats) -> tuple[Floats, Floats]:
         """The chances and their derivatives."""
         renewal = 1 / (1 - loads[:, None] * self._kernel)
         waiting = self._source * renewal
-        total = self._if_idle + loads * self._lattice.at_limit(waiting)
-        return (1 - loads) * total, (1 - loads) * self._lattice.at_limit(waiting * renewal) - total
+        total = self._if_idle + loads * (self._lattice.at_limit(waiting) + self._correction)
+        growth = self._lattice.at_limit(waiting * renewal) + self._correction
+        return (1 - loads) * total, (1 - loads) * growth - total
 
     def solve(self, chances: Floats, guess: Floats) -> tuple[Floats, Floats]:
         """The loads with these chances, by Newton's method kept in a bracket; and the slopes."""
@@ -189,6 +215,8 @@ class _Curves:
             newton = loads - (values - chances) / np.minimum(slopes, -1e-300)
             inside = (low <= newton) & (newton <= high)
             before, loads = loads, np.where(inside, newton, (low + high) / 2)
-            if (abs(loads - before) <= 1e-7 * np.minimum(loads, 1 - loads) + 1e-11).all():
+            # A Newton step squares the error, so the next one would be negligible.
+            enough = np.where(inside, 1e-5, 1e-9) * np.minimum(loads, 1 - loads) + 1e-12
+            if (abs(loads - before) <= enough).all():
                 break
         return loads, slopes

@@ -21,6 +21,8 @@ from solver_core.region.models import Clock
 NO_SPREAD = 1e-9
 """A time whose standard deviation is below this share of its mean counts as fixed."""
 
+_MOST_ATOMS = 100_000
+
 
 @dataclass(frozen=True, eq=False)
 class Duration:
@@ -44,6 +46,17 @@ class Duration:
     @cached_property
     def second_moment(self) -> float:
         return self.mean**2 + sum(part.moments[1] - part.moments[0] ** 2 for part in self.parts)
+
+    @cached_property
+    def atoms(self) -> Atoms | None:
+        """The values of a duration that has finitely many, unless they are too many to list."""
+        values, weights = np.array([self.fixed]), np.ones(1)
+        for part in self.parts:
+            if not isinstance(part, Atoms) or len(values) * len(part.values) > _MOST_ATOMS:
+                return None
+            values = np.add.outer(values, part.values).ravel()
+            weights = np.outer(weights, part.weights).ravel()
+        return Atoms.merged(values, weights) if self.parts else Atoms(values, weights)
 
     def cumulant(self, theta: float) -> tuple[float, float]:
         """log E[exp(θX)] and its derivative, for θ > 0. Infinite where they diverge."""

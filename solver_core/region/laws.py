@@ -11,6 +11,8 @@ from scipy.special import gammainc, gammainccinv, ndtr
 
 from solver_core.arrays import Floats
 
+_DIVERGES = math.inf, math.inf
+
 
 class Law(ABC):
     """The law of a time X ≥ 0."""
@@ -104,6 +106,10 @@ class Gammas(Law):
 
     def capped_moments(self, hours: Floats) -> tuple[Floats, Floats]:
         shape, spread = self.shape, 1 + 1 / self.shape
+        if len(self.means) == 1 and (mean := float(self.means[0])):
+            lower, middle, upper = _regularised_gammas(shape, hours * (shape / mean))
+            capped = hours * (1 - lower)
+            return mean * middle + capped, mean * mean * spread * upper + hours * capped
         negligible = gammainccinv(shape + 2, 1e-17)
         first, second = np.zeros_like(hours), np.zeros_like(hours)
         all_means, all_weights = self._positive
@@ -120,9 +126,13 @@ class Gammas(Law):
         return first, second
 
     def cumulant(self, theta: float) -> tuple[float, float]:
+        if len(self.means) == 1:  # The usual case, ten times as fast without arrays.
+            mean = float(self.means[0])
+            used = mean * theta / self.shape
+            return (-self.shape * math.log1p(-used), mean / (1 - used)) if used < 1 else _DIVERGES
         pressure = self.means * (theta / self.shape)
         if pressure.max() >= 1:
-            return math.inf, math.inf
+            return _DIVERGES
         logs = -self.shape * np.log1p(-pressure)
         return _mixed_cumulant(self.weights, logs, self.means / (1 - pressure))
 
@@ -158,7 +168,7 @@ class LognormalLaw(Law):
         )
 
     def cumulant(self, theta: float) -> tuple[float, float]:
-        return math.inf, math.inf
+        return _DIVERGES
 
 
 @dataclass(frozen=True)
@@ -196,6 +206,7 @@ def _regularised_gammas(shape: float, scaled: Floats) -> list[Floats]:
     """P(a, x), P(a + 1, x) and P(a + 2, x)."""
     if shape > 100:  # The recurrence below is three times as fast, but would lose digits here.
         return [gammainc(shape + k, scaled) for k in range(3)]
+    scaled = np.minimum(scaled, 700)  # All three are 1 from here on.
     term = scaled**shape * np.exp(-scaled) / math.gamma(shape + 1)
     last = gammainc(shape + 2, scaled)
     middle = last + term * scaled / (shape + 1)
@@ -204,8 +215,6 @@ def _regularised_gammas(shape: float, scaled: Floats) -> list[Floats]:
 
 def _mixed_cumulant(weights: Floats, logs: Floats, slopes: Floats) -> tuple[float, float]:
     """The cumulant of a mixture, and its derivative, from those of its parts."""
-    if len(weights) == 1:
-        return float(logs[0]), float(slopes[0])
     top = float(logs.max())
     tilted = weights * np.exp(logs - top)
     total = float(tilted.sum())
