@@ -1,0 +1,153 @@
+"""The decision process on a lattice, and the exact evaluation of a policy.
+
+No call is lost at the lattice's edges, so no policy gains by reaching them:
+
+- A technician at their own limit must hand over, which a real policy could do too.
+- A call that finds the total at its limit starts an excursion above it. That is charged as the
+  busy period of one server as quick as the whole team, and ends in the state where it began.
+- Overloaded technicians shed exactly what they do not serve: their excess calls, plus their
+  service rate times the chance that they idle, plus what they were handed. Handovers are counted
+  in this form, so letting a queue sit at the edge saves none.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver_core.arrays import Floats
+from solver_core.flexibility.elimination import Elimination
+from solver_core.flexibility.iteration import Iteration
+from solver_core.flexibility.lattice import Lattice, Truncation
+from solver_core.flexibility.team import Measures, Objective, Team
+
+Takers: TypeAlias = NDArray[np.int8]
+"""A deterministic policy: who takes a new call, by [home, state]."""
+
+MOST_TEAM_STATES_TO_ELIMINATE = {3: 4000, 4: 2000}
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A deterministic policy and its consequences."""
+
+    takers: Takers
+    probabilities: Floats
+    """The share of time in each state. Excursions take up the rest."""
+    measures: Measures
+    cost: float
+    values: Floats
+    """The relative values of each state in cost and in handovers; empty unless asked for."""
+
+    @property
+    def handovers(self) -> float:
+        return self.measures.spare_handovers_per_hour
+
+
+class Chain:
+    """A team on a lattice. `checkpoint` is called before each evaluation, and may raise."""
+
+    def __init__(
+        self,
+        team: Team,
+        objective: Objective,
+        truncation: Truncation,
+        checkpoint: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.team, self.objective, self.checkpoint = team, objective, checkpoint
+        self.lattice = lattice = Lattice(truncation)
+        self.has_room = lattice.has_room()
+        self.at_top = lattice.totals == truncation.total
+        self.above, self.below = lattice.neighbours()
+        busy = lattice.counts > 0
+        self.service_rates = busy * team.service_rates[:, None]
+        self.lateness = np.array([team.lateness(*row) for row in enumerate(lattice.counts)])
+
+        overloaded = team.overloaded.astype(np.float64)
+        self.handover_weights = 1 - np.eye(team.size) + overloaded - overloaded[:, None]
+        """What a decision adds to the spare handovers, by [home, taker]."""
+
+        load = team.utilization
+        excursion = self.at_top * (load / (1 - load))
+        self.durations = 1 + excursion
+        calls = lattice.totals * self.durations + excursion / (1 - load)
+        self.state_measures = np.array(
+            [
+                calls,
+                calls - busy.sum(axis=0) - team.size * excursion,
+                self.at_top * self.durations * team.calls_per_hour * self.lateness.max(axis=0),
+                (overloaded * team.service_rates) @ ~busy,
+            ]
+        )
+        """The part of each of the `Measures` that does not depend on the decisions."""
+
+        neighbours = np.vstack([self.above, self.below])
+        direct = lattice.size <= MOST_TEAM_STATES_TO_ELIMINATE.get(team.size, lattice.size)
+        self._solver = Elimination(lattice.counts, neighbours) if direct else Iteration(neighbours)
+        self._likely_state = 0
+
+    def on(self, truncation: Truncation) -> "Chain":
+        """The same problem on another lattice."""
+        return Chain(self.team, self.objective, truncation, self.checkpoint)
+
+    def evaluate(self, takers: Takers, with_values: bool = True) -> Evaluation:
+        """Solve the balance equations of a policy, and Poisson's if values are wanted."""
+        self.checkpoint()
+        by_state = self.state_measures.copy()
+        calls, _, late, handovers = by_state
+        arrivals = np.zeros_like(self.service_rates)
+        for home, rate in enumerate(self.team.call_rates):
+            for taker, weight in enumerate(self.handover_weights[home]):
+                flow = rate * ((takers[home] == taker) & self.has_room[taker])
+                arrivals[taker] += flow
+                if weight:
+                    handovers += weight * flow
+        late += (arrivals * self.lateness).sum(axis=0)
+        cost = self.objective.per_call_hour * calls + self.objective.per_late_call * late
+        probabilities, values = self._solver.solve(
+            np.vstack([arrivals, self.service_rates]),
+            np.array([cost, handovers])[: 2 * with_values],
+            self.durations,
+            self._likely_state,
+        )
+        self._likely_state = int(probabilities.argmax())
+        measures = Measures(*(by_state @ probabilities).tolist())
+        return Evaluation(takers, probabilities, measures, self.objective.cost(measures), values)
+
+    def prospects(self, evaluation: Evaluation) -> tuple[Floats, Floats]:
+        """The cost and the later handovers that follow from giving a call, by [taker, state]."""
+        cost, handovers = (values.take(self.above) for values in evaluation.values)
+        return cost + self.objective.per_late_call * self.lateness, handovers
+
+    def feasible(self, takers: Takers) -> Takers:
+        """The same policy, except that a call meant for a full queue goes where there is room."""
+        homes = np.arange(self.team.size)[:, None]
+        work = (self.lattice.counts + 1) / self.team.service_rates[:, None]
+        quickest = np.where(self.has_room, work, np.inf).argmin(axis=0)
+        second_choice = np.where(self.has_room | self.at_top, homes, quickest)
+        allowed = np.take_along_axis(self.has_room, takers, axis=0)
+        return np.where(allowed, takers, second_choice).astype(np.int8)
+
+    def dedicated(self) -> Takers:
+        """Hand over only where the lattice forces it."""
+        return self.feasible(np.indices(self.has_room.shape, dtype=np.int8)[0])
+
+    def quickest_finish(self) -> Takers:
+        """Give each call to whoever would finish it first, and to its home in a tie."""
+        work = (self.lattice.counts + 1) / self.team.service_rates[:, None]
+        homes = np.arange(self.team.size)[:, None]
+        takers = np.where(work == work.min(axis=0), homes, work.argmin(axis=0))
+        return self.feasible(takers.astype(np.int8))
+
+    def adopt(self, lattice: Lattice, takers: Takers) -> Takers:
+        """A policy of another lattice, with states beyond its interior scaled back into it."""
+        counts = self.lattice.counts
+        limits = np.array(lattice.truncation.limits)[:, None]
+        overshoot = np.maximum(
+            (counts / np.maximum(limits - 1, 0.5)).max(axis=0),
+            self.lattice.totals / (lattice.truncation.total - 1),
+        )
+        inside = (counts / np.maximum(overshoot, 1)).astype(np.int64)
+        return self.feasible(takers[:, lattice.index(inside)])

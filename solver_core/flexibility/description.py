@@ -1,0 +1,102 @@
+"""Policies on a lattice, written out compactly for the result."""
+
+import zlib
+from base64 import b64encode
+from collections.abc import Sequence
+
+import numpy as np
+
+from solver_core.arrays import Bools
+from solver_core.flexibility.chain import Chain, Evaluation, Takers
+from solver_core.flexibility.lagrangian import Optimum
+from solver_core.flexibility.models import DecisionTable, RandomizedDecision, SwitchingCurve
+
+NEGLIGIBLE_SHARE = 1e-6
+"""The share of calls that a written policy may treat otherwise than the computed one."""
+
+
+def switching_curves(
+    chain: Chain, policy: Evaluation, ids: Sequence[str]
+) -> list[SwitchingCurve] | None:
+    """A pair's policy as rising curves, or None if it is not of that form."""
+    team, lattice = chain.team, chain.lattice
+    if team.size > 2:
+        return None
+    limits, total = lattice.truncation
+    interior = _interior(chain)
+    curves, misfit = [], 0.0
+    for home, colleague in ((0, 1), (1, 0)):
+        own, other = lattice.counts[home], lattice.counts[colleague]
+        hands_over = (policy.takers[home] == colleague) & interior & (team.call_rates[home] > 0)
+        # In each row the curve lies just past the last state where the call stays at home.
+        starts = np.zeros(limits[colleague], dtype=np.int64)
+        stays = interior & ~hands_over
+        np.maximum.at(starts, other[stays], own[stays] + 1)
+        starts = np.maximum.accumulate(starts)
+        row_lengths = np.minimum(limits[home], total - np.arange(len(starts)))
+        rows = np.count_nonzero(starts < row_lengths)
+        written = interior & (own >= starts[np.minimum(other, len(starts) - 1)])
+        misfit += team.call_rates[home] * policy.probabilities[written != hands_over].sum()
+        curves.append(
+            SwitchingCurve(
+                home=ids[home],
+                colleague=ids[colleague],
+                hand_over_from=starts[: rows + 1].tolist() if rows else [],
+                slope_beyond=team.service_rates[home] / team.service_rates[colleague],
+            )
+        )
+    return curves if misfit <= NEGLIGIBLE_SHARE * team.calls_per_hour else None
+
+
+def decision_table(chain: Chain, takers: Takers) -> DecisionTable:
+    """Every decision that the lattice's edges do not force."""
+    lattice = chain.lattice
+    limits, total = lattice.truncation
+    interior = _interior(chain)
+    margins = []
+    for home, limit in enumerate(limits):
+        # The margin at which the table hands over to idle colleagues also serves beyond it.
+        alone = interior & (lattice.counts[home] == lattice.totals) & (takers[home] != home)
+        margins.append(max(1, int(lattice.totals[alone].min(initial=limit))))
+    return DecisionTable(
+        most_open_calls=[limit - 1 for limit in limits],
+        most_total_calls=total - 1,
+        takers=b64encode(zlib.compress(takers[:, interior].tobytes())).decode(),
+        longer_by_beyond=margins,
+    )
+
+
+def randomized_decisions(
+    chain: Chain, optimum: Optimum, base: Takers, ids: Sequence[str]
+) -> list[RandomizedDecision]:
+    """Where a mixture departs from a deterministic policy, the most frequent departure first.
+
+    In each state a policy's decision is drawn in proportion to the time that this policy spends
+    there. That gives a stationary policy with just the frequencies of the mixture.
+    """
+    team, counts = chain.team, chain.lattice.counts
+    time = np.zeros((team.size, *base.shape))
+    for policy, share in (
+        (optimum.within, 1 - optimum.share_over),
+        (optimum.over, optimum.share_over),
+    ):
+        homes, states = np.nonzero((policy.takers != base) & _interior(chain))
+        time[policy.takers[homes, states], homes, states] += share * policy.probabilities[states]
+    takers, homes, states = np.nonzero(time)
+    flows = time[takers, homes, states] * team.call_rates[homes]
+    rarest_first = flows.argsort(kind="stable")
+    matters = flows[rarest_first].cumsum() > NEGLIGIBLE_SHARE * flows.sum()
+    chances = np.minimum(time[takers, homes, states] / optimum.probabilities[states], 1)
+    return [
+        RandomizedDecision(
+            home=ids[homes[index]],
+            open_calls=counts[:, states[index]].tolist(),
+            technician=ids[takers[index]],
+            probability=chances[index],
+        )
+        for index in rarest_first[matters][::-1]
+    ]
+
+
+def _interior(chain: Chain) -> Bools:
+    return np.asarray(chain.has_room.all(axis=0))

@@ -1,0 +1,118 @@
+"""A chain's stationary law and relative values by Krylov iteration, for three or four queues.
+
+Elimination fills in far too much on such lattices. BiCGSTAB is preconditioned by incomplete LU,
+which on a lattice changes only the diagonal.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import LinearOperator, bicgstab
+
+from solver_core.arrays import Floats, Ints
+from solver_core.compiled import compiled
+from solver_core.schema import UnsolvableError
+
+RESIDUAL = 1e-10
+STEPS_PER_ROUND = 400
+ROUNDS = 6
+
+
+class Iteration:
+    """Solves on one lattice, each time from the last answer. Rates are [move, state]."""
+
+    def __init__(self, neighbours: Ints) -> None:
+        self._neighbours = neighbours.T.astype(np.int32, order="C")
+        self._last: dict[int, Floats] = {}
+
+    def solve(
+        self, rates: Floats, costs: Floats, durations: Floats, likely_state: int
+    ) -> tuple[Floats, Floats]:
+        """π with πQ = 0 and π·durations = 1, and each row's h with Qh = g·durations − cost."""
+        size, moves = self._neighbours.shape
+        outward = rates.T.copy()
+        inward = outward[self._neighbours, np.roll(np.arange(moves), moves // 2)]
+        inward[self._neighbours == np.arange(size)[:, None]] = 0
+        starts = np.arange(0, outward.size + 1, moves, dtype=np.int32)
+        jumps = csr_array((outward.ravel(), self._neighbours.ravel(), starts), shape=(size, size))
+        leaving = rates.sum(axis=0)
+        drift = diags_array(leaving, format="csr") - jumps
+        # A leak at one state makes both systems regular and changes neither answer.
+        leak = np.zeros(size)
+        leak[likely_state] = leaving[likely_state]
+        drift += diags_array(leak, format="csr")
+        inverse_pivots = _incomplete_pivots(outward, inward, self._neighbours, leaving + leak)
+
+        def sweeps(links: Floats) -> Callable[[Floats], Floats]:
+            return lambda vector: _sweep(links, self._neighbours, inverse_pivots, vector)
+
+        visits = np.maximum(self._converge(-1, drift.T.tocsr(), sweeps(inward), leak), 0)
+        probabilities = visits / (visits @ durations)
+        values = [
+            self._converge(row, drift, sweeps(outward), cost - (cost @ probabilities) * durations)
+            for row, cost in enumerate(costs)
+        ]
+        return probabilities, np.array(values).reshape(costs.shape)
+
+    def _converge(
+        self, slot: int, matrix: csr_array, sweep: Callable[[Floats], Floats], target: Floats
+    ) -> Floats:
+        scale = float(np.linalg.norm(target))
+        if scale == 0:
+            return target
+        target = target / scale
+        answer = self._last.get(slot, np.zeros_like(target))
+        preconditioner = LinearOperator(matrix.shape, sweep, dtype=np.float64)
+        for _ in range(ROUNDS):
+            # The method can break down or drift, so it is restarted from the true residual.
+            residual = target - matrix @ answer
+            length = float(np.linalg.norm(residual))
+            if length <= 2 * RESIDUAL:
+                self._last[slot] = answer
+                return answer * scale
+            with np.errstate(all="ignore"):
+                step, _ = bicgstab(
+                    matrix,
+                    residual / length,
+                    rtol=RESIDUAL / length,
+                    maxiter=STEPS_PER_ROUND,
+                    M=preconditioner,
+                )
+            answer = answer + length * step
+        raise UnsolvableError(
+            "The team's equations did not converge, as happens when its rates are very unequal or "
+            "the budget barely keeps it stable. Study its pairs instead."
+        )
+
+
+@compiled
+def _incomplete_pivots(
+    outward: Floats, inward: Floats, neighbours: Ints, leaving: Floats
+) -> Floats:
+    size, moves = outward.shape
+    inverses = np.zeros(size)
+    for state in range(size):
+        pivot = leaving[state]
+        for move in range(moves // 2, moves):
+            pivot -= outward[state, move] * inward[state, move] * inverses[neighbours[state, move]]
+        inverses[state] = 1 / max(pivot, 1e-9 * leaving[state])
+    return inverses
+
+
+@compiled
+def _sweep(links: Floats, neighbours: Ints, inverse_pivots: Floats, vector: Floats) -> Floats:
+    """Substitute up the lattice and down again. The first half of the moves add a call."""
+    size, moves = links.shape
+    result = np.zeros(size)
+    for state in range(size):
+        total = vector[state]
+        for move in range(moves // 2, moves):
+            total += links[state, move] * result[np.uint32(neighbours[state, move])]
+        result[state] = total * inverse_pivots[state]
+    for state in range(size - 1, -1, -1):
+        total = 0.0
+        for move in range(moves // 2):
+            total += links[state, move] * result[np.uint32(neighbours[state, move])]
+        result[state] += total * inverse_pivots[state]
+    return result

@@ -1,0 +1,191 @@
+"""The least cost within a budget of handovers, on one lattice.
+
+Put a penalty r on each handover. Two policies that both minimise cost + r · handovers, one within
+the budget and one over it, can be mixed to use the budget exactly, and by weak duality nothing
+within the budget costs less than that mixture. The search keeps a policy on each side, takes r
+from the slope between them, and lets policy iteration look for a policy below that line. When there
+is none, the mixture is optimal to within `GAP`.
+
+To start near the end, each early step of policy iteration also picks the r at which its own
+first-order forecast of the handovers meets the budget.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from solver_core.arrays import Floats
+from solver_core.flexibility.chain import Chain, Evaluation, Takers
+from solver_core.flexibility.team import Measures
+from solver_core.schema import UnsolvableError
+
+GAP = 1e-9
+"""The relative gain in cost that is not worth another step."""
+UNVISITED_GAP = 1e-3
+"""The same for a single state, however rare: it may be rare only under the present policy."""
+TIE = 1e-11
+"""Relative values that agree this closely differ by rounding, and the old decision stays."""
+STEERING_STEPS = 10
+MOST_STEPS = 300
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A mixture, in long-run frequencies, of two deterministic policies."""
+
+    within: Evaluation
+    over: Evaluation
+    share_over: float
+    penalty: float
+
+    @classmethod
+    def mixing(
+        cls, within: Evaluation, over: Evaluation, allowance: float, penalty: float
+    ) -> "Optimum":
+        """The mixture that uses up the allowance."""
+        share = (allowance - within.handovers) / (over.handovers - within.handovers)
+        return cls(within, over, share, penalty)
+
+    @property
+    def probabilities(self) -> Floats:
+        return self._mix(self.within.probabilities, self.over.probabilities)
+
+    @property
+    def measures(self) -> Measures:
+        ends = np.array(self.within.measures), np.array(self.over.measures)
+        return Measures(*self._mix(*ends).tolist())
+
+    def _mix(self, within: Floats, over: Floats) -> Floats:
+        return (1 - self.share_over) * within + self.share_over * over
+
+
+def find_optimum(
+    chain: Chain, allowance: float, start: Takers, penalty: float = 0
+) -> Optimum | None:
+    """The best policy with at most `allowance` spare handovers an hour, from a first guess.
+
+    None if the lattice's own limits force more handovers than that.
+    """
+    tried = [chain.evaluate(start)]
+    if np.isfinite(allowance):
+        penalty = _steer(chain, allowance, tried, penalty)
+    latest = tried[-1]
+    if all(policy.handovers > allowance for policy in tried):
+        tried.append(chain.evaluate(chain.dedicated()))
+        if tried[-1].handovers > allowance:
+            return None
+    within, over = _best_ends(tried, allowance)
+    del tried
+    for _ in range(MOST_STEPS):
+        penalty = 0.0 if over is None else max(0.0, _slope(within, over))
+        latest = minimise(chain, penalty, latest)
+        if penalty == 0 and latest.handovers <= allowance:
+            return Optimum(latest, latest, 0.0, 0.0)
+        gain = within.cost - latest.cost + penalty * (within.handovers - latest.handovers)
+        if over is not None and penalty > 0 and gain <= _negligible(chain, latest, penalty):
+            return Optimum.mixing(within, over, allowance, penalty)
+        if latest.handovers <= allowance:
+            within = latest
+        elif latest.cost >= within.cost:
+            return Optimum(within, within, 0.0, 0.0)
+        else:
+            over = latest
+    raise UnsolvableError("The search for the penalty did not settle.")
+
+
+def minimise(chain: Chain, penalty: float, policy: Evaluation) -> Evaluation:
+    """Policy iteration on cost + penalty · handovers."""
+    for _ in range(MOST_STEPS):
+        takers, gains = _improve(chain, policy, penalty)
+        negligible = _negligible(chain, policy, penalty)
+        settled = gains @ policy.probabilities <= negligible
+        if settled and gains.max() <= UNVISITED_GAP * (policy.cost + penalty * policy.handovers):
+            return policy
+        policy = chain.evaluate(takers)
+    raise UnsolvableError("Policy iteration did not settle.")
+
+
+def _negligible(chain: Chain, policy: Evaluation, penalty: float) -> float:
+    # At a tiny load nearly all calls in the system are in service, and gains come from the rest.
+    measures = policy.measures
+    avoidable = measures._replace(calls=measures.waiting_calls + 1e-4 * measures.calls)
+    return GAP * (chain.objective.cost(avoidable) + penalty * policy.handovers)
+
+
+def _improve(chain: Chain, policy: Evaluation, penalty: float) -> tuple[Takers, Floats]:
+    """The greedy policy, and what it gains per hour spent in each state."""
+    cost, handovers = chain.prospects(policy)
+    outcomes = np.where(chain.has_room, cost + penalty * handovers, np.inf)
+    outcomes[:, chain.at_top] = 0
+    rounding = TIE * (np.abs(cost) + penalty * np.abs(handovers)).max(axis=0)
+    takers = policy.takers.copy()
+    gains = np.zeros(chain.lattice.size)
+    for home in np.flatnonzero(chain.team.call_rates):
+        options = outcomes + penalty * chain.handover_weights[home][:, None]
+        gain = options[takers[home], np.arange(len(gains))] - options.min(axis=0)
+        better = np.flatnonzero((gain > rounding) & ~chain.at_top)
+        takers[home, better] = options[:, better].argmin(axis=0)
+        gains[better] += chain.team.call_rates[home] * gain[better]
+    return takers, gains
+
+
+def _steer(chain: Chain, allowance: float, tried: list[Evaluation], penalty: float) -> float:
+    """Add policies to `tried` that close in on the budget from both sides."""
+    for _ in range(STEERING_STEPS):
+        wanted = _balancing_penalty(chain, tried[-1], allowance, penalty)
+        # The forecast is only good nearby.
+        penalty = float(np.clip(wanted, penalty / 3, penalty * 3)) if penalty else wanted
+        takers, _ = _improve(chain, tried[-1], penalty)
+        if any(np.array_equal(takers, policy.takers) for policy in tried):
+            break
+        tried.append(chain.evaluate(takers))
+    return penalty
+
+
+def _balancing_penalty(chain: Chain, policy: Evaluation, allowance: float, near: float) -> float:
+    """The penalty whose greedy policy is forecast to lie just across the budget from this one."""
+    cost, handovers = chain.prospects(policy)
+    states = np.arange(chain.lattice.size)
+    forecast = policy.handovers
+    prices, savings = [], []
+    for home, rate in enumerate(chain.team.call_rates):
+        moves = handovers + chain.handover_weights[home][:, None]
+        if chain.team.size == 2:
+            colleague = np.full(len(states), 1 - home)
+        else:
+            options = np.where(chain.has_room, cost + near * moves, np.inf)
+            options[home] = np.inf
+            colleague = options.argmin(axis=0)
+        free = chain.has_room[home] & chain.has_room[colleague, states] & (colleague != home)
+        flow = rate * policy.probabilities * free
+        gain = cost[home] - cost[colleague, states]
+        extra = moves[colleague, states] - moves[home]
+        forecast += flow @ (moves[home] + extra * (gain > 0) - moves[policy.takers[home], states])
+        # As the penalty rises from 0, each of these decisions flips once and saves handovers.
+        flips = (gain * extra > 0) & (flow > 0)
+        prices.append(gain[flips] / extra[flips])
+        savings.append(flow[flips] * np.abs(extra[flips]))
+    price = np.concatenate(prices)
+    if forecast <= allowance or not price.size:
+        return 0.0
+    order = price.argsort()
+    saved = np.concatenate(savings)[order].cumsum()
+    crossing = min(int(np.searchsorted(saved, forecast - allowance)), len(order) - 1)
+    return float(price[order[crossing]]) * (1 + (1e-6 if policy.handovers > allowance else -1e-6))
+
+
+def _best_ends(tried: list[Evaluation], allowance: float) -> tuple[Evaluation, Evaluation | None]:
+    """The policies within and over the budget whose mixture costs least."""
+    within = [policy for policy in tried if policy.handovers <= allowance]
+    over = [policy for policy in tried if policy.handovers > allowance]
+    if not over:
+        return min(within, key=lambda policy: policy.cost), None
+    return min(
+        product(within, over),
+        key=lambda ends: ends[0].cost - _slope(*ends) * (allowance - ends[0].handovers),
+    )
+
+
+def _slope(within: Evaluation, over: Evaluation) -> float:
+    return (within.cost - over.cost) / (over.handovers - within.handovers)

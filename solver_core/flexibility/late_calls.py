@@ -1,0 +1,55 @@
+"""The fewest late calls, without abandoning a queue.
+
+A late call counts once however long it waits. Minimised alone, lateness can therefore be bought by
+giving up on one queue and letting it grow without end, so that the other stays short. Here each
+call-hour in the system also costs a weight, which keeps every queue finite. The weight is lowered
+until it is negligible, or until the mean calls in the system would pass a ceiling. The policy is
+the exact optimum for its weight: none within the budget has both fewer late calls and fewer calls.
+"""
+
+import math
+
+from solver_core.flexibility.optimum import Solution, refine
+from solver_core.flexibility.team import Objective
+from solver_core.schema import UnsolvableError
+
+CEILING_OVER_UNLIMITED = 1.5
+"""The ceiling, as a multiple of the fewest calls in the system with an unlimited budget…"""
+CEILING_OVER_BUDGETED = 1.1
+"""…or of the fewest within the budget, if that is higher."""
+RELATIVE_WEIGHTS = (3, 0.3, 0.03, 0.003, 0.0003)
+"""The cost of all calls in the system over that of all late calls, at the fewest calls."""
+BISECTIONS = 5
+FEWEST_LATE_SHARE = 1e-12
+
+
+def minimise_late_calls(fewest_calls: Solution, unlimited_calls: float, budget: float) -> Solution:
+    """Start from the policy with the fewest calls in the system, and trade calls for lateness."""
+    chain, start = fewest_calls.chain, fewest_calls.optimum.measures
+    ceiling = max(CEILING_OVER_UNLIMITED * unlimited_calls, CEILING_OVER_BUDGETED * start.calls)
+    late = max(start.late_per_hour, FEWEST_LATE_SHARE * chain.team.calls_per_hour)
+    best = fewest_calls
+
+    def is_acceptable(relative_weight: float) -> bool:
+        nonlocal best
+        objective = Objective(per_late_call=1, per_call_hour=relative_weight * late / start.calls)
+        for solution in refine(chain.team, objective, budget, chain.checkpoint, near=best):
+            # An abandoned queue fills any lattice, so there is no use in growing this one.
+            if solution.optimum.measures.calls > ceiling:
+                return False
+        best = solution
+        return True
+
+    high = 100.0 * RELATIVE_WEIGHTS[0]
+    for low in RELATIVE_WEIGHTS:
+        if not is_acceptable(low):
+            break
+        high = low
+    else:
+        return best
+    for _ in range(BISECTIONS):
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if is_acceptable(middle) else (middle, high)
+    if best is fewest_calls:
+        raise UnsolvableError("No weight on the backlog kept the queues short.")
+    return best

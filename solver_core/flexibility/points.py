@@ -1,0 +1,178 @@
+"""One load of a study: the three policies for each budget, as they appear in the result."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from solver_core.flexibility.description import (
+    decision_table,
+    randomized_decisions,
+    switching_curves,
+)
+from solver_core.flexibility.lagrangian import Optimum
+from solver_core.flexibility.late_calls import minimise_late_calls
+from solver_core.flexibility.models import (
+    DeterministicPolicy,
+    FlexibilityPoint,
+    FlexibilityStudyRequest,
+    OptimalPolicy,
+    PairThreshold,
+    SwitchingCurve,
+    ThresholdPolicy,
+)
+from solver_core.flexibility.optimum import Solution, solve
+from solver_core.flexibility.pair_rules import NEVER, Rule, best_pair_rule
+from solver_core.flexibility.team import CALLS_IN_SYSTEM, Measures, Team
+from solver_core.flexibility.team_rules import best_team_rule
+from solver_core.schema import UnsolvableError
+
+
+class LoadStudy:
+    """The points of one load. They share the solution for an unlimited budget.
+
+    `checkpoint` is called between the steps of a solve. `reoptimise` may replace the optimum that
+    the Lagrangian search found for a budget.
+    """
+
+    def __init__(
+        self,
+        request: FlexibilityStudyRequest,
+        utilization: float | None,
+        checkpoint: Callable[[], None],
+        reoptimise: Callable[[Solution, float], Optimum] | None,
+    ) -> None:
+        self._team = Team.of(request, utilization)
+        self._utilization = self._team.utilization if utilization is None else utilization
+        self._ids = [technician.id for technician in request.technicians]
+        self._counts_late_calls = request.minimize == "late_calls"
+        self._checkpoint, self._reoptimise = checkpoint, reoptimise
+
+    def point(self, budget: float) -> FlexibilityPoint:
+        """The answer for a budget, or the reason why there is none."""
+        point = FlexibilityPoint(
+            utilization=self._utilization,
+            budget=budget,
+            stable=self._team.is_stable(budget),
+            stability_budget=self._team.stability_budget,
+        )
+        if not point.stable:
+            point.detail = self._why_unstable()
+        elif budget == 0:
+            self._add_dedicated(point)
+        else:
+            try:
+                self._add_flexible(point)
+            except UnsolvableError as error:
+                point.detail = str(error)
+        return point
+
+    @cached_property
+    def _fewest_calls_unlimited(self) -> Solution:
+        return solve(self._team, CALLS_IN_SYSTEM, 1, self._checkpoint)
+
+    @cached_property
+    def _unlimited(self) -> Solution:
+        return self._for_objective(self._fewest_calls_unlimited, 1)
+
+    def _for_objective(self, fewest_calls: Solution, budget: float) -> Solution:
+        if not self._counts_late_calls:
+            return fewest_calls
+        unlimited_calls = self._fewest_calls_unlimited.optimum.measures.calls
+        return minimise_late_calls(fewest_calls, unlimited_calls, budget)
+
+    def _solve(self, budget: float) -> Solution:
+        if self._unlimited.optimum.within.handovers <= self._team.allowance(budget):
+            return self._unlimited
+        fewest_calls = solve(self._team, CALLS_IN_SYSTEM, budget, self._checkpoint)
+        return self._for_objective(fewest_calls, budget)
+
+    def _add_flexible(self, point: FlexibilityPoint) -> None:
+        solution = self._solve(point.budget)
+        chain, within = solution.chain, solution.optimum.within
+        optimum = solution.optimum
+        if self._reoptimise is not None:
+            optimum = self._reoptimise(solution, point.budget)
+        point.optimal = OptimalPolicy(
+            **self._figures(optimum.measures, point.budget),
+            randomized=randomized_decisions(chain, optimum, within.takers, self._ids),
+        )
+        curves = switching_curves(chain, within, self._ids)
+        point.deterministic = DeterministicPolicy(
+            **self._figures(within.measures, point.budget),
+            penalty=optimum.penalty,
+            switching_curves=curves,
+            table=decision_table(chain, within.takers) if curves is None else None,
+        )
+        point.share_of_gain = self._share_of_gain(optimum.measures)
+        point.backlog_weight = chain.objective.per_call_hour if self._counts_late_calls else None
+        point.truncation_error = solution.error
+        try:
+            point.threshold, rule_error = self._threshold(solution, point.budget)
+            point.truncation_error = max(solution.error, rule_error)
+        except UnsolvableError as error:
+            point.detail = f"There is no threshold rule. {error}"
+
+    def _add_dedicated(self, point: FlexibilityPoint) -> None:
+        measures = self._team.dedicated()
+        assert measures is not None
+        figures = self._figures(measures, 0)
+        curves = rules = None
+        if self._team.size == 2:
+            rules = self._pair_thresholds((NEVER, NEVER))
+            curves = [
+                SwitchingCurve(home=home, colleague=colleague, hand_over_from=[], slope_beyond=0)
+                for home, colleague in (self._ids, self._ids[::-1])
+            ]
+        point.optimal = OptimalPolicy(**figures, randomized=[])
+        point.deterministic = DeterministicPolicy(
+            **figures, penalty=None, switching_curves=curves, table=None
+        )
+        point.threshold = ThresholdPolicy(**figures, rules=rules, longer_by=None)
+        point.share_of_gain = point.truncation_error = 0.0
+
+    def _threshold(self, solution: Solution, budget: float) -> tuple[ThresholdPolicy, float]:
+        if self._team.size == 2:
+            if pair := best_pair_rule(solution, budget):
+                figures = self._figures(pair.measures, budget)
+                rules = self._pair_thresholds(pair.rule)
+                return ThresholdPolicy(**figures, rules=rules, longer_by=None), pair.error
+        elif team := best_team_rule(solution, budget):
+            figures = self._figures(team.measures, budget)
+            return ThresholdPolicy(**figures, rules=None, longer_by=team.longer_by), team.error
+        raise UnsolvableError("None was found that keeps the queues stable within this budget.")
+
+    def _pair_thresholds(self, rule: Rule) -> list[PairThreshold]:
+        return [
+            PairThreshold(home=self._ids[home], colleague=self._ids[1 - home], **half._asdict())
+            for home, half in enumerate(rule)
+        ]
+
+    def _figures(self, measures: Measures, budget: float) -> dict[str, float]:
+        calls_per_hour = self._team.calls_per_hour
+        handovers = self._team.shed_per_hour + measures.spare_handovers_per_hour
+        return {
+            "mean_calls_in_system": measures.calls,
+            "mean_wait_hours": measures.waiting_calls / calls_per_hour,
+            # Rounding can carry either of these a last digit past its limit.
+            "late_probability": min(measures.late_per_hour / calls_per_hour, 1),
+            "flexibility_ratio": min(handovers / calls_per_hour, budget),
+        }
+
+    def _share_of_gain(self, measures: Measures) -> float | None:
+        dedicated = self._team.dedicated()
+        if dedicated is None:
+            return None
+        none, some, full = (
+            each.late_per_hour if self._counts_late_calls else each.calls
+            for each in (dedicated, measures, self._unlimited.optimum.measures)
+        )
+        if none - full <= max(self._unlimited.error, 1e-11) * none:
+            return None
+        return min(max((none - some) / (none - full), 0), 1)
+
+    def _why_unstable(self) -> str:
+        least = self._team.stability_budget
+        if least is None:
+            return "The team gets at least as many calls as it can serve, whatever the budget."
+        overloaded = zip(self._ids, self._team.overloaded, strict=True)
+        names = " and ".join(name for name, is_overloaded in overloaded if is_overloaded)
+        return f"To keep up with the calls of {names}, the budget must be above {least:.6g}."

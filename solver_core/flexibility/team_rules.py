@@ -1,0 +1,76 @@
+"""The best rule for three or four: hand over to the shortest queue when one's own is much longer."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver_core.flexibility.chain import Chain, Evaluation, Takers
+from solver_core.flexibility.optimum import Solution
+from solver_core.flexibility.team import Measures
+from solver_core.flexibility.truncation import TOLERANCE, measure_tails, widen
+
+
+class TeamRule(NamedTuple):
+    """A threshold (None for never), its measures and their truncation error."""
+
+    longer_by: int | None
+    measures: Measures
+    error: float
+
+
+def best_team_rule(solution: Solution, budget: float) -> TeamRule | None:
+    """None if a technician is overloaded and no threshold is within the budget."""
+    chain = solution.chain
+    allowance = chain.team.allowance(budget)
+    dedicated = chain.team.dedicated()
+    never = None if dedicated is None else TeamRule(None, dedicated, 0.0)
+    guess = 1
+    while True:
+        longer_by, policy = _best_on(chain, allowance, guess)
+        tails = measure_tails(chain, policy.probabilities, policy.measures, 0)
+        if tails.error < TOLERANCE:
+            break
+        chain, guess = chain.on(widen(chain.team, chain.lattice.truncation, [tails])), longer_by
+    if policy.handovers > allowance or (
+        dedicated is not None and chain.objective.cost(dedicated) <= policy.cost
+    ):
+        return never
+    return TeamRule(longer_by, policy.measures, tails.error)
+
+
+def rule_takers(chain: Chain, longer_by: int) -> Takers:
+    """The rule as a policy on the chain's lattice."""
+    counts = chain.lattice.counts
+    quickest_first = np.argsort(-chain.team.service_rates, kind="stable")
+    shortest = quickest_first[counts[quickest_first].argmin(axis=0)]
+    homes = np.arange(chain.team.size)[:, None]
+    hands_over = counts - counts.min(axis=0) >= longer_by
+    return chain.feasible(np.where(hands_over, shortest, homes).astype(np.int8))
+
+
+def _best_on(chain: Chain, allowance: float, guess: int) -> tuple[int, Evaluation]:
+    """The best threshold within the allowance, or the highest that the lattice can show."""
+    highest = max(chain.lattice.truncation.limits)
+    known: dict[int, Evaluation] = {}
+
+    def policy(longer_by: int) -> Evaluation:
+        if longer_by not in known:
+            known[longer_by] = chain.evaluate(rule_takers(chain, longer_by), with_values=False)
+        return known[longer_by]
+
+    # Handovers fall as the threshold rises: gallop up from the guess, then bisect.
+    too_low, enough, step = 0, guess, 1
+    while policy(enough).handovers > allowance and enough < highest:
+        too_low, enough, step = enough, min(enough + step, highest), 2 * step
+    if too_low == 0 and guess > 1 and policy(guess - 1).handovers > allowance:
+        too_low = guess - 1
+    while enough - too_low > 1:
+        middle = (too_low + enough) // 2
+        if policy(middle).handovers > allowance:
+            too_low = middle
+        else:
+            enough = middle
+    # Among unequal technicians the lowest threshold sends too many calls to the slow ones.
+    while enough < highest and policy(enough + 1).cost < policy(enough).cost * (1 - 1e-6):
+        enough += 1
+    return enough, policy(enough)

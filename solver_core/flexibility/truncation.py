@@ -1,0 +1,172 @@
+"""How large the lattice must be: the error at each edge, and the next lattice to try.
+
+Past an edge the stationary law is continued geometrically, at the rate of decay seen at the edge.
+The error is what that tail could add to any reported measure, relative to the measure. Above the
+total limit the chain already charges for a tail that decays at the team's utilization, so only the
+surplus over it counts in full.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solver_core.arrays import Floats
+from solver_core.flexibility.chain import Chain
+from solver_core.flexibility.lattice import Truncation
+from solver_core.flexibility.team import Measures, Team
+from solver_core.schema import UnsolvableError
+
+TOLERANCE = 1e-4
+TOP_AIM = 5e-5
+SIDE_AIM = 5e-6
+MOST_STATES = {2: 300_000, 3: 400_000, 4: 400_000}
+"""By the size of the team. Each keeps a study under 1 GB."""
+FIRST_TOTALS = {2: (24, 48), 3: (12, 22), 4: (10, 12)}
+"""The least and the most calls in the first lattice."""
+FASTEST_GROWTH = 3.0
+"""A policy from a much smaller lattice is a poor start, and its tail a poor guide."""
+
+
+class Edge(NamedTuple):
+    """The error from one edge, and the factor by which each further call shrinks it."""
+
+    error: float
+    decay: float
+
+    def calls_to_reach(self, aim: float, most: float) -> int:
+        """How far to move the edge for its error to fall to the aim."""
+        if self.error <= aim:
+            return 0
+        if self.decay >= 1:
+            return math.ceil(most)
+        return math.ceil(min(most, 1 + math.log(aim / self.error) / math.log(self.decay)))
+
+
+class Tails(NamedTuple):
+    """What one policy's stationary law says about the lattice's edges."""
+
+    top: Edge
+    sides: list[Edge]
+    reaches: list[int]
+    """By technician: the open calls beyond which the law is negligible."""
+    top_shares: Floats
+    """How the calls divide among the technicians at the total limit."""
+
+    @property
+    def error(self) -> float:
+        return self.top.error + sum(side.error for side in self.sides)
+
+
+def first_truncation(team: Team) -> Truncation:
+    """A small lattice, on which a first answer costs next to nothing."""
+    total = int(np.clip(_least_total(team) / 2.5, *FIRST_TOTALS[team.size]))
+    return Truncation((total,) * team.size, total)
+
+
+def measure_tails(chain: Chain, probabilities: Floats, measures: Measures, penalty: float) -> Tails:
+    """Estimate the truncation error of a policy with this law and these measures."""
+    team, lattice = chain.team, chain.lattice
+    limits, total = lattice.truncation
+    cost = chain.objective.cost(measures)
+    # Very small measures are held to an absolute error instead.
+    waiting = max(measures.waiting_calls, 1e-3 * measures.calls)
+    least_late = 1e-4 if chain.objective.per_late_call else 1e-2
+    late = max(measures.late_per_hour / team.calls_per_hour, least_late)
+
+    by_total = np.bincount(lattice.totals, probabilities)
+    at_top = probabilities * chain.at_top / max(by_total[-1], 1e-300)
+    decay = max(_decay(by_total), team.utilization)
+    mass, calls = _tail(by_total[-1], decay, total)
+    _, charged_calls = _tail(by_total[-1], team.utilization, total)
+    in_time = 1 - at_top @ chain.lateness.min(axis=0)
+    top_error = (calls - charged_calls) / waiting + mass * (
+        1 + penalty * measures.spare_handovers_per_hour / cost + in_time / late
+    )
+
+    sides, reaches = [], []
+    for counts, limit, rate in zip(lattice.counts, limits, team.call_rates, strict=True):
+        by_count = np.bincount(counts, probabilities)
+        weight = limit / waiting + penalty * rate / cost + 1 / late
+        beyond = by_count[::-1].cumsum()[::-1]
+        reaches.append(int(np.count_nonzero(beyond * weight > SIDE_AIM / 2)))
+        side_decay = _decay(by_count)
+        side_mass, side_calls = _tail(by_count[-1], side_decay, 0)
+        error = (by_count[-1] + side_mass) * weight + side_calls / waiting
+        sides.append(Edge(float(error) if limit < total else 0.0, side_decay))
+    return Tails(Edge(float(top_error), decay), sides, reaches, lattice.counts @ at_top / total)
+
+
+def widen(team: Team, truncation: Truncation, tails: list[Tails]) -> Truncation:
+    """The next lattice, for policies of which at least one is not yet accurate enough."""
+    limits, total = truncation
+    most = (FASTEST_GROWTH - 1) * total
+    rise = max(tail.top.calls_to_reach(TOP_AIM, most) for tail in tails)
+
+    def raised_by(rise: int) -> Truncation:
+        wanted = np.max([_side_limits(truncation, tail, rise) for tail in tails], axis=0)
+        # A pair's limit saves little unless it is low, and it would cut the curves short.
+        wanted[wanted > (total + rise) / (2.5 if team.size == 2 else 1)] = total + rise
+        # Where the sides meet, the top must cut off their corner.
+        return Truncation(tuple(wanted.tolist()), min(total + rise, int(wanted.sum())))
+
+    require_fit(team, raised_by(max(0, int(min(_least_total(team), 1e7)) - total)))
+    return require_fit(team, raised_by(rise))
+
+
+def make_room(chain: Chain, allowance: float) -> Truncation:
+    """The next lattice, when this one's limits alone force more handovers than are allowed."""
+    team, lattice = chain.team, chain.lattice
+    limits, total = lattice.truncation
+    dedicated = chain.evaluate(chain.dedicated(), with_values=False)
+    wanted = []
+    for counts, limit, rate in zip(lattice.counts, limits, team.call_rates, strict=True):
+        beyond = np.bincount(counts, dedicated.probabilities)[::-1].cumsum()[::-1]
+        reach = int(np.count_nonzero(rate * beyond > allowance / 100))
+        crowded = reach > (limit if limit < total else 0.8 * total)
+        wanted.append(2 * limit if crowded else limit)
+    if wanted == list(limits):
+        wanted = [2 * limit for limit in limits]
+    return require_fit(team, Truncation(tuple(wanted), max(total, *wanted)))
+
+
+def require_fit(team: Team, truncation: Truncation) -> Truncation:
+    """Refuse a lattice that is too large to solve on."""
+    most = MOST_STATES[team.size]
+    if truncation.total > most or truncation.count_states() > most:
+        raise UnsolvableError(
+            f"The queues grow too long to solve for: an error below {TOLERANCE:g} needs more than "
+            f"{most:,} states. Try a lower utilization, a larger budget or a smaller team."
+        )
+    return truncation
+
+
+def _side_limits(truncation: Truncation, tails: Tails, rise: int) -> list[int]:
+    wanted = []
+    for limit, side, reach, share in zip(
+        truncation.limits, tails.sides, tails.reaches, tails.top_shares, strict=True
+    ):
+        if limit < truncation.total:
+            reach = limit + side.calls_to_reach(SIDE_AIM, limit)
+        else:
+            reach = max(reach + 2, 4)
+        # A queue that stays short when the total is long needs none of the added room.
+        grows = share * truncation.total > reach / 4
+        wanted.append(reach + grows * math.ceil(rise * min(1, reach / truncation.total)))
+    return wanted
+
+
+def _least_total(team: Team) -> float:
+    """No policy has a lighter tail than one server as quick as the whole team."""
+    return math.log(TOLERANCE) / math.log(team.utilization)
+
+
+def _decay(law: Floats) -> float:
+    return float(law[-1] / law[-2]) if law[-2] > 1e-200 and law[-1] > 1e-200 else 1e-9
+
+
+def _tail(edge_mass: float, decay: float, edge_calls: int) -> tuple[float, float]:
+    """The mass of a geometric tail, and its calls."""
+    decay = min(decay, 1 - 1e-9)
+    mass = edge_mass * decay / (1 - decay)
+    return mass, mass * (edge_calls + 1 / (1 - decay))
