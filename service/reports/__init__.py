@@ -1,0 +1,1 @@
+"""The answer of a job in a sentence, and as a self-contained HTML report."""

@@ -1,0 +1,1 @@
+"""The answer of each kind of job in words, without the cost of loading matplotlib."""

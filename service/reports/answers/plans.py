@@ -1,0 +1,151 @@
+"""The answer of an assignment, an evaluation or a simulation."""
+
+from collections.abc import Iterator
+
+from service.reports.document import Answer, Tone
+from service.reports.verdicts import Verdict, count, judge, promises_of
+from service.reports.wording import amount, counted, exact_percent, listed, percent_at_most
+from solver_core.assignment.models import AssignmentRequest, AssignmentResult
+from solver_core.queueing.models import EvaluationResult
+from solver_core.region.models import Region
+
+_VALUE = {
+    "min_crew": "",
+    "min_cost": ", at a cost of {}",
+    "min_crew_cost": ", at a crew cost of {}",
+    "max_revenue": ", for a revenue of {}",
+}
+_BETTER = {
+    "min_crew": "needs fewer technicians",
+    "min_cost": "costs less",
+    "min_crew_cost": "has a cheaper crew",
+    "max_revenue": "earns more",
+}
+
+
+def is_simulated(evaluation: EvaluationResult) -> bool:
+    """Whether the figures are estimates with intervals, as those of a cross-cover plan are."""
+    return any(technician.utilization_interval for technician in evaluation.technicians)
+
+
+def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
+    """Whether a given plan keeps its promises."""
+    verdicts = judge(region, evaluation)
+    missed, unsure = count(verdicts, Verdict.MISSED), count(verdicts, Verdict.UNCONFIRMED)
+    crew = counted(len(evaluation.technicians), "technician")
+    subject = "In simulation, this plan" if is_simulated(evaluation) else "This plan"
+    planned, left_out = len(evaluation.sites), len(evaluation.unassigned_sites)
+    tone: Tone = "bad" if missed else "caution" if unsure or left_out else "good"
+    if missed:
+        first = f"{subject} misses the contract at {_part(missed, planned)}, with {crew}"
+    elif unsure:
+        first = f"{subject} is too close to call at {_part(unsure, planned)}, with {crew}"
+    else:
+        sites = _part(planned, planned + left_out)
+        first = f"{subject} meets {_contracts(region, evaluation)} at {sites}, with {crew}"
+    if left_out:
+        first += f", and leaves {counted(left_out, 'site')} without one"
+    sentences = [f"{first}."]
+    if overloaded := sum(each.mean_wait_hours is None for each in evaluation.technicians):
+        verb = "has" if overloaded == 1 else "have"
+        sentences.append(f"{counted(overloaded, 'technician')} {verb} more work than time.")
+    if unsure and missed:
+        sentences.append(f"It is too close to call at {unsure:,} more.")
+    elif unsure:
+        sentences.append("A longer simulation may settle it.")
+    return Answer([*sentences, *_approximation(region, evaluation)], tone)
+
+
+def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> Answer:
+    """What the plan takes and gives, and how much of that is proven."""
+    if result.outcome in ("infeasible", "unknown"):
+        return _partial_answer(request, result)
+    if result.evaluation is None:
+        first = "The plan declines every site, as all are optional."
+        return Answer([first, _proof(request, result)], "caution")
+    crew = counted(result.crew_size, "technician")
+    sites = _part(len(result.assignments), len(request.sites))
+    value = _VALUE[result.objective].format(amount(result.objective_value))
+    if not result.evaluation.all_met:
+        doubt = evaluation_answer(request, result.evaluation)
+        return Answer([*doubt.sentences, _proof(request, result)], doubt.tone)
+    teams = result.cross_cover and result.cross_cover.teams
+    how = "With cross-cover, " if teams else ""
+    promised = _contracts(request, result.evaluation)
+    sentences = [f"{how}{crew} can serve {sites} and meet {promised}{value}."]
+    if result.unassigned:
+        sentences.append(f"The plan declines {counted(len(result.unassigned), 'optional site')}.")
+    sentences += _cross_cover(request, result)
+    if not teams or result.outcome == "optimal":
+        sentences.append(_proof(request, result))
+    return Answer([*sentences, *_approximation(request, result.evaluation)], "good")
+
+
+def _partial_answer(request: AssignmentRequest, result: AssignmentResult) -> Answer:
+    needed = "every site"
+    if any(site.optional for site in request.sites):
+        needed += " that is not optional"
+    if result.outcome == "unknown":
+        first = f"No plan was found that serves {needed}, though one may exist."
+    elif request.method == "bandwidth":
+        first = f"No plan can serve {needed} within the limits of the bandwidth method."
+    elif request.cross_cover:
+        first = f"No plan can serve {needed} as promised with these technicians and this budget."
+    else:
+        first = f"No plan can serve {needed} as promised with these technicians and rules."
+    second = "No site has a technician."
+    if result.assignments:
+        sites = _part(len(result.assignments), len(request.sites))
+        second = (
+            f"The best one found serves {sites} with {counted(result.crew_size, 'technician')}."
+        )
+    return Answer([first, second], "bad" if result.outcome == "infeasible" else "caution")
+
+
+def _proof(request: AssignmentRequest, result: AssignmentResult) -> str:
+    plan = "plan by the bandwidth method" if result.method == "bandwidth" else "plan"
+    if request.max_moves is not None:
+        plan += f" with at most {counted(request.max_moves, 'move')}"
+    if result.outcome == "optimal":
+        return f"It is proven that no {plan} {_BETTER[result.objective]}."
+    if result.bound is None or result.gap is None:
+        return "A better plan may exist."
+    if result.objective == "min_crew":
+        return f"A smaller crew may exist, but no {plan} has fewer than {amount(result.bound)}."
+    gap = percent_at_most(result.gap)
+    return f"A better {plan} may exist; the gap to the proven limit is at most {gap}."
+
+
+def _cross_cover(request: AssignmentRequest, result: AssignmentResult) -> Iterator[str]:
+    if request.cross_cover is None or result.cross_cover is None:
+        return
+    if not result.cross_cover.teams:
+        yield "No saving from cross-cover was found, so everyone works alone."
+        return
+    dedicated = result.cross_cover.dedicated_crew_size
+    if dedicated is None:
+        yield "Without it, no plan was found that serves every site."
+    else:
+        yield f"The best plan found without it needs {dedicated:,}."
+    budget = exact_percent(request.cross_cover.budget)
+    yield f"Colleagues take at most {budget} of any site’s calls, as checked by simulation."
+
+
+def _approximation(region: Region, evaluation: EvaluationResult) -> Iterator[str]:
+    if region.travel.type == "site_to_site" and not is_simulated(evaluation):
+        yield "With travel from site to site, the service levels are approximate."
+
+
+def _contracts(region: Region, evaluation: EvaluationResult) -> str:
+    """The promise itself, if all sites share one that is short enough to quote."""
+    used = {site.contract for site in evaluation.sites}
+    terms = {tuple(promises_of(each)) for each in region.contracts if each.id in used}
+    if len(terms) == 1 and len(promises := terms.pop()) <= 2:
+        return f"the promise of {listed([str(promise) for promise in promises])}"
+    return "every contract"
+
+
+def _part(some: int, total: int) -> str:
+    if some < total:
+        return f"{some:,} of {total:,} sites"
+    return {1: "the one site", 2: "both sites"}.get(total, f"all {total:,} sites")

@@ -1,0 +1,152 @@
+"""The patches on a map of the sites' coordinates."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from service.reports.charts.canvas import INK, MUTED, RED, SERIES, canvas, label
+from service.reports.document import Chart
+from service.reports.wording import counted, exact
+from solver_core.arrays import Floats
+from solver_core.region.models import Location, Region
+
+_KM_PER_DEGREE = 111.195
+
+
+@dataclass(frozen=True)
+class _Patch:
+    technician: str
+    sites: Floats
+    """Longitude and latitude, a row for each site."""
+    hub: Floats
+    """Where the patch's lines meet."""
+
+
+class _Meridian:
+    """Counts longitudes from the region's middle, so that one across the date line stays whole."""
+
+    def __init__(self, locations: Sequence[Location]) -> None:
+        turns = np.exp(1j * np.radians([location.lon for location in locations]))
+        self._middle = math.degrees(np.angle(turns.sum()))
+
+    def points(self, locations: Sequence[Location]) -> Floats:
+        points = np.array([[each.lon, each.lat] for each in locations], dtype=float).reshape(-1, 2)
+        points[:, 0] = (points[:, 0] - self._middle + 180) % 360 - 180 + self._middle
+        return points
+
+
+def patch_map(
+    region: Region, owners: Mapping[str, str], missed: set[str], names: Mapping[str, str]
+) -> Chart | None:
+    """Sites coloured by their technician. None if no site has coordinates."""
+    places = {site.id: site.location for site in region.sites if site.location}
+    if not places:
+        return None
+    meridian = _Meridian(list(places.values()))
+    bases = {
+        member: technician.base
+        for technician in region.technicians
+        if technician.base and region.travel.type == "round_trip"
+        for member in technician.member_ids()
+    }
+    groups: dict[str, list[Location]] = {}
+    for site, place in places.items():
+        if site in owners:
+            groups.setdefault(owners[site], []).append(place)
+    patches = []
+    for technician, locations in groups.items():
+        sites = meridian.points(locations)
+        hub = meridian.points([bases[technician]])[0] if technician in bases else sites.mean(axis=0)
+        patches.append(_Patch(technician, sites, hub))
+    used_bases = meridian.points([bases[name] for name in groups if name in bases])
+    left_out = meridian.points([place for site, place in places.items() if site not in owners])
+    late = meridian.points([place for site, place in places.items() if site in missed])
+    everything = np.vstack([meridian.points(list(places.values())), used_bases])
+    size = float(np.clip(60 / math.sqrt(len(places)), 2.0, 6.5))
+
+    with canvas(wide=True, height_inches=5.0 if len(places) < 1000 else 7.5) as drawing:
+        axes = drawing.axes
+        _draw_patches(axes, patches, size, names)
+        for points, marker, scale, colour, fill, name in (
+            (np.unique(used_bases, axis=0), "s", 1.2, INK, "white", "Base"),
+            (late, "o", 1.9, RED, "none", "Contract missed"),
+            (left_out, "x", 1.3, RED, RED, "No technician"),
+        ):
+            if len(points):
+                (marks,) = axes.plot(*points.T, marker, label=name, zorder=4, mew=1.1)
+                marks.set(ms=max(4, size * scale), mec=colour, mfc=fill)
+        _draw_frame(axes, everything, tall=len(places) >= 1000)
+        drawing.legend(columns=5)
+        hub_name = "their technician's base" if len(used_bases) else "the middle of their patch"
+        caption = f"Each dot is a site, coloured by technician. Lines join sites to {hub_name}."
+        if len(patches) > len(SERIES):
+            caption += " Colours repeat."
+        if unplaced := len(region.sites) - len(places):
+            caption += f" Not shown: {counted(unplaced, 'site')} without coordinates."
+        return drawing.finish("Patches", caption)
+
+
+def _draw_patches(
+    axes: Axes, patches: Sequence[_Patch], size: float, names: Mapping[str, str]
+) -> None:
+    colours = _distinct_colours(patches)
+    for index, colour in enumerate(SERIES):
+        group = [patch for patch, own in zip(patches, colours, strict=True) if own == index]
+        if not group:
+            continue
+        sites = np.vstack([patch.sites for patch in group])
+        hubs = np.vstack([np.broadcast_to(patch.hub, patch.sites.shape) for patch in group])
+        # One line with gaps for each colour keeps a map of thousands of sites small.
+        spokes = np.stack([hubs, sites, np.full_like(sites, np.nan)], axis=1).reshape(-1, 2)
+        axes.plot(*spokes.T, color=colour, linewidth=size / 7, alpha=0.4)
+        (dots,) = axes.plot(*sites.T, "o", color=colour, ms=size, markeredgewidth=0, zorder=3)
+        if len(patches) <= len(SERIES):
+            # The space keeps matplotlib from dropping a name that starts with an underscore.
+            dots.set_label(f" {label(names[group[0].technician])}")
+
+
+def _distinct_colours(patches: Sequence[_Patch]) -> list[int]:
+    """For each patch in turn, the colour whose nearest use so far is farthest away."""
+    centres = np.array([patch.sites.mean(axis=0) for patch in patches]).reshape(-1, 2)
+    nearest_use = np.full((len(SERIES), len(patches)), np.inf)
+    colours = []
+    for index, centre in enumerate(centres):
+        colour = int(nearest_use[:, index].argmax())
+        np.minimum(nearest_use[colour], np.hypot(*(centres - centre).T), out=nearest_use[colour])
+        colours.append(colour)
+    return colours
+
+
+def _draw_frame(axes: Axes, points: Floats, tall: bool) -> None:
+    """Degrees along the edges, equal distances both ways, and a scale bar."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    middle = (low + high) / 2
+    squeeze = max(math.cos(math.radians(middle[1])), 0.05)
+    shape = 1.25 if tall else 2.0
+    half_height = 0.56 * max(high[1] - low[1], (high[0] - low[0]) * squeeze / shape, 0.005)
+    half_width = half_height * shape / squeeze
+    axes.set_xlim(middle[0] - half_width, middle[0] + half_width)
+    axes.set_ylim(middle[1] - half_height, middle[1] + half_height)
+    axes.set_aspect(1 / squeeze)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees(x, "E", "W")))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "N", "S")))
+    axes.locator_params(nbins=5)
+    axes.tick_params(labelsize=7.5)
+    axes.grid(True)
+    axes.spines[:].set_visible(False)
+
+    width_km = 2 * half_width * squeeze * _KM_PER_DEGREE
+    power = 10.0 ** math.floor(math.log10(width_km / 6))
+    bar_km = max(step * power for step in (1, 2, 5) if step * power <= width_km / 6 or step == 1)
+    ends = [0.02, 0.02 + bar_km / width_km]
+    axes.plot(ends, [0.025, 0.025], color=MUTED, transform=axes.transAxes, solid_capstyle="butt")
+    axes.text(0.02, 0.04, f"{exact(bar_km)} km", color=MUTED, size=8, transform=axes.transAxes)
+
+
+def _degrees(value: float, positive: str, negative: str) -> str:
+    value = round((value + 180) % 360 - 180, 6)
+    return f"{abs(value):g}°{positive if value > 0 else negative if value < 0 else ''}"

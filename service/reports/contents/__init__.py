@@ -1,0 +1,1 @@
+"""The figures, charts and tables in the report of each kind of job."""

@@ -1,0 +1,109 @@
+"""What a report's numbers rest on, in words that someone who signs a contract can check."""
+
+from collections.abc import Iterator, Sequence
+
+from service.reports.answers.plans import is_simulated
+from service.reports.verdicts import promises_of
+from service.reports.wording import amount, counted, exact, figure, hours, listed
+from solver_core.assignment.models import AssignmentRequest, AssignmentResult
+from solver_core.queueing.models import EvaluationResult
+from solver_core.region.durations import duration_of
+from solver_core.region.models import (
+    NoTravel,
+    Region,
+    RoundTripTravel,
+    Site,
+    Travel,
+    UniformTravel,
+)
+from solver_core.simulation.models import SimulationResult
+
+CLOCKS = {
+    "departure": "from the call until the technician sets out",
+    "arrival": "from the call until the technician arrives",
+    "completion": "from the call until the repair ends",
+}
+_AIMS = {
+    "min_crew": "the fewest technicians",
+    "min_cost": "the lowest cost of the assignments",
+    "min_crew_cost": "the lowest cost of the crew",
+    "max_revenue": "the most revenue",
+}
+_MOST_CONTRACTS = 10
+
+
+def of_search(request: AssignmentRequest, result: AssignmentResult) -> Iterator[str]:
+    """What the plan was made for, and by which method."""
+    limit = exact(request.solver.time_limit_seconds)
+    aim = f"The search aimed for {_AIMS[result.objective]}, with a time limit of {limit} s."
+    if result.bound is not None and result.outcome == "feasible":
+        aim += f" No plan does better than {amount(result.bound)}."
+    if result.bound_estimate is not None and result.outcome == "feasible":
+        aim += f" An estimate of the limit, which is no proof, is {amount(result.bound_estimate)}."
+    yield aim
+    if result.method == "bandwidth":
+        yield "The bandwidth method errs on the safe side; the exact method may find a better plan."
+
+
+def of_region(region: Region) -> Iterator[str]:
+    """Contracts, calls, repairs and travel."""
+    for contract in region.contracts[:_MOST_CONTRACTS]:
+        promises = listed([str(promise) for promise in promises_of(contract)])
+        yield f"Contract “{contract.id}”: {promises}, {CLOCKS[contract.response_to]}."
+    if len(region.contracts) > _MOST_CONTRACTS:
+        yield f"Not listed here: {counted(len(region.contracts) - _MOST_CONTRACTS, 'contract')}."
+    yield from of_work(region.sites, region.travel)
+    if own_times := sum(bool(p.repair_hours) or p.travel_hours is not None for p in region.pairs):
+        yield f"Other times were given for {counted(own_times, 'pair')} of site and technician."
+    if any(technician.repair_time_factor != 1 for technician in region.technicians):
+        yield "Some technicians repair faster or slower than this, by the factors given."
+
+
+def of_work(sites: Sequence[Site], travel: Travel) -> Iterator[str]:
+    """Calls, repairs and travel."""
+    rate = sum(site.calls_per_hour for site in sites)
+    yield (
+        f"Calls come at random at a steady rate, {figure(rate)} per hour in all, and technicians "
+        "are on duty whenever the contract’s clock runs. Peaks and absences make service worse."
+    )
+    means = [duration_of(site.repair_hours).mean for site in sites]
+    low, high = hours(min(means)), hours(max(means))
+    mean = low if low == high else f"from {low} to {high}, depending on the site"
+    forms = listed(sorted({site.repair_hours.type for site in sites}))
+    yield f"The mean repair time is {mean} ({forms} times)."
+    yield _of_travel(travel)
+
+
+def of_evaluation(evaluation: EvaluationResult) -> Iterator[str]:
+    """Where the service levels come from."""
+    if not evaluation.sites:
+        return
+    source = "are calculated from each technician’s queue, first come, first served"
+    if isinstance(evaluation, SimulationResult):
+        source = f"come from a simulation of {evaluation.calls:,} calls (seed {evaluation.seed})"
+    elif is_simulated(evaluation):
+        source = "come from a fresh simulation, which the search did not see"
+    yield f"Service levels {source}. They are long-run shares, and are rounded down."
+    if is_simulated(evaluation):
+        yield "A promise counts as met only if its whole 95% interval meets it."
+
+
+def _of_travel(travel: Travel) -> str:
+    if isinstance(travel, NoTravel):
+        return "Travel takes no time."
+    if isinstance(travel, UniformTravel):
+        return (
+            f"Each call begins with a trip of {hours(duration_of(travel.hours).mean)} on average."
+        )
+    if isinstance(travel, RoundTripTravel):
+        route = "Technicians drive out from their base, and back after each repair"
+    else:
+        route = "Technicians drive on from site to site"
+        if travel.matrix_hours is not None:
+            return f"{route}, in the times given."
+    if travel.speed_kmh is None:
+        return f"{route}, in the times given."
+    roads = "in a straight line"
+    if travel.detour_factor != 1:
+        roads = f"on roads {exact(travel.detour_factor)} times as long as the straight line"
+    return f"{route}, at {exact(travel.speed_kmh)} km/h {roads}."

@@ -1,0 +1,190 @@
+"""The report of a flexibility study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from service.reports.answers.flexibility import leading_point, load, without_hand_overs
+from service.reports.charts.flexibility import gain_chart, lateness_chart, switching_chart
+from service.reports.document import Cell, Chart, Column, Document, KeyFigure, Section, Table
+from service.reports.wording import NOTHING, counted, exact, exact_percent, figure, hours, percent
+from solver_core.dispatch import DispatchRequest
+from solver_core.flexibility.dispatch import dispatcher
+from solver_core.flexibility.models import (
+    FlexibilityPoint,
+    FlexibilityStudyRequest,
+    FlexibilityStudyResult,
+    PolicyMeasures,
+    ThresholdPolicy,
+)
+
+_MINIMIZED = {"calls_in_system": "the number of open calls", "late_calls": "late calls"}
+_CALLS_DRAWN = (12, 40)
+"""The least and the most open calls to which the axes of switching curves run."""
+
+
+def flexibility_document(
+    request: FlexibilityStudyRequest, result: FlexibilityStudyResult
+) -> Document:
+    """What each budget is worth, and the rules that deliver it."""
+    charts = [
+        gain_chart(result.points),
+        lateness_chart(result.points, request.response_limit_hours),
+    ]
+    text = (
+        f"The best policy minimises {_MINIMIZED[result.minimize]} within the budget. "
+        "The gain is the fall in that measure."
+    )
+    drawn = [chart for chart in charts if chart]
+    sections = [Section("What each budget is worth", text, drawn, _best_policies(result))]
+    if any(point.optimal and point.budget > 0 for point in result.points):
+        text = (
+            "The best policy may draw lots to use up its budget. The dispatch policy does not, and "
+            "is what the service’s dispatch route applies. The simple rule needs no software. "
+            "Open calls are those waiting or in progress, without the new one."
+        )
+        curves = list(_switching_charts(result))
+        sections.append(Section("Rules to dispatch by", text, curves, _rules(result)))
+    return Document(
+        kind="Flexibility study",
+        figures=list(_figures(request, result)),
+        warnings=result.warnings,
+        sections=[*sections, Section("What this rests on", points=list(_basis(request, result)))],
+    )
+
+
+def _figures(
+    request: FlexibilityStudyRequest, result: FlexibilityStudyResult
+) -> Iterator[KeyFigure]:
+    point = leading_point(result)
+    if point is None or point.optimal is None:
+        return
+    after = point.optimal
+    before = without_hand_overs(result, point.utilization) if point.budget > 0 else None
+    yield KeyFigure("Budget", exact_percent(point.budget), f"at load {load(point.utilization)}")
+    if point.share_of_gain is not None:
+        yield KeyFigure("Share of the gain", percent(point.share_of_gain, 0), "of no limit at all")
+    yield KeyFigure(
+        "Mean wait",
+        hours(after.mean_wait_hours),
+        f"{hours(before.mean_wait_hours)} without hand-overs" if before else "",
+    )
+    yield KeyFigure(
+        f"Calls waiting over {exact(request.response_limit_hours)} h",
+        percent(after.late_probability),
+        f"{percent(before.late_probability)} without hand-overs" if before else "",
+    )
+
+
+def _best_policies(result: FlexibilityStudyResult) -> Table:
+    titles = ["Budget", "Handed over", "Open calls", "Mean wait", "Late calls", "Share of gain"]
+    columns = [Column("Load", "name"), *map(Column, titles)]
+    remarks = any(point.optimal is None for point in result.points)
+    rows = []
+    for point in result.points:
+        row: list[str | Cell] = [load(point.utilization), exact_percent(point.budget)]
+        if best := point.optimal:
+            row += [percent(best.flexibility_ratio), figure(best.mean_calls_in_system, 4)]
+            row += [hours(best.mean_wait_hours), percent(best.late_probability)]
+            row += [percent(point.share_of_gain), *([""] if remarks else [])]
+        else:
+            verdict = "No answer" if point.stable else "Unstable"
+            row += [NOTHING] * 5
+            row.append(Cell(verdict, point.detail or "", "caution" if point.stable else "bad"))
+        rows.append(row)
+    return Table([*columns, *([Column("Remark", "prose")] if remarks else [])], rows)
+
+
+def _rules(result: FlexibilityStudyResult) -> Table:
+    columns = [
+        Column("Load"),
+        Column("Budget"),
+        Column("Dispatch policy"),
+        Column("Simple rule"),
+        Column("The simple rule in words", "prose"),
+    ]
+    rows: list[list[str | Cell]] = [
+        [
+            load(point.utilization),
+            exact_percent(point.budget),
+            _service(point.deterministic),
+            _service(point.threshold),
+            _in_words(point.threshold) if point.threshold else point.detail or NOTHING,
+        ]
+        for point in result.points
+        if point.optimal and point.budget > 0
+    ]
+    return Table(columns, rows)
+
+
+def _service(policy: PolicyMeasures | None) -> Cell:
+    if policy is None:
+        return Cell(NOTHING)
+    late, moved = percent(policy.late_probability), percent(policy.flexibility_ratio)
+    return Cell(f"{hours(policy.mean_wait_hours)} wait", f"{late} late, {moved} handed over")
+
+
+def _in_words(policy: ThresholdPolicy) -> str:
+    if policy.longer_by is not None:
+        calls = counted(policy.longer_by, "call")
+        return f"Hand over to the shortest queue when your own is longer by at least {calls}."
+    sentences = []
+    for rule in policy.rules or []:
+        if rule.colleague_below > 0:
+            own = f"at least {counted(rule.own_above + 1, 'open call')}"
+            theirs = "none" if rule.colleague_below == 1 else f"at most {rule.colleague_below - 1}"
+            sentences.append(
+                f"{rule.home} hands over with {own}, if {rule.colleague} has {theirs}."
+            )
+    return " ".join(sentences) or "Nobody hands over."
+
+
+def _switching_charts(result: FlexibilityStudyResult) -> Iterator[Chart]:
+    """For a pair, the leading case and the same load at a contrasting budget.
+
+    The dispatcher is asked about every state, so the chart shows just what it would answer.
+    """
+    lead, dispatch = leading_point(result), dispatcher(result)
+    if len(result.technicians) != 2 or lead is None or dispatch is None:
+        return
+    pair = [technician.id for technician in result.technicians]
+    cases = {
+        point.budget: index
+        for index, point in enumerate(result.points)
+        if point.utilization == lead.utilization and point.deterministic and point.budget > 0
+    }
+    contrast = [min(cases) if min(cases) < lead.budget else max(cases)] if cases else []
+    for budget in sorted(cases.keys() & {lead.budget, *contrast}):
+        point = result.points[cases[budget]]
+        size = _calls_to_draw(point) + 1
+        takers = np.empty((2, size, size))
+        for home, first, second in np.ndindex(takers.shape):
+            calls = {pair[0]: first, pair[1]: second}
+            question = DispatchRequest(home=pair[home], open_calls=calls, point=cases[budget])
+            takers[home, first, second] = pair.index(dispatch(question).technician)
+        yield switching_chart(point, pair, takers)
+
+
+def _calls_to_draw(point: FlexibilityPoint) -> int:
+    curves = point.deterministic.switching_curves if point.deterministic else None
+    starts = [curve.hand_over_from[0] for curve in curves or [] if curve.hand_over_from]
+    least, most = _CALLS_DRAWN
+    return min(max(least, 2 * max(starts, default=0)), most)
+
+
+def _basis(request: FlexibilityStudyRequest, result: FlexibilityStudyResult) -> Iterator[str]:
+    for each in result.technicians:
+        yield (
+            f"{each.id} gets {exact(each.calls_per_hour)} calls per hour, and takes "
+            f"{exact(each.mean_service_hours)} h on average for travel and repair."
+        )
+    if request.utilizations:
+        yield "All call rates are scaled by one factor to reach each load."
+    yield (
+        "Calls come at random at a steady rate, jobs take exponential times, and each technician "
+        "works first come, first served. A hand-over is decided when the call comes in."
+    )
+    limit = exact(request.response_limit_hours)
+    yield f"A call is late if it waits more than {limit} h until a technician sets out."
+    if errors := [point.truncation_error for point in result.points if point.truncation_error]:
+        yield f"Cutting off very long queues changes a figure by up to {max(errors):.1e} of itself."

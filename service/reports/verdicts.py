@@ -1,0 +1,115 @@
+"""Whether promises are kept. A simulation has a third answer: too close to call."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+
+from service.reports import wording
+from solver_core.queueing.models import EvaluationResult, Interval, SiteEvaluation
+from solver_core.region.models import Contract, Region
+
+
+class Verdict(IntEnum):
+    """From worst to best."""
+
+    MISSED = 0
+    UNCONFIRMED = 1
+    MET = 2
+
+
+@dataclass(frozen=True)
+class Promise:
+    """A share of calls within a time or, if `probability` is None, a limit on the mean time."""
+
+    hours: float
+    probability: float | None
+
+    def __str__(self) -> str:
+        if self.probability is None:
+            return f"mean within {wording.exact(self.hours)} h"
+        return wording.promise(self.hours, self.probability)
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How one site fares against one promise. Only an endless wait has no value."""
+
+    site: str
+    promise: Promise
+    value: float | None
+    interval: Interval | None
+    verdict: Verdict
+
+    @property
+    def margin(self) -> float:
+        """The share of the allowed lateness that is left unused; negative for a miss."""
+        if self.value is None:
+            return float("-inf")
+        if self.promise.probability is None:
+            return 1 - self.value / self.promise.hours
+        return 1 - (1 - self.value) / (1 - self.promise.probability)
+
+    def shown(self, value: float | None) -> str:
+        """The value, or an end of its interval, rounded so that it agrees with the verdict."""
+        met = self.verdict is Verdict.MET
+        if value is None:
+            return "endless"
+        if self.promise.probability is None:
+            return wording.hours_against(value, self.promise.hours, met)
+        return wording.achieved_percent(value, self.promise.probability, met)
+
+
+@dataclass(frozen=True)
+class SiteVerdict:
+    """A site's standings, and the verdict over all of them."""
+
+    site: SiteEvaluation
+    standings: list[Standing]
+    verdict: Verdict
+
+    @property
+    def tightest(self) -> Standing:
+        return min(self.standings, key=lambda standing: (standing.verdict, standing.margin))
+
+
+def promises_of(contract: Contract) -> list[Promise]:
+    """Everything that a contract promises."""
+    targets = [Promise(target.within_hours, target.probability) for target in contract.targets]
+    return targets + ([Promise(contract.max_mean_hours, None)] if contract.max_mean_hours else [])
+
+
+def judge(region: Region, evaluation: EvaluationResult) -> list[SiteVerdict]:
+    """The verdict on every site of a plan, the worst served first."""
+    limits = {contract.id: contract.max_mean_hours for contract in region.contracts}
+    verdicts = [_judge_site(site, limits[site.contract]) for site in evaluation.sites]
+    return sorted(verdicts, key=lambda each: (each.verdict, each.tightest.margin))
+
+
+def count(verdicts: Iterable[SiteVerdict], verdict: Verdict) -> int:
+    """How many sites have this verdict."""
+    return sum(each.verdict is verdict for each in verdicts)
+
+
+def _judge_site(site: SiteEvaluation, max_mean_hours: float | None) -> SiteVerdict:
+    standings = []
+    for target in site.targets:
+        interval = target.achieved_interval
+        possible = interval is not None and interval.high >= target.probability
+        promise = Promise(target.within_hours, target.probability)
+        verdict = _verdict(target.met, possible)
+        standings.append(Standing(site.id, promise, target.achieved, interval, verdict))
+    if max_mean_hours is not None:
+        mean, interval = site.mean_response_hours, site.mean_response_interval
+        highest = interval.high if interval else mean
+        met = site.met or (highest is not None and highest <= max_mean_hours)
+        possible = interval is not None and interval.low <= max_mean_hours
+        promise = Promise(max_mean_hours, None)
+        standings.append(Standing(site.id, promise, mean, interval, _verdict(met, possible)))
+    possible = all(standing.verdict is not Verdict.MISSED for standing in standings)
+    return SiteVerdict(site, standings, _verdict(site.met, possible))
+
+
+def _verdict(met: bool, possible: bool) -> Verdict:
+    if met:
+        return Verdict.MET
+    return Verdict.UNCONFIRMED if possible else Verdict.MISSED

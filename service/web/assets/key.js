@@ -1,0 +1,37 @@
+// The API key. It is kept for this tab only, and sent only as a header.
+
+import { ask } from "./dom.js";
+
+const STORED = "fieldplan-api-key";
+const dialog = document.getElementById("key-dialog");
+const changeButton = document.getElementById("change-key");
+let asking = null;
+
+export function currentKey() {
+  return sessionStorage.getItem(STORED);
+}
+
+/** Ask for a key, once however many requests are waiting for it. True if one was given. */
+export function askForKey(reason) {
+  asking ??= (async () => {
+    const input = dialog.querySelector("input");
+    document.getElementById("key-reason").textContent = reason;
+    changeButton.hidden = false;
+    const choice = await ask(dialog);
+    if (choice === "use") sessionStorage.setItem(STORED, input.value.trim());
+    if (choice === "forget") sessionStorage.removeItem(STORED);
+    input.value = "";
+    asking = null;
+    return choice === "use";
+  })();
+  return asking;
+}
+
+export function offerKeyChange(onChange) {
+  changeButton.hidden = currentKey() === null;
+  changeButton.addEventListener("click", async () => {
+    const before = currentKey();
+    await askForKey("Each key sees only its own jobs. It is kept until you close this tab.");
+    if (currentKey() !== before) onChange();
+  });
+}

@@ -1,0 +1,96 @@
+// The parameters and fields of the import routes, as the page names them.
+
+import { element, field, numberInput, select } from "./dom.js";
+
+const PLACE = { name: "Name", lat: "Latitude", lon: "Longitude" };
+
+export const FIELDS = {
+  sites: {
+    id: "Site id",
+    ...PLACE,
+    calls_per_hour: "Calls per hour",
+    calls_per_day: "Calls per day",
+    calls_per_week: "Calls per week",
+    calls_per_month: "Calls per month",
+    calls_per_year: "Calls per year",
+    repair_hours: "Mean repair, hours",
+    repair_minutes: "Mean repair, minutes",
+    repair_hours_sd: "Repair std. dev., hours",
+    repair_minutes_sd: "Repair std. dev., minutes",
+    contract: "Contract",
+    skills: "Skills needed",
+    current_technician: "Current technician",
+  },
+  technicians: {
+    id: "Technician id",
+    ...PLACE,
+    count: "Number of people",
+    cost: "Cost",
+    skills: "Skills",
+    repair_time_factor: "Repair time factor",
+    max_utilization: "Highest load",
+    max_sites: "Most sites",
+  },
+  "call-log": {
+    site: "Site",
+    opened: "Time of the call",
+    started: "Start of work",
+    finished: "End of work",
+    duration: "Duration of work",
+    date: "Date",
+    call_id: "Call id",
+    ...PLACE,
+  },
+};
+
+function choice(name, options) {
+  return select({ name }, [["", "automatic"], ...options.map((each) => (each.map ? each : [each, each]))]);
+}
+
+function text(name, placeholder, attributes) {
+  return element("input", { name, placeholder, ...attributes });
+}
+
+function hours(name, placeholder, min = 0.000001) {
+  return numberInput({ name, placeholder, min, max: 1e6 });
+}
+
+export function repairFields() {
+  return [
+    field("Assumed repair time, hours", hours("assumed_repair_hours"), "The mean, where the file gives none"),
+    field("Its standard deviation, hours", hours("assumed_repair_hours_sd", "same as the mean", 0)),
+  ];
+}
+
+export function weekField() {
+  const input = numberInput({ name: "hours_per_week", placeholder: 168, min: 1, max: 168 });
+  return field("Contract hours per week", input, "Converts calls per day, week, month or year");
+}
+
+export function periodFields() {
+  const zones = Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone));
+  return [
+    field("From", text("from", null, { type: "date" }), "By default the first call’s day"),
+    field("Up to, not including", text("to", null, { type: "date" })),
+    field("Working hours", text("working_hours", "all hours"), "Such as Mon-Fri 09:00-17:00"),
+    field("Time zone", text("timezone", "UTC", { list: "time-zones" })),
+    field("Holidays", text("holiday", "none"), "Such as 2026-12-25 2026-12-26"),
+    field("Longest repair, hours", hours("max_repair_hours", "no limit"), "Longer ones are not timed"),
+    element("datalist", { id: "time-zones" }, zones),
+  ];
+}
+
+export function formatFields(route) {
+  const dates = [["true", "03/04 is 3 April"], ["false", "03/04 is March 4"]];
+  const marks = [["point", "1.25 has decimals"], ["comma", "1,25 has decimals"]];
+  const units = ["seconds", "minutes", "hours", "days"];
+  const ofLogs = [field("Dates", choice("day_first", dates)), field("Durations", choice("duration_unit", units))];
+  return [
+    route === "call-log" && ofLogs,
+    field("Numbers", choice("decimal", marks)),
+    field("Separator", choice("separator", ["comma", "semicolon", "tab", "pipe"])),
+    field("Encoding", text("encoding", "automatic"), "Such as cp1250"),
+    field("Sheet", text("sheet", "automatic")),
+    field("Row of the column names", numberInput({ name: "header_row", placeholder: "automatic", min: 1, step: 1 })),
+  ];
+}

@@ -1,0 +1,145 @@
+// The form that says how to read a file: columns, filters, period, format and assumed repairs.
+
+import { button, element, fill, select, table } from "./dom.js";
+import { figure } from "./numbers.js";
+import { FIELDS, formatFields, periodFields, repairFields, weekField } from "./reading-parameters.js";
+
+function fields(...children) {
+  return element("div", { class: "fields" }, children);
+}
+
+function fold(title, ...children) {
+  return element("details", {}, element("summary", {}, title), children);
+}
+
+export class ReadingSettings {
+  /** The user's own choices: a column name, or "" for none, by field. */
+  #chosenColumns = new Map();
+  #columnNames = null;
+  #selects = [];
+  #columnTable = element("div");
+  #filters = element("div");
+  #columnFold = fold("Columns", this.#columnTable);
+  #filterFold = fold(
+    "Leave out planned work",
+    element("p", {}, "Only ticked rows count as calls. Untick maintenance, inspections and the like."),
+    this.#filters,
+  );
+
+  constructor(route, onChange) {
+    this.fields = FIELDS[route];
+    this.#columnFold.hidden = this.#filterFold.hidden = true;
+    this.form = element(
+      "form",
+      { class: "settings", onchange: onChange, onsubmit: (event) => event.preventDefault() },
+      route !== "technicians" && fields(repairFields(), route === "sites" && weekField()),
+      this.#columnFold,
+      this.#filterFold,
+      route === "call-log" && fold("Period and working hours", fields(periodFields())),
+      fold("File format", fields(formatFields(route))),
+    );
+  }
+
+  query() {
+    const query = new URLSearchParams();
+    for (const [name, typed] of new FormData(this.form)) {
+      const values = name === "holiday" ? typed.split(/[\s,;]+/) : [typed.trim()];
+      for (const value of values.filter(Boolean)) query.append(name, value);
+    }
+    for (const [name, column] of this.#chosenColumns) query.append("column", `${name}:${column}`);
+    for (const box of this.#filters.querySelectorAll("input:not(:checked)")) {
+      query.append("exclude", box.value);
+    }
+    return query;
+  }
+
+  /** One of a refusal's choices, in words. */
+  describe(parameter, choice) {
+    const [name, column] = this.#columnChoice(parameter, choice) ?? [];
+    if (name) return `${this.fields[name] ?? name}: ${column || "no column"}`;
+    const options = this.form.elements[parameter]?.options ?? [];
+    return [...options].find((option) => option.value === choice)?.text ?? choice;
+  }
+
+  set(parameter, choice) {
+    const columnChoice = this.#columnChoice(parameter, choice);
+    if (columnChoice) this.#chooseColumn(...columnChoice);
+    else if (this.form.elements[parameter]) this.form.elements[parameter].value = choice;
+  }
+
+  /** Open the part of the form that holds a parameter. */
+  reveal(parameter, { focus = true } = {}) {
+    const control = this.form.elements[parameter];
+    const otherwise = ["include", "exclude"].includes(parameter) ? this.#filterFold : this.#columnFold;
+    const part = control ? control.closest("details") : otherwise;
+    if (part) part.open = true;
+    if (focus) control?.focus();
+  }
+
+  /** Controls are built anew only for new columns, so that focus and ticks outlast a reading. */
+  showColumns(columns) {
+    if (!columns?.length) return;
+    const names = JSON.stringify(columns.map((column) => column.name));
+    if (names !== this.#columnNames) {
+      this.#columnNames = names;
+      this.#buildColumnTable(columns);
+      fill(this.#filters);
+    }
+    if (!this.#filters.hasChildNodes()) fill(this.#filters, columns.filter(canFilter).map(filter));
+    this.#filterFold.hidden = !this.#filters.hasChildNodes();
+    for (const [index, column] of columns.entries()) {
+      const chosen = [...this.#chosenColumns].find(([, name]) => name === column.name)?.[0];
+      const control = this.#selects[index];
+      control.value = control.dataset.field = chosen ?? column.field ?? "";
+    }
+    const used = this.#selects.filter((control) => control.value).length;
+    this.#columnFold.firstChild.textContent = `Columns (${used} of ${columns.length} used)`;
+  }
+
+  #columnChoice(parameter, choice) {
+    if (parameter === "column") return choice.split(/:(.*)/s, 2);
+    return parameter in this.fields ? [parameter, choice] : null;
+  }
+
+  #chooseColumn(name, column) {
+    for (const [other, taken] of this.#chosenColumns) {
+      if (taken === column) this.#chosenColumns.set(other, "");
+    }
+    if (name) this.#chosenColumns.set(name, column);
+  }
+
+  #buildColumnTable(columns) {
+    const recognised = columns.filter(({ field }) => field).map(({ field }) => [field, field]);
+    const options = [["", "not used"], ...new Map([...recognised, ...Object.entries(this.fields)])];
+    this.#selects = columns.map((column) => {
+      const onchange = ({ target }) => {
+        const before = target.dataset.field;
+        if (before && !this.#chosenColumns.has(before)) this.#chosenColumns.set(before, "");
+        this.#chooseColumn(target.value, column.name);
+      };
+      return select({ "aria-label": `Read ${column.name} as`, onchange }, options);
+    });
+    const rows = columns.map(({ name, examples }, index) => [name, this.#selects[index], examples.join(" · ")]);
+    const titles = [["In the file", "name"], ["Read as", "name"], ["Examples", "prose"]];
+    fill(this.#columnTable, table("Columns of the file", titles, rows));
+    this.#columnFold.hidden = false;
+  }
+}
+
+/** A column that sorts calls into kinds: it is not otherwise used, and its values repeat. */
+function canFilter({ field, values }) {
+  return !field && values?.length > 1 && values[0].rows > 1;
+}
+
+function filter({ name, values }) {
+  const boxes = values.map(({ value }) => element("input", { type: "checkbox", value: `${name}:${value}`, checked: true }));
+  const labels = values.map(({ value, rows }, index) =>
+    element("label", {}, boxes[index], value || "(empty)", element("small", {}, figure(rows))),
+  );
+  const tickAll = (checked) => () => {
+    for (const box of boxes) box.checked = checked;
+    boxes[0].dispatchEvent(new Event("change", { bubbles: true }));
+  };
+  const shortcuts = [button("Tick all", tickAll(true), { class: "link" }), button("Tick none", tickAll(false), { class: "link" })];
+  return element("fieldset", { "aria-label": name }, element("legend", {}, name, shortcuts), element("div", { class: "choices" }, labels));
+}

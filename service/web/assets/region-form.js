@@ -1,0 +1,109 @@
+// The form for plans and crew comparisons, which share their sites and travel.
+
+import { exampleFile, Problem, submit } from "./api.js";
+import { showContracts } from "./contracts.js";
+import { fill, showWhere } from "./dom.js";
+import { checkLists } from "./lists.js";
+import { sum } from "./numbers.js";
+import { attempt } from "./problems.js";
+import { Reading } from "./reading.js";
+import { REQUESTS } from "./region-requests.js";
+
+const form = document.getElementById("region-form");
+const choices = form.elements;
+const readings = { sites: null, technicians: null };
+let view = "plan";
+
+export function showRegionForm(newView) {
+  view = newView;
+  refresh();
+}
+
+function refresh() {
+  const travel = choices.travel.value;
+  const crewTable = view === "plan" && choices.crew.value === "table";
+  const conditions = {
+    "crew-table": crewTable,
+    uniform: travel === "uniform",
+    roads: travel === "round_trip" || travel === "site_to_site",
+    "one-base": travel === "round_trip" && !crewTable,
+    owned: readings.sites?.reply?.sites.some((site) => site.current_technician),
+  };
+  showWhere(
+    form,
+    ({ dataset: { views, when } }) => (!views || views.split(" ").includes(view)) && (!when || conditions[when]),
+  );
+}
+
+/** Offer the middle of the sites as the base. A default gives way to whatever the user typed. */
+function suggestBase(sites) {
+  const places = sites.map((site) => site.location).filter(Boolean);
+  if (places.length === 0) return;
+  const turns = places.map(({ lon }) => (lon * Math.PI) / 180);
+  const lon = (Math.atan2(sum(turns.map(Math.sin)), sum(turns.map(Math.cos))) * 180) / Math.PI;
+  choices.base_lat.defaultValue = (sum(places.map(({ lat }) => lat)) / places.length).toFixed(4);
+  choices.base_lon.defaultValue = lon.toFixed(4);
+}
+
+function onRead(reading) {
+  if (reading === readings.sites && reading.reply) {
+    showContracts(reading.reply.sites);
+    suggestBase(reading.reply.sites);
+  }
+  refresh();
+}
+
+function read(route, file) {
+  const subject = route === "technicians" ? route : "sites";
+  readings[subject] = new Reading(route, file, onRead);
+  fill(document.getElementById(`${subject}-reading`), readings[subject].node);
+  readings[subject].heading.focus();
+  if (subject === "sites") choices.job_name.defaultValue = file.name.replace(/\.\w+$/, "");
+}
+
+function rowsOf(subject, lack) {
+  if (readings[subject] === null) throw new Problem(lack);
+  return readings[subject].rows();
+}
+
+async function solve(route, about) {
+  const sites = await rowsOf("sites", "Choose a site table or a call log first.");
+  const byTable = view === "plan" && choices.crew.value === "table";
+  const technicians = byTable ? await rowsOf("technicians", "Choose a technician table first.") : null;
+  about.request = REQUESTS[route](choices, sites, technicians);
+  await submit(route, about.request);
+}
+
+for (const input of document.querySelectorAll("input[data-import]")) {
+  const area = input.closest(".source");
+  input.addEventListener("change", () => {
+    if (input.files.length > 0) read(input.dataset.import, input.files[0]);
+    // Emptied, so that choosing the same file again after editing it counts as a change.
+    input.value = "";
+  });
+  area.addEventListener("dragover", (event) => {
+    event.preventDefault();
+    area.classList.add("dropping");
+  });
+  area.addEventListener("dragleave", () => area.classList.remove("dropping"));
+  area.addEventListener("drop", (event) => {
+    event.preventDefault();
+    area.classList.remove("dropping");
+    if (event.dataTransfer.files.length > 0) read(input.dataset.import, event.dataTransfer.files[0]);
+  });
+}
+for (const link of document.querySelectorAll("button[data-import]")) {
+  link.addEventListener("click", () =>
+    attempt(link, async () => read(link.dataset.import, await exampleFile(link.dataset.file))),
+  );
+}
+form.addEventListener("change", refresh);
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  // The settings of a technician table are a form within this one.
+  if (event.target !== form) return;
+  const route = event.submitter.value || (view === "plan" ? "assignments" : "crew-comparisons");
+  attempt(event.submitter, (about) => solve(route, about), form.querySelector(".problem"));
+});
+checkLists(form);
+showContracts([]);

@@ -1,0 +1,35 @@
+// Whole requests, run as they are: the bundled examples, and JSON files.
+
+import { exampleFile, Problem, submit } from "./api.js";
+import { attempt } from "./problems.js";
+
+function routeFor(request) {
+  if ("levels" in request) return "crew-comparisons";
+  if ("response_limit_hours" in request) return "flexibility-studies";
+  if (!("assignments" in request)) return "assignments";
+  return ["calls", "seed", "teams"].some((name) => name in request) ? "simulations" : "evaluations";
+}
+
+async function run(file, about) {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  let encoding = "utf-8";
+  if (bytes[0] === 0xff || bytes[1] === 0) encoding = "utf-16le";
+  if (bytes[0] === 0xfe || bytes[0] === 0) encoding = "utf-16be";
+  try {
+    about.request = Object(JSON.parse(new TextDecoder(encoding).decode(bytes)));
+  } catch (error) {
+    throw new Problem(`${file.name} is not JSON: ${error.message}`);
+  }
+  await submit(routeFor(about.request), file);
+}
+
+for (const link of document.querySelectorAll("[data-example]")) {
+  link.addEventListener("click", () =>
+    attempt(link, async (about) => run(await exampleFile(link.dataset.example), about)),
+  );
+}
+
+document.getElementById("request-file").addEventListener("change", async ({ target }) => {
+  if (target.files.length > 0) await attempt(target, (about) => run(target.files[0], about));
+  target.value = "";
+});
