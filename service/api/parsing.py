@@ -17,7 +17,11 @@ Parsed = TypeVar("Parsed", bound=Model)
 
 def parse(model: type[Parsed], data: bytes, settings: Settings) -> Parsed:
     """The request in a JSON text, or a ProblemError that points at its faults."""
-    document = read_document(data, partial(check_limits, settings=settings))
+    return validate(model, read_document(data, partial(check_limits, settings=settings)), settings)
+
+
+def validate(model: type[Parsed], document: object, settings: Settings) -> Parsed:
+    """The request in a document whose size has been checked."""
     try:
         return model.model_validate(document)
     except ValidationError as error:

@@ -1,0 +1,43 @@
+# Needs only Python 3.11 or later. Everything is installed into .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --quiet -c constraints.txt
+
+.PHONY: run test lint openapi clean
+
+# Start the service and solve an example through it. ARGS="--port 9000 --exit" is passed on.
+run: $(VENV)/.installed
+	@$(BIN)/fieldplan demo $(ARGS)
+
+test: $(VENV)/.installed-test
+	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+lint: $(VENV)/.installed-test $(VENV)/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Write openapi/openapi.json again, after a change to a route or a model.
+openapi: $(VENV)/.installed
+	$(BIN)/python -m service.api.write_spec openapi/openapi.json
+
+clean:
+	rm -rf $(VENV) build dist
+
+# pip comes last into a new environment, so one that was left half made is made again.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+	    echo "fieldplan needs Python 3.11 or later. Name one: make PYTHON=python3.11" >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing fieldplan into $(VENV); the first time takes a minute or two."
+	@$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/.installed-%: $(VENV)/.installed
+	@echo "Installing the $* tools into $(VENV)."
+	@$(INSTALL) -e '.[$*]'
+	@touch $@
