@@ -45,10 +45,10 @@ class Cell:
 
 @dataclass(frozen=True)
 class Column:
-    """A table's heading. Numbers align right; prose may wrap and takes the spare width."""
+    """A table's heading. Numbers align right, terms stay on one line, and prose gets room."""
 
     title: str
-    holds: Literal["name", "number", "prose"] = "number"
+    holds: Literal["name", "term", "number", "prose"] = "number"
 
 
 @dataclass(frozen=True)

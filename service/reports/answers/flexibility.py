@@ -1,6 +1,6 @@
 """The answer of a flexibility study."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from service.reports.document import Answer
 from service.reports.wording import counted, exact, exact_percent, hours, percent
@@ -42,40 +42,42 @@ def flexibility_answer(request: FlexibilityStudyRequest, result: FlexibilityStud
     point = leading_point(result)
     if point is None or point.optimal is None:
         return _no_answer(request, result)
-    start = f"At a load of {load(point.utilization)},"
-    action = f"handing over at most {exact_percent(point.budget)} of calls"
-    late = f"calls that wait over {exact(request.response_limit_hours)} h"
-    after, before = point.optimal, without_hand_overs(result, point.utilization)
-    service = (
-        f"the mean wait is {hours(after.mean_wait_hours)}, "
-        f"and the share of {late} is {percent(after.late_probability)}"
-    )
-    if point.budget == 0:
-        sentences = [f"{start} with no call handed over, {service}."]
-    else:
-        if point.share_of_gain is not None:
-            effect = f"gives {percent(point.share_of_gain, 0)} of the gain of unlimited hand-overs"
-        elif point.stability_budget is not None and _overloads_someone(result, point):
-            effect = "keeps the queues from growing without end"
-        else:
-            effect = "is possible, but no gain from it was measured"
-        sentences = [f"{start} {action} {effect}.", f"With the best policy, {service}."]
-        if before:
-            sentences[1] = (
-                f"With the best policy, the mean wait goes from {hours(before.mean_wait_hours)} to "
-                f"{hours(after.mean_wait_hours)}, and {late} from "
-                f"{percent(before.late_probability)} to {percent(after.late_probability)}."
-            )
+    sentences = list(_worth(request, result, point, point.optimal))
     gaps = list(_gaps(result))
     return Answer([*sentences, *gaps], "caution" if gaps else "good")
 
 
-def _overloads_someone(result: FlexibilityStudyResult, point: FlexibilityPoint) -> bool:
-    """Whether anyone's own calls fill their time. A load of exactly 100% needs a budget above 0."""
-    team = result.technicians
-    capacity = sum(1 / each.mean_service_hours for each in team)
-    scale = point.utilization * capacity / sum(each.calls_per_hour for each in team)
-    return any(scale * each.calls_per_hour * each.mean_service_hours >= 1 - 1e-9 for each in team)
+def _worth(
+    request: FlexibilityStudyRequest,
+    result: FlexibilityStudyResult,
+    point: FlexibilityPoint,
+    after: PolicyMeasures,
+) -> Iterator[str]:
+    start = f"At a load of {load(point.utilization)},"
+    action = f"handing over at most {exact_percent(point.budget)} of calls"
+    late = f"the share of calls that wait over {exact(request.response_limit_hours)} h"
+    measures: list[tuple[str, Callable[[PolicyMeasures], str]]] = [
+        ("the mean wait", lambda policy: hours(policy.mean_wait_hours)),
+        (late, lambda policy: percent(policy.late_probability)),
+    ]
+    if result.minimize == "late_calls":
+        measures.reverse()
+    (main, main_of), (other, other_of) = measures
+    before = without_hand_overs(result, point.utilization)
+    if point.budget == 0:
+        yield f"{start} with no call handed over, {main} is {main_of(after)}."
+    elif before and main_of(before) != main_of(after):
+        yield f"{start} {action} takes {main} from {main_of(before)} to {main_of(after)}."
+    else:
+        yield f"{start} {action} can hold {main} to {main_of(after)}."
+    if point.budget > 0 and before and other_of(before) != other_of(after):
+        yield f"{other.capitalize()} goes from {other_of(before)} to {other_of(after)}."
+    else:
+        yield f"{other.capitalize()} is {other_of(after)}."
+    if point.budget > 0 and point.share_of_gain is not None:
+        yield f"This budget gives {percent(point.share_of_gain, 0)} of the gain of an unlimited one."
+    elif point.stability_budget:
+        yield "Without hand-overs, a queue would grow without end."
 
 
 def _gaps(result: FlexibilityStudyResult) -> Iterator[str]:

@@ -128,7 +128,7 @@ def _cross_cover(request: AssignmentRequest, result: AssignmentResult) -> Iterat
     else:
         yield f"The best plan found without it needs {dedicated:,}."
     budget = exact_percent(request.cross_cover.budget)
-    yield f"Colleagues take at most {budget} of any site’s calls, as checked by simulation."
+    yield f"Colleagues take at most {budget} of any site's calls, as checked by simulation."
 
 
 def _approximation(region: Region, evaluation: EvaluationResult) -> Iterator[str]:

@@ -42,8 +42,10 @@ def _by_budget(
 ) -> Chart | None:
     lines: dict[float, list[tuple[float, float]]] = {}
     for point in points:
-        if (value := measure(point)) is not None:
-            lines.setdefault(point.utilization, []).append((point.budget, value))
+        if point.optimal and (value := measure(point)) is not None:
+            # A budget that is not used up is worth the same as the part that is used.
+            budget = min(point.budget, point.optimal.flexibility_ratio)
+            lines.setdefault(point.utilization, []).append((budget, value))
     if not lines:
         return None
     loads = sorted({point.utilization for point in points if point.optimal}, reverse=True)
@@ -57,7 +59,7 @@ def _by_budget(
                 axes.plot(budgets, values, "o-", color=colour, ms=3.5, label=name, clip_on=False)
         axes.set_xlim(left=0)
         axes.set_ylim(0, top or 1.08 * max(axes.dataLim.y1, 1e-6))
-        axes.set_xlabel("Budget: share of calls that may be handed over")
+        axes.set_xlabel("Budget used: share of calls handed over")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
             show_percent(axis)

@@ -10,6 +10,7 @@ from service.reports.charts.canvas import AMBER, BLUE, INK, RED, canvas, label, 
 from service.reports.document import Chart
 from service.reports.verdicts import Standing, Verdict
 from service.reports.wording import counted, percent
+from solver_core.arrays import Floats, Ints
 from solver_core.queueing.models import TechnicianEvaluation
 
 _MOST_NAMED = 16
@@ -59,7 +60,7 @@ def load_chart(
             (axes.axvline if named else axes.axhline)(1, color=INK, linestyle="--", linewidth=1)
         if set(verdicts.values()) != {Verdict.MET}:
             drawing.legend(columns=2)
-        caption = "The share of time spent on travel and repairs. Quick response needs idle time."
+        caption = "The share of time spent on travel and repairs."
         return drawing.finish("Load per technician", caption)
 
 
@@ -113,11 +114,11 @@ def service_chart(standings: Sequence[Standing], names: Mapping[str, str]) -> Ch
         return drawing.finish(f"Promised and achieved: {promise}", caption)
 
 
-def _thinned(chosen: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _thinned(chosen: Ints, values: Floats) -> Ints:
     """Of sorted dots that would cover each other, only the first; outliers always stay."""
     spread = float(np.ptp(values)) or 1.0
     cells = np.stack([chosen * 300 // len(values), values[chosen] * 200 // spread], axis=1)
-    kept: np.ndarray = chosen[np.unique(cells, axis=0, return_index=True)[1]]
+    kept: Ints = chosen[np.unique(cells, axis=0, return_index=True)[1]]
     return kept
 
 

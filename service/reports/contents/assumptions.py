@@ -64,7 +64,7 @@ def of_work(sites: Sequence[Site], travel: Travel) -> Iterator[str]:
     rate = sum(site.calls_per_hour for site in sites)
     yield (
         f"Calls come at random at a steady rate, {figure(rate)} per hour in all, and technicians "
-        "are on duty whenever the contract’s clock runs. Peaks and absences make service worse."
+        "are on duty whenever the contract's clock runs. Peaks and absences make service worse."
     )
     means = [duration_of(site.repair_hours).mean for site in sites]
     low, high = hours(min(means)), hours(max(means))
@@ -78,7 +78,7 @@ def of_evaluation(evaluation: EvaluationResult) -> Iterator[str]:
     """Where the service levels come from."""
     if not evaluation.sites:
         return
-    source = "are calculated from each technician’s queue, first come, first served"
+    source = "are calculated from each technician's queue, first come, first served"
     if isinstance(evaluation, SimulationResult):
         source = f"come from a simulation of {evaluation.calls:,} calls (seed {evaluation.seed})"
     elif is_simulated(evaluation):

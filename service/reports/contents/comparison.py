@@ -24,7 +24,7 @@ def comparison_document(request: CrewComparisonRequest, result: CrewComparisonRe
         if request.budgets:
             text += (
                 " Cross-cover: every site keeps its technician, but colleagues in teams of up to "
-                f"{request.team_size} take at most the budget’s share of its calls."
+                f"{request.team_size} take at most the budget's share of its calls."
             )
         drawn = [chart for chart in charts if chart]
         sections.append(Section("What each level takes", text, drawn, _table(request, result)))
@@ -79,7 +79,7 @@ def _table(request: CrewComparisonRequest, result: CrewComparisonResult) -> Tabl
                 Cell(_size(level.pooled), _POOLED_BY[level.pooled_method] if level.pooled else ""),
             ]
         )
-    return Table([Column("Service level", "name"), *map(Column, titles)], rows)
+    return Table([Column("Service level", "term"), *map(Column, titles)], rows)
 
 
 def _dedicated(level: LevelCrews) -> Cell:

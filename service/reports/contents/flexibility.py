@@ -40,7 +40,7 @@ def flexibility_document(
     if any(point.optimal and point.budget > 0 for point in result.points):
         text = (
             "The best policy may draw lots to use up its budget. The dispatch policy does not, and "
-            "is what the service’s dispatch route applies. The simple rule needs no software. "
+            "is what the service's dispatch route applies. The simple rule needs no software. "
             "Open calls are those waiting or in progress, without the new one."
         )
         curves = list(_switching_charts(result))
@@ -63,7 +63,7 @@ def _figures(
     before = without_hand_overs(result, point.utilization) if point.budget > 0 else None
     yield KeyFigure("Budget", exact_percent(point.budget), f"at load {load(point.utilization)}")
     if point.share_of_gain is not None:
-        yield KeyFigure("Share of the gain", percent(point.share_of_gain, 0), "of no limit at all")
+        yield KeyFigure("Share of the gain", percent(point.share_of_gain, 0), "of unlimited hand-overs")
     yield KeyFigure(
         "Mean wait",
         hours(after.mean_wait_hours),
@@ -78,7 +78,7 @@ def _figures(
 
 def _best_policies(result: FlexibilityStudyResult) -> Table:
     titles = ["Budget", "Handed over", "Open calls", "Mean wait", "Late calls", "Share of gain"]
-    columns = [Column("Load", "name"), *map(Column, titles)]
+    columns = [Column("Load", "term"), *map(Column, titles)]
     remarks = any(point.optimal is None for point in result.points)
     rows = []
     for point in result.points:
@@ -97,7 +97,7 @@ def _best_policies(result: FlexibilityStudyResult) -> Table:
 
 def _rules(result: FlexibilityStudyResult) -> Table:
     columns = [
-        Column("Load"),
+        Column("Load", "term"),
         Column("Budget"),
         Column("Dispatch policy"),
         Column("Simple rule"),
@@ -136,7 +136,7 @@ def _in_words(policy: ThresholdPolicy) -> str:
             sentences.append(
                 f"{rule.home} hands over with {own}, if {rule.colleague} has {theirs}."
             )
-    return " ".join(sentences) or "Nobody hands over."
+    return "\n".join(sentences) or "Nobody hands over."
 
 
 def _switching_charts(result: FlexibilityStudyResult) -> Iterator[Chart]:
@@ -187,4 +187,5 @@ def _basis(request: FlexibilityStudyRequest, result: FlexibilityStudyResult) -> 
     limit = exact(request.response_limit_hours)
     yield f"A call is late if it waits more than {limit} h until a technician sets out."
     if errors := [point.truncation_error for point in result.points if point.truncation_error]:
-        yield f"Cutting off very long queues changes a figure by up to {max(errors):.1e} of itself."
+        error = exact_percent(float(f"{max(max(errors), 1e-6):.1e}"))
+        yield f"Very long queues are cut off, which changes the figures by about {error} at most."

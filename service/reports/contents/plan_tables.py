@@ -49,7 +49,7 @@ class PlanTables:
             Column("Load"),
             Column("Mean wait"),
             Column("Room for growth"),
-            Column("Contracts", "name"),
+            Column("Contracts", "term"),
             Column("Sites", "prose"),
         ]
         crew = sorted(self._evaluation.technicians, key=lambda t: self.technician_verdicts[t.id])
@@ -71,9 +71,9 @@ class PlanTables:
         columns = [
             Column("Site", "name"),
             Column("Technician", "name"),
-            Column("Promised", "name"),
+            Column("Promised", "term"),
             Column("Achieved"),
-            Column("Verdict", "name"),
+            Column("Verdict", "term"),
             Column("Mean response"),
             Column("Handed over"),
             Column("Calls per hour"),
@@ -114,7 +114,7 @@ class PlanTables:
 
     def unassigned(self, sites: Iterable[UnassignedSite]) -> Table:
         """Why each site is left out; the declined ones last."""
-        columns = [Column("Site", "name"), Column("Reason", "name"), Column("Details", "prose")]
+        columns = [Column("Site", "name"), Column("Reason", "term"), Column("Details", "prose")]
         rows: list[list[str | Cell]] = [
             [self._site(each.site), _REASONS[each.reason], each.detail]
             for each in sorted(sites, key=lambda each: each.reason == "declined")
