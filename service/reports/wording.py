@@ -1,12 +1,10 @@
 """Numbers as a reader sees them. Rounding never carries a figure across a limit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
 
 NOTHING = "–"
 """Stands in a table where there is no figure."""
-
-_MOST_PLACES = 12
 
 
 def _decimal(value: float) -> Decimal:
@@ -19,11 +17,8 @@ def _rounded(value: Decimal, places: int, rounding: str = ROUND_HALF_UP) -> Deci
     return value.scaleb(places).to_integral_value(rounding).scaleb(-places) + 0
 
 
-def _first_rounding(value: Decimal, places: int, fair: Callable[[Decimal], bool]) -> str:
-    """The value with as few decimals, from `places` on, as leave a fair impression."""
-    while not fair(_rounded(value, places)) and places < _MOST_PLACES:
-        places += 1
-    return f"{_rounded(value, places):,.{places}f}"
+def _places(limit: Decimal) -> int:
+    return -int(limit.normalize().as_tuple().exponent)
 
 
 def counted(count: int, noun: str) -> str:
@@ -74,10 +69,14 @@ def hours(value: float | None) -> str:
 
 
 def hours_against(value: float, limit: float, met: bool) -> str:
-    """A time that reads as above its limit exactly if it is."""
-    most = _decimal(limit)
-    number = min(_decimal(value), most) if met else _decimal(value)
-    return _first_rounding(number, 2, lambda shown: (shown > most) == (number > most)) + " h"
+    """A time, rounded up, that reads as above its limit exactly if it is."""
+    number, most = _decimal(value), _decimal(limit)
+    if met:
+        number = min(number, most)
+    elif value > limit:
+        number = max(number, most.next_plus())
+    places = max(2, _places(most))
+    return f"{_rounded(number, places, ROUND_CEILING):,.{places}f} h"
 
 
 def percent(ratio: float | None, places: int = 1) -> str:
@@ -103,13 +102,14 @@ def achieved_percent(achieved: float, promised: float, met: bool) -> str:
 
     A target that is met within the evaluator's tolerance reads as the promise itself.
     """
-    promise = _decimal(promised) * 100
-    number = max(_decimal(achieved) * 100, promise) if met else _decimal(achieved) * 100
-    if achieved < promised and not met:
-        number = min(number, promise - Decimal(1).scaleb(-_MOST_PLACES))
+    number, least = _decimal(achieved) * 100, _decimal(promised) * 100
+    if met:
+        number = max(number, least)
+    elif achieved < promised:
+        number = min(number, least.next_minus())
     # No queue is in time with certainty, whatever a float or a sample says.
-    number = min(number, 100 - Decimal(1).scaleb(-_MOST_PLACES))
-    places = max(1, -int(promise.normalize().as_tuple().exponent))
+    number = min(number, Decimal(100).next_minus())
+    places = max(1, _places(least))
     return f"{_rounded(number, places, ROUND_FLOOR):.{places}f}%"
 
 

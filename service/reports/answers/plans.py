@@ -33,18 +33,18 @@ def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
     verdicts = judge(region, evaluation)
     missed, unsure = count(verdicts, Verdict.MISSED), count(verdicts, Verdict.UNCONFIRMED)
     crew = counted(len(evaluation.technicians), "technician")
-    subject = "In simulation, this plan" if is_simulated(evaluation) else "This plan"
+    subject = f"{'Simulated with' if is_simulated(evaluation) else 'With'} {crew}, this plan"
     planned, left_out = len(evaluation.sites), len(evaluation.unassigned_sites)
     tone: Tone = "bad" if missed else "caution" if unsure or left_out else "good"
     if missed:
-        first = f"{subject} misses the contract at {_part(missed, planned)}, with {crew}"
+        first = f"{subject} misses the contract at {_part(missed, planned)}"
     elif unsure:
-        first = f"{subject} is too close to call at {_part(unsure, planned)}, with {crew}"
+        first = f"{subject} is too close to call at {_part(unsure, planned)}"
     else:
         sites = _part(planned, planned + left_out)
-        first = f"{subject} meets {_contracts(region, evaluation)} at {sites}, with {crew}"
+        first = f"{subject} meets {_contracts(region, evaluation)} at {sites}"
     if left_out:
-        first += f", and leaves {counted(left_out, 'site')} without one"
+        first += f", and leaves {counted(left_out, 'site')} unserved"
     sentences = [f"{first}."]
     if overloaded := sum(each.mean_wait_hours is None for each in evaluation.technicians):
         verb = "has" if overloaded == 1 else "have"

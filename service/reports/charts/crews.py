@@ -24,7 +24,7 @@ def crew_by_level_chart(levels: Sequence[LevelCrews]) -> Chart | None:
     levels = sorted(levels, key=lambda level: (-level.within_hours, level.probability))
     limits = np.array([level.within_hours for level in levels])
     # If no two levels share a limit, the limit itself is what varies, and one line joins them all.
-    breaks = np.flatnonzero(np.diff(limits)) + 1 if len(set(limits)) < len(levels) else []
+    breaks = np.flatnonzero((np.diff(limits) != 0) & (len(set(limits)) < len(levels))) + 1
     places = np.insert(np.arange(len(levels), dtype=float), breaks, np.nan)
 
     def line(sizes: Sequence[int | None]) -> Floats:

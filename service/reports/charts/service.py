@@ -130,7 +130,7 @@ def _name_rows(axes: Axes, names: Sequence[str]) -> None:
 
 
 def _rank_columns(axes: Axes, count: int, title: str) -> None:
-    axes.set_xlim(0.5, count + 0.5)
+    axes.set_xlim(0.5 - count / 60, count + 0.5 + count / 60)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.set_xlabel(title)

@@ -83,7 +83,7 @@ def of_evaluation(evaluation: EvaluationResult) -> Iterator[str]:
         source = f"come from a simulation of {evaluation.calls:,} calls (seed {evaluation.seed})"
     elif is_simulated(evaluation):
         source = "come from a fresh simulation, which the search did not see"
-    yield f"Service levels {source}. They are long-run shares, and are rounded down."
+    yield f"Service levels {source}. They hold in the long run, and are rounded to the safe side."
     if is_simulated(evaluation):
         yield "A promise counts as met only if its whole 95% interval meets it."
 

@@ -63,7 +63,9 @@ def _figures(
     before = without_hand_overs(result, point.utilization) if point.budget > 0 else None
     yield KeyFigure("Budget", exact_percent(point.budget), f"at load {load(point.utilization)}")
     if point.share_of_gain is not None:
-        yield KeyFigure("Share of the gain", percent(point.share_of_gain, 0), "of unlimited hand-overs")
+        yield KeyFigure(
+            "Share of the gain", percent(point.share_of_gain, 0), "of unlimited hand-overs"
+        )
     yield KeyFigure(
         "Mean wait",
         hours(after.mean_wait_hours),

@@ -1,0 +1,179 @@
+"""Reports are whole in one file, hold their charts, and keep users' text as text."""
+
+import math
+import re
+from base64 import b64encode
+from concurrent.futures import ThreadPoolExecutor
+from hashlib import sha256
+from html.parser import HTMLParser
+
+import matplotlib
+import pytest
+
+from service.bundled import example_requests
+from service.reports.headline import headline
+from service.reports.policy import REPORT_POLICY
+from service.reports.render import render_report
+from solver_core.kinds import KINDS
+from tests.reports.answers import assignment, comparison, evaluation, simulated, sites, study
+
+AWKWARD = ["<script>x()</script>", "=1+1", r"$\bad{$", "_first", "東京 & 大阪", '"><img src=x>']
+
+
+class Report(HTMLParser):
+    """A report as a browser would take it apart."""
+
+    def __init__(self, *job):
+        super().__init__()
+        self.html = render_report(*job)
+        self.tags, self.texts, self._open = [], [], []
+        self.feed(self.html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+        if tag not in ("meta", "link"):
+            self._open.append(tag)
+
+    def handle_endtag(self, tag):
+        assert self._open.pop() == tag
+
+    def handle_data(self, data):
+        self.texts.append((set(self._open), data))
+
+    def within(self, tag):
+        return [text.strip() for around, text in self.texts if tag in around and text.strip()]
+
+    @property
+    def charts(self):
+        return [attributes["aria-label"] for tag, attributes in self.tags if tag == "svg"]
+
+
+def assert_self_contained(report):
+    assert not {tag for tag, _ in report.tags} & {"script", "img", "iframe", "a", "object"}
+    for _, attributes in report.tags:
+        assert not any(name == "style" or name.startswith("on") for name in attributes)
+        assert attributes.get("href", "#").startswith(("#", "data:"))
+    assert not re.search(r"https?:|@import|url\((?!#)", report.html)
+
+
+OUTCOMES = {
+    "proven": lambda: assignment("optimal"),
+    "partial": lambda: assignment("infeasible", ["a", None, None]),
+    "no site served": lambda: assignment("unknown", [None, None]),
+    "overloaded": lambda: evaluation([1.5, 0], ["a", "b"]),
+    "too close to call": lambda: simulated(0.905, 0.895, 0.915),
+    "no crew": lambda: comparison(None, None, covered={0.1: None}),
+    "only a pool": lambda: comparison(None, 5),
+    "unstable": lambda: study([1.2, 1.2], [0.1]),
+    "partly unstable": lambda: study([1.1, 0.1], [0, 0.5]),
+    "no hand-overs": lambda: study([0.5, 0.5], [0]),
+    "team": lambda: study([0.2, 0.2, 0.2], [0.1]),
+    "late calls": lambda: study([0.4, 0.3], [0.1], minimize="late_calls"),
+}
+
+
+@pytest.mark.parametrize("outcome", OUTCOMES)
+def test_every_outcome_has_a_report_that_leads_with_its_answer(outcome):
+    job = OUTCOMES[outcome]()
+    report = Report(*job)
+    assert " ".join(report.within("h1")) == headline(*job)
+    assert not re.search(r"\b(None|nan|inf)\b", " ".join(report.within("article")))
+    assert_self_contained(report)
+
+
+def test_a_plan_has_a_map_loads_and_service():
+    charts = ["Patches", "Load per technician", "Promised and achieved: 90% within 4 h"]
+    assert Report(*assignment("optimal")).charts == charts
+
+
+def test_without_coordinates_there_is_no_map():
+    unplaced = [site | {"location": None} for site in sites([0.2])]
+    assert "Patches" not in Report(*evaluation([0.2], ["a"], sites=unplaced)).charts
+
+
+def test_a_region_across_the_date_line_is_drawn_at_its_own_scale():
+    places = [{"lat": 0, "lon": 179.9}, {"lat": 0, "lon": -179.9}]
+    pair = [
+        site | {"location": place} for site, place in zip(sites([0.1] * 2), places, strict=True)
+    ]
+    # The sites are 22 km apart, and the scale bar is at most a sixth of the map.
+    assert "2 km" in Report(*evaluation([0.1] * 2, ["a"] * 2, sites=pair)).within("svg")
+
+
+def test_a_comparison_draws_crews_against_level_and_budget():
+    report = Report(*comparison(10, 5, covered={0.1: 8}))
+    assert report.charts == ["Crew against service level", "Crew against budget"]
+
+
+def test_a_study_of_a_pair_draws_its_gain_and_switching_curves():
+    report = Report(*study([0.5, 0.5], [0, 0.1], ids=AWKWARD[2:4]))
+    assert report.charts == [
+        "Gain against budget",
+        "Late calls against budget",
+        "Switching curves: load 50%, budget 10%",
+    ]
+    assert r"$\bad{$ hands over to _first" in report.within("svg")
+
+
+def test_a_narrow_miss_reads_as_a_miss():
+    in_time = 1 - 0.5 * math.exp(-2)
+    assert 0.9323 < in_time < 0.93234
+    target = {"within_hours": 4, "probability": 0.93234}
+    contracts = [{"id": "c", "targets": [target], "max_mean_hours": 0.9999}]
+    cells = Report(*evaluation([0.5], ["a"], contracts=contracts)).within("td")
+    start = cells.index("93.234% within 4 h")
+    assert cells[start + 1 : start + 3] == ["93.233%", "Missed"]
+    start = cells.index("mean within 0.9999 h")
+    assert cells[start + 1 : start + 3] == ["1.0000 h", "Missed"]
+
+
+def test_names_stay_text_in_tables_and_charts():
+    rates = [0.1] * len(AWKWARD)
+    report = Report(*evaluation(rates, AWKWARD, AWKWARD, name="</title><script>x()</script>"))
+    assert_self_contained(report)
+    for name in AWKWARD:
+        assert name in report.within("td")
+        # In the map's legend, and on the axes of the two other charts.
+        assert report.within("svg").count(name) == 3
+
+
+def test_characters_that_xml_forbids_do_not_break_a_chart():
+    named = sites([0.1], name="bell\x07 and\nbreak\uffff")
+    assert "bell  and break" in Report(*evaluation([0.1], ["a"], sites=named)).within("svg")
+
+
+def test_a_large_plan_lists_every_site_with_the_misses_first():
+    rates = [0.04] * 599 + [0.9]
+    owners = [f"t{index // 10}" for index in range(599)] + ["busy"]
+    report = Report(*evaluation(rates, owners))
+    cells = report.within("td")
+    assert cells[0] == "busy"
+    assert {f"s{index}" for index in range(600)} <= set(cells)
+    assert report.within("summary") == ["The other 46 rows", "The other 585 rows"]
+    assert "s599" not in report.within("svg")
+
+
+def test_a_cancelled_job_says_so():
+    assert "was cancelled" in " ".join(Report(*assignment("feasible"), "cancelled").within("h1"))
+
+
+def test_the_policy_allows_exactly_the_embedded_stylesheet():
+    stylesheet = re.search(r"<style>(.*)</style>", render_report(*comparison(None, None)), re.S)[1]
+    assert f"'sha256-{b64encode(sha256(stylesheet.encode()).digest()).decode()}'" in REPORT_POLICY
+
+
+def test_a_report_depends_on_neither_threads_nor_plotting_settings():
+    job = comparison(10, 5)
+    alone = render_report(*job)
+    with matplotlib.rc_context({"font.size": 30}), ThreadPoolExecutor(3) as threads:
+        assert list(threads.map(lambda _: render_report(*job), range(3))) == [alone] * 3
+        assert matplotlib.rcParams["font.size"] == 30
+
+
+def test_a_simulation_shows_its_teams_and_intervals():
+    kind, path = next(each for each in example_requests() if each[0] == "simulation")
+    request = KINDS[kind].request.model_validate_json(path.read_bytes())
+    result = KINDS[kind].function(request)
+    report = Report(request, result)
+    assert result.teams[0].instruction in report.within("td")
+    assert "95% interval" in report.within("svg")
