@@ -1,6 +1,6 @@
 """How an import refuses a file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from service.imports.models import FileColumn
 
@@ -39,3 +39,9 @@ def quoted(text: object) -> str:
 def counted(count: int, noun: str) -> str:
     """Such as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(texts: Sequence[str], most: int = 20) -> str:
+    """The first of these texts, each in quotes."""
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(map(quoted, texts[:most])) + more

@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-
 from solver_core.queueing.models import Interval
 from solver_core.region.distributions import Distribution
 from solver_core.region.models import Location, Site, Technician

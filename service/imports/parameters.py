@@ -21,8 +21,9 @@ class FileParameters(Model):
     column: WordList = []
     """`field:column name` reads that column as the field; `field:` reads none. Repeatable."""
     encoding: Words | None = None
-    """Of a CSV file, such as `cp1250` or `shift_jis`."""
+    """Of a CSV file, such as `cp1250` or `cp932`."""
     separator: Literal["comma", "semicolon", "tab", "pipe"] | None = None
+    """What parts the cells of a CSV file."""
     decimal: DecimalMark | None = None
     """The decimal mark, which settles numbers such as 1,250."""
     sheet: Words | None = None
@@ -94,6 +95,7 @@ class CallLogParameters(RepairParameters):
     day_first: bool | None = None
     """Whether 03/04/2026 is 3 April. Needed only if no date in the file shows it."""
     duration_unit: DurationUnit | None = None
+    """The unit of the numbers in the `duration` column, if its name does not tell."""
     max_repair_hours: SomeHours | None = None
     """Longer repairs, such as those of tickets closed late, count as calls but are not timed."""
     include: WordList = []

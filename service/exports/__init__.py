@@ -1,0 +1,1 @@
+"""The tables of a job, as CSV or XLSX."""

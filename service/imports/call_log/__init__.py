@@ -1,0 +1,1 @@
+"""A log of past calls becomes sites with rates and repair times."""

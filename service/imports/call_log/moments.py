@@ -1,0 +1,146 @@
+"""When each call came in, and when the work on it started and finished."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from service.imports.call_log.day_order import settle_day_order
+from service.imports.errors import FileError, counted, quoted
+from service.imports.table import Table
+from service.imports.times.spelling import DAY
+from service.imports.times.stamps import Stamps, read_stamps
+from service.imports.times.zones import Zone
+from solver_core.arrays import Bools, Floats
+
+TIME_FIELDS = ("date", "opened", "started", "finished")
+LONGEST_WRAP_SECONDS = 20 * 3600
+"""A time of day just before the previous one is a slip, not a wait of almost a day."""
+
+_MINUTES_ONLY = re.compile(r"\s*(\d\d:\d\d[.,]\d|#{3,})\s*")
+
+
+@dataclass(frozen=True)
+class Moments:
+    """In UTC, for every row of the table."""
+
+    opened: Floats
+    started: Floats
+    finished: Floats
+    unreadable_opened: Bools
+    days_only: set[str]
+    """The fields whose columns have dates but no times of day."""
+    has_offsets: bool
+
+
+class _Written(NamedTuple):
+    """Times as the file writes them, with their offsets where it gives any."""
+
+    seconds: Floats
+    offsets: Floats
+
+    def in_utc(self, zone: Zone, *, later: bool = False) -> Floats:
+        local = zone.to_utc(self.seconds, later=later)
+        return np.where(np.isnan(self.offsets), local, self.seconds - self.offsets)
+
+
+def read_moments(table: Table, zone: Zone, day_first: bool | None) -> Moments:
+    """Read the table's time columns. A time of day alone is its next instance after the call."""
+    stamps = _readable_columns(table, zone)
+    day_first = settle_day_order(table, stamps, day_first)
+    unknown = np.full(len(table.in_use), np.nan)
+    previous, previous_utc = _Written(unknown, unknown), unknown
+    utc = dict.fromkeys(TIME_FIELDS, unknown)
+    for field, each in stamps.items():
+        written = _written(each, day_first, previous)
+        if field == "opened" and "date" in stamps:
+            # A call with a date but no time of day is still a call.
+            written = _where(each.missing, previous, written)
+        utc[field] = written.in_utc(zone)
+        if (early := utc[field] < previous_utc).any() and field != "opened":
+            second_instance = written.in_utc(zone, later=True)
+            utc[field] = np.where(early, np.fmax(second_instance, utc[field]), utc[field])
+        previous = _where(np.isnan(written.seconds), previous, written)
+        previous_utc = np.where(np.isnan(utc[field]), previous_utc, utc[field])
+    source = call_time_field(table)
+    if np.isnan(utc[source]).all():
+        raise _without_dates(table, source, stamps[source])
+    return Moments(
+        utc[source],
+        utc["started"],
+        utc["finished"],
+        np.isnan(utc[source]) & ~stamps[source].missing,
+        {field for field, each in stamps.items() if not (each.clock_seconds > 0).any()},
+        not np.isnan(stamps[source].offset_seconds).all(),
+    )
+
+
+def call_time_field(table: Table) -> str:
+    """The field that dates the calls."""
+    return next(field for field in ("opened", "date", "started") if field in table.fields)
+
+
+def refuse_lost_dates(table: Table) -> None:
+    """Spreadsheets show a timestamp with decimals as 45:27.2, and save what they show."""
+    for field in (field for field in TIME_FIELDS if field in table.fields):
+        filled = [(i, cell) for i, cell in enumerate(table.column(field)[:1000]) if cell.strip()]
+        lost = [(i, cell) for i, cell in filled if _MINUTES_ONLY.fullmatch(cell)]
+        if len(lost) > len(filled) / 2:
+            usual = max(lost[:20], key=lambda each: sum(each[1] == cell for _, cell in lost))
+            raise FileError(
+                f"{table.place(field, usual[0])}: {quoted(usual[1].strip())} has no date, like "
+                "most of the column. A spreadsheet program such as Excel has reduced the dates to "
+                "what it showed of them, and they cannot be recovered. Export the log again, "
+                "and upload it without saving it from the spreadsheet."
+            )
+
+
+def _readable_columns(table: Table, zone: Zone) -> dict[str, Stamps]:
+    readable: dict[str, Stamps] = {}
+    for field in (field for field in TIME_FIELDS if field in table.fields):
+        cells = table.column(field)
+        stamps = readable[field] = read_stamps(cells, zone.hours_by_name)
+        faulty = table.in_use & ~(stamps.dated | stamps.clock_only | stamps.missing)
+        if not faulty.any():
+            continue
+        position = int(np.argmax(faulty))
+        fault = f"{table.place(field, position)}: {quoted(cells[position])} is not a date or time"
+        if faulty.sum() > (table.in_use & ~stamps.missing).sum() / 2:
+            if field in table.given or field == call_time_field(table):
+                cause = f"{fault}, like most of the column. Write it like 2026-03-04 14:30."
+                raise table.column_error(field, f"{cause} Or is {field} elsewhere?")
+            table.warnings.append(f"{fault}, like most of the column, which was not used.")
+            del readable[field], table.fields[field]
+        elif field in ("started", "finished"):
+            table.warnings.append(f"{fault}. It is unknown in {counted(faulty.sum(), 'row')}.")
+    # Beside full timestamps a date column adds nothing, and it may be some other date.
+    if "date" in readable and "opened" in readable:
+        opened = readable["opened"]
+        if not opened.clock_only.any() and opened.dated.any() and "date" not in table.given:
+            del readable["date"], table.fields["date"]
+    return readable
+
+
+def _written(stamps: Stamps, day_first: bool, previous: _Written) -> _Written:
+    days = stamps.day_first if day_first else stamps.month_first
+    same_day = previous.seconds // DAY * DAY + stamps.clock_seconds
+    behind = previous.seconds - same_day
+    next_day = behind > DAY - LONGEST_WRAP_SECONDS
+    offsets = np.where(np.isnan(stamps.offset_seconds), previous.offsets, stamps.offset_seconds)
+    return _where(
+        stamps.clock_only,
+        _Written(same_day + DAY * next_day, offsets),
+        _Written(days + np.nan_to_num(stamps.clock_seconds), stamps.offset_seconds),
+    )
+
+
+def _where(rows: Bools, chosen: _Written, other: _Written) -> _Written:
+    return _Written(*(np.where(rows, a, b) for a, b in zip(chosen, other, strict=True)))
+
+
+def _without_dates(table: Table, field: str, stamps: Stamps) -> FileError:
+    if stamps.clock_only.any():
+        cause = f"The column {table.name(field)} has times of day, and the date is missing."
+        return table.column_error("date", cause)
+    return table.column_error(field, f"The column {table.name(field)} gives no time for any call.")

@@ -1,0 +1,124 @@
+"""The period over which a log's calls are counted. Every rate is divided by its length."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from service.imports.errors import FileError, counted, quoted
+from service.imports.parameters import CallLogParameters
+from service.imports.table import Table
+from service.imports.times.spelling import DAY
+from service.imports.times.stamps import read_stamps
+from service.imports.times.working_hours import ContractClock, read_shifts
+from service.imports.times.zones import Zone
+from solver_core.arrays import Floats
+
+LONG_WEEKEND_SECONDS = 4 * DAY
+
+
+class Period(NamedTuple):
+    """From `start` up to `end`, in UTC."""
+
+    start: float
+    end: float
+    hours: float
+    """On the contract's clock."""
+
+
+def contract_clock(parameters: CallLogParameters) -> ContractClock:
+    zone = Zone(parameters.timezone or "UTC")
+    shifts = read_shifts(parameters.working_hours) if parameters.working_hours else []
+    days = [_read_time(text, "holiday", zone, parameters.day_first) for text in parameters.holiday]
+    midnights = zone.to_wall(np.array(days, dtype=float)) // DAY * DAY
+    return ContractClock(zone, shifts, midnights.tolist())
+
+
+def _read_time(text: str, parameter: str, zone: Zone, day_first: bool | None) -> float:
+    # In a URL an unescaped "+01:00" arrives as " 01:00".
+    head, _, tail = text.strip().rpartition(" ")
+    stamps = read_stamps(
+        [f"{head}+{tail}" if ":" in head and ":" in tail else text], zone.hours_by_name
+    )
+    either = {True: stamps.day_first, False: stamps.month_first}
+    days = {float(day[0]) for order, day in either.items() if day_first in (None, order)}
+    days = {day for day in days if not np.isnan(day)}
+    if len(days) != 1:
+        detail = f"`{parameter}` is {quoted(text)}. Write it like 2026-03-04 or 2026-03-04T08:00."
+        raise FileError(detail, parameter)
+    written = days.pop() + np.nan_to_num(stamps.clock_seconds)
+    offset = stamps.offset_seconds[0]
+    return float((zone.to_utc(written) if np.isnan(offset) else written - offset)[0])
+
+
+def observed_period(
+    table: Table, times: Floats, parameters: CallLogParameters, clock: ContractClock
+) -> Period:
+    """The period asked for, else the whole days of these times, which are of all the log's rows."""
+    zone, times = clock.zone, np.sort(times)
+    midnights = zone.to_utc(zone.to_wall(times[[0, -1]]) // DAY * DAY + (0, DAY))
+    start, end = (
+        _read_time(text, parameter, zone, parameters.day_first) if text else float(default)
+        for parameter, text, default in zip(
+            ("from", "to"), (parameters.from_, parameters.to), midnights, strict=True
+        )
+    )
+    inside = times[(times >= start) & (times < end)]
+    if not len(inside):
+        raise FileError(
+            f"No call lies between `from` and `to`: {zone.spell(start)} up to {zone.spell(end)}. "
+            f"The log runs from {zone.spell(times[0])[:10]} to {zone.spell(times[-1])[:10]}.",
+            "from" if start > times[-1] else "to",
+        )
+    hours = float(clock.hours_between(start, end)[0])
+    if hours < 1 / 60:
+        detail = f"{zone.spell(start)} up to {zone.spell(end)} has no time in `working_hours`."
+        raise FileError(detail, "working_hours")
+    period = Period(start, end, hours)
+    warnings = [
+        None if parameters.from_ else _stray_calls(inside, "from", zone),
+        None if parameters.to else _stray_calls(-inside[::-1], "to", zone),
+    ]
+    table.warnings += filter(None, warnings if any(warnings) else [_silence(inside, period, clock)])
+    return period
+
+
+def _stray_calls(times: Floats, parameter: str, zone: Zone) -> str | None:
+    """A few old tickets or mistyped years stretch the period, and so lower every rate."""
+    count = len(times)
+    if count < 20:
+        return None
+    most = max(2, count // 50)
+    core = times[-1 - most] - times[most]
+    gap = core / (count - 2 * most)
+    # How much longer the first calls take than they would at a third of the usual rate.
+    excess = times[: most + 1] - times[0] - 3 * gap * np.arange(most + 1)
+    strays = int(np.argmax(excess))
+    if excess[strays] < max(0.03 * core, LONG_WEEKEND_SECONDS, 10 * gap):
+        return None
+    day = zone.to_wall(np.abs(times[[strays]]))[0] // DAY + (parameter == "to")
+    better = str(np.datetime64(int(day), "D"))
+    cause = (
+        f"The log seems to {'begin on' if parameter == 'from' else 'end before'} {better}. Only "
+        f"{counted(strays, 'row')}, as far as {zone.spell(abs(times[0]))[:10]}, add "
+        f"{(times[strays] - times[0]) / DAY:,.0f} days to its period, which lowers every rate. "
+        f"Set `{parameter}` to the date that is right."
+    )
+    if excess[strays] > core:
+        raise FileError(cause, parameter, [better])
+    return cause
+
+
+def _silence(times: Floats, period: Period, clock: ContractClock) -> str | None:
+    """The longest stretch without a call, if chance cannot explain it and it lowers the rates."""
+    edges = np.concatenate([[period.start], times, [period.end]])
+    gaps = clock.hours_between(edges[:-1], edges[1:])
+    longest = int(np.argmax(gaps))
+    share, (first, last) = gaps[longest] / period.hours, edges[longest : longest + 2]
+    by_chance = (len(times) + 1) * (1 - min(share, 1)) ** len(times)
+    if share < 0.03 or last - first < LONG_WEEKEND_SECONDS or by_chance > 1e-4:
+        return None
+    return (
+        f"The log has no call from {clock.zone.spell(first)[:10]} to "
+        f"{clock.zone.spell(last)[:10]}, {share:.0%} of its period. If calls are missing there, "
+        "every rate is too low: set `from` and `to` to a period that the log covers."
+    )

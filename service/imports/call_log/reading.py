@@ -1,0 +1,157 @@
+"""From the file to the reply."""
+
+import numpy as np
+
+from service.imports.call_log.columns import CALL_LOG, SHORTHAND
+from service.imports.call_log.estimates import Calls, estimate_sites
+from service.imports.call_log.moments import (
+    Moments,
+    call_time_field,
+    read_moments,
+    refuse_lost_dates,
+)
+from service.imports.call_log.period import contract_clock, observed_period
+from service.imports.call_log.repair_times import repair_hours, why_untimed
+from service.imports.call_log.selection import (
+    Texts,
+    apply_filters,
+    merge_repeated_calls,
+    read_filters,
+    texts_of,
+)
+from service.imports.call_log.steadiness import unsteady_calls
+from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
+from service.imports.limits import LOCAL_LIMITS, Limits
+from service.imports.models import CallLogImport, ObservedPeriod, Reason
+from service.imports.parameters import CallLogParameters
+from service.imports.records import TOTAL
+from service.imports.table import Table
+from solver_core.arrays import Bools
+
+
+def import_call_log(
+    data: bytes, parameters: CallLogParameters | None = None, limits: Limits = LOCAL_LIMITS
+) -> CallLogImport:
+    """Read a CSV or XLSX file with one row for each call."""
+    parameters = parameters or CallLogParameters()
+    shorthand = {field: getattr(parameters, field) for field in SHORTHAND}
+    table = Table(data, parameters, CALL_LOG, limits, shorthand)
+    with table.explaining():
+        return _read(table, parameters, limits)
+
+
+def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLogImport:
+    clock = contract_clock(parameters)
+    table.check_columns()
+    filters = read_filters(table, parameters)
+    table.load({*table.fields.values(), *(each.column for each in filters)}, count_values=True)
+    refuse_lost_dates(table)
+    _require_columns(table)
+    moments = read_moments(table, clock.zone, parameters.day_first)
+    if parameters.working_hours and moments.has_offsets and parameters.timezone == "UTC":
+        table.warnings.append("The working hours were taken as UTC. If not, set `timezone`.")
+    sites = texts_of(table.column("site"))
+
+    # Rows that are filtered out still show which days the log covers.
+    sound = table.in_use & ~np.isnan(moments.opened)
+    sound[table.overlong] = False
+    _leave_out_overlong(table)
+    apply_filters(table, filters)
+    _leave_out_faulty(table, sites, moments)
+    _require_calls(table)
+    period = observed_period(table, moments.opened[sound], parameters, clock)
+    call_rows = merge_repeated_calls(table, sites.codes, moments.opened)
+    start, end = clock.zone.spell(period.start), clock.zone.spell(period.end)
+    table.leave_out(moments.opened < period.start, "before_period", f"before {start}")
+    table.leave_out(moments.opened >= period.end, "after_period", f"at or after {end}")
+    _require_calls(table)
+
+    repairs = repair_hours(table, moments, call_rows, parameters, clock)
+    rows = np.flatnonzero(table.in_use)
+    opened, source = moments.opened[rows], call_time_field(table)
+    started = np.full(len(call_rows), np.nan)
+    if source != "started" and moments.days_only.isdisjoint((source, "started")):
+        np.fmin.at(started, call_rows, moments.started)
+    waits = np.where(started[rows] >= opened, clock.hours_between(opened, started[rows]), np.nan)
+    calls = Calls(rows, _used_sites(table, sites, limits), repairs[rows], waits)
+    if not (calls.repair_hours > 0).any():
+        advice = "" if parameters.assumed_repair_hours else " Set `assumed_repair_hours` to plan."
+        table.warnings.append(why_untimed(table, moments) + advice)
+    estimates = estimate_sites(table, calls, period.hours, parameters)
+    days_only = source in moments.days_only
+    table.warnings += unsteady_calls(calls.sites.codes, opened, period, clock, days_only=days_only)
+    return CallLogImport(
+        calls_used=len(rows),
+        hours_observed=period.hours,
+        period=ObservedPeriod(start=start, end=end),
+        **estimates,
+        **table.account(),
+    )
+
+
+def _require_columns(table: Table) -> None:
+    if "site" not in table.fields:
+        raise table.missing_column("site", "the site")
+    if table.fields.keys().isdisjoint(("opened", "date", "started")):
+        raise table.missing_column("opened", "the time of the call")
+    if others := [i for i in table.other_fits.get("site", []) if i not in table.fields.values()]:
+        table.warnings.append(
+            f"Column {table.name('site')} was read as the site. To plan by "
+            f"{listed([table.names[index] for index in others])} instead, set `site`."
+        )
+    if call_time_field(table) == "started":
+        table.warnings.append(
+            f"No column is known as the time of the call, so {table.name('started')} dates the "
+            "calls. If there is one, set `opened`."
+        )
+
+
+def _leave_out_overlong(table: Table) -> None:
+    rows = np.zeros_like(table.in_use)
+    rows[table.overlong] = True
+    _leave_out_and_warn(table, rows, "malformed", "more cells than there are column names")
+
+
+def _leave_out_faulty(table: Table, sites: Texts, moments: Moments) -> None:
+    undated = np.isnan(moments.opened)
+    totals = np.array([bool(TOTAL.fullmatch(text.rstrip(":"))) for text in sites.texts])
+    table.leave_out(undated & totals[sites.codes], "total_row", "a total of other rows")
+    field = call_time_field(table)
+    _leave_out_and_warn(table, sites.codes == 0, "no_site", f"no site in {table.name('site')}")
+    unreadable, detail = table.in_use & moments.unreadable_opened, ""
+    if unreadable.any():
+        cell = quoted(table.column(field)[np.argmax(unreadable)])
+        detail = f"{table.name(field)} gives no date, as in {cell}"
+    _leave_out_and_warn(table, unreadable, "unreadable_call_time", detail)
+    _leave_out_and_warn(table, undated, "no_call_time", f"no date in {table.name(field)}")
+
+
+def _leave_out_and_warn(table: Table, rows: Bools, reason: Reason, detail: str) -> None:
+    first = table.row_numbers[np.argmax(rows & table.in_use)]
+    if count := table.leave_out(rows, reason, detail):
+        table.warnings.append(
+            f"Left out {counted(count, 'row')} of {len(rows):,}, first row {first}: {detail}. "
+            "If these are calls, the rates are too low."
+        )
+
+
+def _require_calls(table: Table) -> None:
+    if not table.in_use.any():
+        reasons = (f"{each.detail} ({counted(each.count, 'row')})" for each in table.left_out)
+        raise FileError(f"No call is left. Every row was left out: {'; '.join(reasons)}.")
+
+
+def _used_sites(table: Table, sites: Texts, limits: Limits) -> Texts:
+    """The sites of the rows in use, sorted by id so that the order of rows does not matter."""
+    codes = sites.codes[table.in_use]
+    used = sorted(np.unique(codes).tolist(), key=sites.texts.__getitem__)
+    if len(used) > limits.sites:
+        raise FileTooLargeError(
+            f"Column {table.name('site')} has {len(used):,} different sites, and the limit is "
+            f"{limits.sites:,}. Name another with `site`, or keep a region with `include`.",
+            "site",
+            table.names,
+        )
+    renumbered = np.zeros(len(sites.texts), dtype=np.int64)
+    renumbered[used] = np.arange(len(used))
+    return Texts([sites.texts[code] for code in used], renumbered[codes])

@@ -1,0 +1,156 @@
+"""How long the work on each call took, as far as the log shows it."""
+
+import numpy as np
+
+from service.imports.call_log.columns import is_estimate, unit_in_name
+from service.imports.call_log.moments import Moments
+from service.imports.errors import FileError, counted, quoted
+from service.imports.numbers import HOURS_IN, number_readers, spelled_hours
+from service.imports.parameters import CallLogParameters, DurationUnit
+from service.imports.table import Table
+from service.imports.times.working_hours import ContractClock
+from solver_core.arrays import Bools, Floats, Ints
+
+LONGEST_HOURS = 1e5
+LONGEST_USUAL_HOURS = 12
+"""A column without a unit whose median is above this is more likely not in hours."""
+
+
+def repair_hours(
+    table: Table, moments: Moments, calls: Ints, parameters: CallLogParameters, clock: ContractClock
+) -> Floats:
+    """The hours of each call, at its own row; NaN if unknown. `calls` has that row for each row."""
+    rows = table.in_use[calls]
+    timed = moments.days_only.isdisjoint(("started", "finished"))
+    elapsed = (moments.finished - moments.started) / 3600 if timed else np.full(len(rows), np.nan)
+    spans = np.where(elapsed >= 0, clock.hours_between(moments.started, moments.finished), np.nan)
+    stated = _stated_hours(table, moments, elapsed, rows, parameters)
+    # A duration of 0 is what systems write until there is one.
+    stated[stated <= 0] = np.nan
+    differ = np.abs(stated - elapsed) > 0.02 * elapsed + 1 / 30
+    prefer_stated = "duration" in table.given
+    hours = np.where(np.isnan(spans) | (differ & prefer_stated), stated, spans)
+
+    def warn(where: Bools, fault: str, consequence: str) -> None:
+        if (where := where & rows).any():
+            first = table.row_numbers[np.argmax(where)]
+            table.warnings.append(
+                f"{fault} in {counted(where.sum(), 'row')}, first in row {first}. {consequence}"
+            )
+
+    warn(np.isnan(hours) & (elapsed < 0), "Work finishes before it starts", "These are not timed.")
+    if (differ & rows).sum() > 0.2 * (rows & (stated > 0) & (elapsed >= 0)).sum():
+        used = "The duration was used." if prefer_stated else "Set `duration` to it to prefer it."
+        warn(differ, f"{table.name('duration')} differs from the time from start to finish", used)
+    outside = (hours == 0) & (elapsed > 0)
+    warn(outside, "Work lies wholly outside the working hours", "It counts as 0 hours.")
+    if ((elapsed == 0) & (hours == 0) & rows).sum() > 0.05 * (rows & (hours >= 0)).sum():
+        warn((elapsed == 0) & (hours == 0), "Work finishes as it starts", "It counts as 0 hours.")
+    hours = _sum_visits(np.where(rows, hours, np.nan), calls, moments)
+    too_long = hours > (parameters.max_repair_hours or LONGEST_HOURS)
+    warn(too_long, "Work takes longer than `max_repair_hours`", "These are not timed.")
+    hours[too_long] = np.nan
+    return hours
+
+
+def _sum_visits(hours: Floats, calls: Ints, moments: Moments) -> Floats:
+    """Rows of one call are its visits, unless they are copies of each other."""
+    rows = np.flatnonzero(~np.isnan(hours))
+    shared = np.bincount(calls[rows], minlength=len(calls))[calls[rows]] > 1
+    visits = np.column_stack([each[rows[shared]] for each in (calls, hours, moments.started)])
+    different = np.unique(np.nan_to_num(visits), axis=0, return_index=True)[1]
+    rows = np.concatenate([rows[~shared], rows[shared][different]])
+    known = np.bincount(calls[rows], minlength=len(calls)) > 0
+    return np.where(known, np.bincount(calls[rows], hours[rows], len(calls)), np.nan)
+
+
+def _stated_hours(
+    table: Table, moments: Moments, elapsed: Floats, rows: Bools, parameters: CallLogParameters
+) -> Floats:
+    """The duration column in hours, unless it turns out to hold something other than work."""
+    unknown = np.full(len(rows), np.nan)
+    if "duration" not in table.fields:
+        return unknown
+    column, given = table.names[table.fields["duration"]], "duration" in table.given
+    unit = parameters.duration_unit or unit_in_name(column)
+    amounts, spelled = _read_durations(table, unit or "hours", rows, parameters)
+    bare = rows & ~spelled & (amounts > 0)
+
+    def unit_that_gives(target: Floats) -> DurationUnit | None:
+        compared = rows & (amounts > 0) & (target > 0)
+        for each in [unit] if unit else HOURS_IN:
+            hours = np.where(spelled, amounts, amounts * HOURS_IN[each])
+            close = np.abs(hours - target) <= 0.1 * target
+            if (close & compared).sum() > compared.sum() / 2:
+                return each
+        return None
+
+    matching = unit_that_gives(elapsed)
+    exact_times = moments.days_only.isdisjoint(("opened", "date", "finished"))
+    whole_wait = (
+        unit_that_gives((moments.finished - moments.opened) / 3600) if exact_times else None
+    )
+    if (whole_wait and not matching) or is_estimate(column, table.names):
+        what = "the time from call to finish" if whole_wait else "Salesforce's estimate"
+        verdict = "It was used, as asked." if given else "It was not used."
+        table.warnings.append(f"Column {quoted(column)} is {what}, not repair time. {verdict}")
+        if not given:
+            del table.fields["duration"]
+            return unknown
+    unit = unit or matching or whole_wait
+    if unit is None and bare.any():
+        if not given and not (bare & np.isnan(elapsed)).any():
+            del table.fields["duration"]
+            return unknown
+        _assume_hours(table, float(np.median(amounts[bare])))
+    return np.where(spelled, amounts, amounts * HOURS_IN[unit or "hours"])
+
+
+def _read_durations(
+    table: Table, unit: DurationUnit, rows: Bools, parameters: CallLogParameters
+) -> tuple[Floats, Bools]:
+    """Each cell's number, and whether the cell told its own unit, so that it is in hours."""
+    cells = table.column("duration")
+    reader = number_readers(table, ["duration"], parameters.decimal)["duration"]
+    read: dict[str, tuple[float | None, bool]] = {}
+    faults: dict[str, str] = {}
+    for cell in dict.fromkeys(cells):
+        try:
+            hours = spelled_hours(cell, unit)
+            read[cell] = (reader.number(cell), False) if hours is None else (hours, True)
+        except ValueError as error:
+            read[cell], faults[cell] = (None, False), str(error)
+    amounts = np.array([read[cell][0] for cell in cells], dtype=float)
+    faulty = rows & (np.array([cell in faults for cell in cells]) | (amounts < 0))
+    if faulty.any():
+        position = int(np.argmax(faulty))
+        cause = faults.get(cells[position], f"{quoted(cells[position])} is negative")
+        table.warnings.append(
+            f"{table.place('duration', position)}: {cause}. The duration is unknown in "
+            f"{counted(faulty.sum(), 'row')}."
+        )
+    return amounts, np.array([read[cell][1] for cell in cells])
+
+
+def _assume_hours(table: Table, median: float) -> None:
+    doubt = f"Column {table.name('duration')} does not tell its unit; its median is {median:,g}."
+    if median > LONGEST_USUAL_HOURS:
+        raise FileError(f"{doubt} Set `duration_unit`.", "duration_unit", HOURS_IN)
+    table.warnings.append(f"{doubt} It was read as hours of work. If not, set `duration_unit`.")
+
+
+def why_untimed(table: Table, moments: Moments) -> str:
+    """What a log without any repair time lacks."""
+    if "started" not in table.fields:
+        cause = "it has no start of work (`started`) and no `duration` of the work"
+        if "finished" in table.fields:
+            cause += ", and the time from call to finish includes waiting"
+    elif "finished" not in table.fields:
+        cause = "it has no end of work (`finished`) and no `duration` of the work"
+    elif (moments.finished > moments.started).any() and moments.days_only & {"started", "finished"}:
+        cause = "the start or end of work has a date but no time of day"
+    else:
+        cause = "no call has a start of work and a later end"
+    if "duration" in table.fields:
+        cause = f"no call has a duration above 0 in {table.name('duration')}, or a start and an end"
+    return f"The log gives call rates but no repair times: {cause}."

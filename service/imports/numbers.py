@@ -1,0 +1,133 @@
+"""Numbers and lengths of time as people write them.
+
+A cell such as 1,5 or 1.234,5 speaks for itself. Only one like 1,250 has two readings; the other
+cells of the table settle those, or else the user does.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from service.imports.cells import StoredNumber, has_no_value, tidy
+from service.imports.errors import FileError, quoted
+from service.imports.parameters import DecimalMark, DurationUnit
+from service.imports.table import Table
+
+HOURS_IN: dict[DurationUnit, float] = {
+    "seconds": 1 / 3600,
+    "minutes": 1 / 60,
+    "hours": 1,
+    "days": 24,
+}
+
+_MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
+_FORMS = {
+    name: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][-+]?\d{1,3})?",
+        re.ASCII,
+    )
+    for name, (mark, group) in _MARKS.items()
+}
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_AMOUNT = re.compile(r"([\d.,]+) ?(d|days?|h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?)\b,? ?")
+_HOURS_BY_INITIAL = {unit[0]: hours for unit, hours in HOURS_IN.items()}
+
+
+def readings(cell: str) -> dict[DecimalMark, float]:
+    """The cell's value under each decimal mark that makes it a number."""
+    if isinstance(cell, StoredNumber):
+        return dict.fromkeys(_MARKS, float(cell))
+    text = unicodedata.normalize("NFKC", tidy(cell)).replace("−", "-").removeprefix("'")
+    text = text.strip("€$£¥° ")
+    found = {}
+    for name, (mark, group) in _MARKS.items():
+        if len(text) < 100 and _FORMS[name].fullmatch(text):
+            found[name] = float(re.sub(f"[{group} '’]", "", text).replace(mark, "."))
+    return {name: value for name, value in found.items() if math.isfinite(value)}
+
+
+class NumberReader(NamedTuple):
+    """Reads the cells of one column. A cell that is no number raises ValueError."""
+
+    mark: DecimalMark
+
+    def number(self, cell: str) -> float | None:
+        if has_no_value(cell):
+            return None
+        if not (values := readings(cell)):
+            raise ValueError(f"{quoted(cell)} is not a number")
+        return values.get(self.mark, next(iter(values.values())))
+
+    def hours(self, cell: str, unit: DurationUnit) -> float | None:
+        """A length of time. A bare number has the column's unit."""
+        if (hours := spelled_hours(cell, unit)) is not None:
+            return hours
+        number = self.number(cell)
+        # Dividing keeps 90 minutes exactly 1.5 hours.
+        return None if number is None else number / (1 / HOURS_IN[unit])
+
+
+def spelled_hours(cell: str, unit: DurationUnit) -> float | None:
+    """The hours in a cell that tells its own unit, such as 1:30 or 1 h 30 min."""
+    text = tidy(cell).lower()[:100]
+    if clock := _CLOCK.fullmatch(text):
+        if clock[4] is None and unit in ("minutes", "seconds"):
+            raise ValueError(f"{quoted(cell)} could be hours:minutes or minutes:seconds")
+        days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
+        return 24 * days + hours + minutes / 60 + seconds / 3600
+    text = re.sub(r"(?<=[a-z])(?=\d)", " ", text)
+    if not text or _AMOUNT.sub("", text):
+        return None
+    total = 0.0
+    for amount, word in _AMOUNT.findall(text):
+        if len(values := set(readings(amount).values())) != 1:
+            raise ValueError(f"{quoted(cell)} is not a clear length of time")
+        total += values.pop() * _HOURS_BY_INITIAL[word[0]]
+    return total
+
+
+def number_readers(
+    table: Table, fields: Iterable[str], given: DecimalMark | None, rows: Sequence[int] = ()
+) -> dict[str, NumberReader]:
+    """A reader for each of these fields that the table has, for these rows or for all."""
+    shown: dict[str, set[DecimalMark]] = {}
+    doubtful: dict[str, str] = {}
+    for field in (field for field in fields if field in table.fields):
+        shown[field] = set()
+        cells = table.column(field)
+        for cell in dict.fromkeys([cells[row] for row in rows] or cells):
+            values = readings(cell)
+            if len(values) == 1:
+                shown[field].update(values)
+            elif len(set(values.values())) == 2:
+                doubtful.setdefault(field, cell)
+    return {
+        field: NumberReader(given or _settle(table, field, shown, doubtful.get(field)))
+        for field in shown
+    }
+
+
+def _settle(
+    table: Table, field: str, shown: Mapping[str, set[DecimalMark]], doubtful: str | None
+) -> DecimalMark:
+    if doubtful is None:
+        return "point"
+    # No coordinate reaches a thousand.
+    if field in ("lat", "lon"):
+        return "comma" if "," in doubtful else "point"
+    marks = shown[field] or set().union(*shown.values())
+    if len(marks) == 1:
+        return next(iter(marks))
+    # Where commas part the cells, they are not the decimal mark.
+    if not marks and table.format.separator == "comma" and "," not in doubtful:
+        return "point"
+    low, high = sorted(readings(doubtful).values(), key=abs)
+    raise FileError(
+        f"{table.place(field, table.column(field).index(doubtful))}: {quoted(doubtful)} could be "
+        f"{low:g} or {high:g}. Set `decimal` to point or comma, whichever is the decimal mark.",
+        "decimal",
+        _MARKS,
+    )

@@ -1,0 +1,131 @@
+"""The import routes. Files are read in another process, so that the API goes on answering."""
+
+from http import HTTPStatus
+from pkgutil import resolve_name
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+
+from service.api.bodies import read_body
+from service.api.context import CurrentSettings
+from service.api.offload import offload
+from service.api.problems import (
+    PROBLEM_MEDIA_TYPE,
+    FieldError,
+    Problem,
+    ProblemError,
+    problem_responses,
+)
+from service.imports.errors import FileError, FileTooLargeError
+from service.imports.limits import Limits
+from service.imports.models import CallLogImport, FileColumn, SiteImport, TechnicianImport
+from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
+from service.settings import Settings
+
+
+class ImportProblem(Problem):
+    """Why a file was refused, and what would settle it."""
+
+    parameter: str | None = None
+    """The query parameter that settles the matter."""
+    choices: list[str] | None = None
+    """Values for that parameter to choose among."""
+    columns: list[FileColumn] | None = None
+    """The file's columns, if reading came that far."""
+
+
+router = APIRouter(
+    prefix="/v1/imports",
+    tags=["Imports"],
+    responses={
+        **problem_responses(413, 415),
+        422: {
+            "description": "The file or a parameter is at fault, or the file is ambiguous.",
+            "content": {
+                PROBLEM_MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ImportProblem"}}
+            },
+        },
+    },
+)
+
+_FILE_BODY: dict[str, Any] = {
+    "requestBody": {
+        "required": True,
+        "description": "The CSV or XLSX file itself. Its content tells which, not the media type.",
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
+
+
+@router.post(
+    "/sites", operation_id="import_sites", response_model=SiteImport, openapi_extra=_FILE_BODY
+)
+async def import_sites(
+    request: Request, settings: CurrentSettings, parameters: Annotated[SiteTableParameters, Query()]
+) -> Response:
+    """Sites from a table with `id`, a call rate and a repair time, or from an exported plan."""
+    return await _answer("service.imports.sites:import_sites", request, parameters, settings)
+
+
+@router.post(
+    "/technicians",
+    operation_id="import_technicians",
+    response_model=TechnicianImport,
+    openapi_extra=_FILE_BODY,
+)
+async def import_technicians(
+    request: Request, settings: CurrentSettings, parameters: Annotated[FileParameters, Query()]
+) -> Response:
+    """Technicians from a table with `id` and, as needed, their skills, bases, costs and limits."""
+    reader = "service.imports.technicians:import_technicians"
+    return await _answer(reader, request, parameters, settings)
+
+
+@router.post(
+    "/call-log",
+    operation_id="import_call_log",
+    response_model=CallLogImport,
+    openapi_extra=_FILE_BODY,
+)
+async def import_call_log(
+    request: Request, settings: CurrentSettings, parameters: Annotated[CallLogParameters, Query()]
+) -> Response:
+    """Sites from a log of past calls: rates with intervals, and repair times if it has any."""
+    reader = "service.imports.call_log.reading:import_call_log"
+    return await _answer(reader, request, parameters, settings)
+
+
+async def _answer(
+    reader: str, request: Request, parameters: FileParameters, settings: Settings
+) -> Response:
+    data = await read_body(request)
+    limits = Limits(settings.max_body_bytes, settings.max_sites, settings.max_technicians)
+    content = await offload(settings, _read, reader, data, parameters, limits)
+    return Response(content, media_type="application/json")
+
+
+def _read(reader: str, data: bytes, parameters: FileParameters, limits: Limits) -> bytes:
+    """The reader comes by name, so that only the other process loads its libraries."""
+    try:
+        reply: str = resolve_name(reader)(data, parameters, limits).model_dump_json(
+            exclude_none=True
+        )
+    except FileError as error:
+        raise _refusal(error) from None
+    return reply.encode()
+
+
+def _refusal(error: FileError) -> ProblemError:
+    status = 413 if isinstance(error, FileTooLargeError) else 422
+    refusal = ProblemError(status, error.detail)
+    faults = error.faults or [error.detail]
+    refusal.problem = ImportProblem(
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=error.detail,
+        errors=[FieldError(pointer="#", detail=each, parameter=error.parameter) for each in faults],
+        parameter=error.parameter,
+        choices=error.choices if error.parameter else None,
+        columns=error.columns or None,
+    )
+    return refusal

@@ -1,0 +1,195 @@
+"""A site table becomes sites."""
+
+import math
+from functools import partial
+from itertools import product
+from typing import Any
+
+from service.imports.errors import counted, quoted
+from service.imports.header import Vocabulary, name_key, names
+from service.imports.limits import LOCAL_LIMITS, Limits
+from service.imports.models import SiteImport
+from service.imports.numbers import number_readers
+from service.imports.parameters import DurationUnit, SiteTableParameters
+from service.imports.records import CellError, Record, load_records, read_records, require_id
+from service.imports.table import Table
+from solver_core.region.models import Site
+
+_WEEKS_IN = {"day": 1 / 7, "week": 1, "month": 365.25 / 12 / 7, "year": 365.25 / 7}
+RATES = ("calls_per_hour", *(f"calls_per_{period}" for period in _WEEKS_IN))
+_MEANS: dict[str, DurationUnit] = {"repair_hours": "hours", "repair_minutes": "minutes"}
+_SPREADS: dict[str, DurationUnit] = {f"{name}_sd": unit for name, unit in _MEANS.items()}
+_RANGE = ("repair_hours_min", "repair_hours_max")
+SAMPLES = "repair_hours_samples"
+"""Recorded times that do not fit one cell go on in `repair_hours_samples_2` and so on."""
+
+LATITUDE = names("lat, latitude")
+LONGITUDE = names("lon, longitude, lng, long")
+
+
+def _combined(*parts: str) -> tuple[str, ...]:
+    return tuple("".join(keys) for keys in product(*map(names, parts)))
+
+
+_REPAIR = "repair, repair time, mean repair, mean repair time, average repair time"
+_UNITS = {"hours": "hours, h, hrs, in hours", "minutes": "minutes, min, mins, in minutes"}
+_SD = "sd, std, stdev, std dev, standard deviation"
+
+SITE_TABLE = Vocabulary(
+    sheet_names=names("sites, plan"),
+    fields={
+        "id": names("id, site id, site, site code, site number, customer id, customer, client"),
+        "name": names("name, site name, customer name"),
+        **{rate: _combined("calls per, calls", rate.rpartition("_")[2]) for rate in RATES},
+        **{field: _combined(_REPAIR, _UNITS[unit]) for field, unit in _MEANS.items()},
+        **{
+            field: _combined(_REPAIR, _UNITS[unit], _SD) + _combined(_REPAIR, _SD, _UNITS[unit])
+            for field, unit in _SPREADS.items()
+        },
+        "lat": LATITUDE,
+        "lon": LONGITUDE,
+        "contract": names("contract, contract id"),
+        "skills": names("skills, skill, required skills"),
+        "current_technician": names("current technician, technician, technician id"),
+        **{field: names(field) for field in ("repair_distribution", *_RANGE, SAMPLES)},
+        "optional": names("optional"),
+        "offers": names("offers"),
+    },
+    required=(("id", "name"), RATES),
+)
+
+
+def import_sites(
+    data: bytes, parameters: SiteTableParameters | None = None, limits: Limits = LOCAL_LIMITS
+) -> SiteImport:
+    """Read a CSV or XLSX file with one row for each site."""
+    parameters = parameters or SiteTableParameters()
+    table = Table(data, parameters, SITE_TABLE, limits)
+    with table.explaining():
+        _check_columns(table, parameters)
+        load_records(table, SITE_TABLE, limits.sites, RATES)
+        numeric = (*RATES, *_MEANS, *_SPREADS, *_RANGE, "lat", "lon")
+        readers = number_readers(table, numeric, parameters.decimal)
+        assumed: list[int] = []
+        sites = read_records(table, readers, partial(_site, parameters, assumed))
+    if assumed:
+        table.warnings.append(f"The assumed repair time stands at {counted(len(assumed), 'site')}.")
+    if "calls_per_day" in table.fields and parameters.hours_per_week != 168:
+        table.warnings.append(
+            "Calls per day count for all 7 days of a week. If they are per working day, give "
+            "calls per week instead."
+        )
+    return SiteImport(sites=sites, **table.account())
+
+
+def _check_columns(table: Table, parameters: SiteTableParameters) -> None:
+    require_id(table)
+    if table.fields.keys().isdisjoint(RATES):
+        what = "a call rate (calls_per_hour, _day, _week, _month or _year)"
+        error = table.missing_column("calls_per_week", what)
+        columns = [choice.partition(":")[2] for choice in error.choices]
+        error.choices = [f"{rate}:{column}" for column in columns for rate in RATES]
+        raise error
+    timed = not table.fields.keys().isdisjoint((*_MEANS, *_RANGE, SAMPLES))
+    if not timed and parameters.assumed_repair_hours is None:
+        what = "a repair time (repair_hours or repair_minutes), and `assumed_repair_hours` is unset"
+        error = table.missing_column("repair_hours", what)
+        error.choices += [choice.replace("hours", "minutes", 1) for choice in error.choices]
+        if len(table.fields) == len(table.names):
+            error.parameter, error.choices = "assumed_repair_hours", []
+        raise error
+    for index, name in enumerate(table.names):
+        spread = name_key(name) in _combined(f"{_REPAIR}, ", _SD)
+        if spread and index not in table.fields.values() and not _SPREADS.keys() & table.given:
+            # A standard deviation without a unit has that of the mean beside it.
+            mean = "repair_minutes" if "repair_minutes" in table.fields else "repair_hours"
+            table.fields.setdefault(f"{mean}_sd", index)
+
+
+def _site(parameters: SiteTableParameters, assumed: list[int], record: Record) -> Site:
+    rates = {field: _rate(record, field, parameters.hours_per_week) for field in RATES}
+    rate_field, rate = _one_of(record, rates)
+    if rate is None:
+        raise CellError(rate_field, "has no call rate; write 0 if the site has no calls")
+    mean_field, mean = _one_of(record, {f: record.number(f, unit) for f, unit in _MEANS.items()})
+    sd_field, sd = _one_of(record, {f: record.number(f, unit) for f, unit in _SPREADS.items()})
+    repair: object = _distribution(record, mean, sd)
+    if repair is None:
+        if (repair := parameters.assumed_repair()) is None:
+            raise CellError(mean_field, "has no repair time, and `assumed_repair_hours` is unset")
+        assumed.append(record.position)
+    values = {
+        **{field: record.text(field) for field in ("id", "name", "contract", "current_technician")},
+        "calls_per_hour": rate,
+        "repair_hours": repair,
+        "location": record.location(),
+        "skills": record.entries("skills"),
+        "optional": _flag(record, "optional"),
+        "offers": [_offer(entry) for entry in record.entries("offers")] or None,
+    }
+    sources = {"mean": mean_field, "value": mean_field, "sd": sd_field, "samples": SAMPLES}
+    sources |= {"min": _RANGE[0], "max": _RANGE[1], "calls_per_hour": rate_field}
+    return record.validate(Site, values, **sources)
+
+
+def _rate(record: Record, field: str, hours_per_week: float) -> float | None:
+    calls, weeks = record.number(field), _WEEKS_IN.get(field.rpartition("_")[2])
+    return calls if calls is None or weeks is None else calls / (weeks * hours_per_week)
+
+
+def _one_of(record: Record, values: dict[str, float | None]) -> tuple[str, float | None]:
+    """Of columns that give one thing in different units, the first that is filled."""
+    filled = [(field, value) for field, value in values.items() if value is not None]
+    if not filled:
+        return next((field for field in values if field in record.table.fields), ""), None
+    for field, value in filled[1:]:
+        if not math.isclose(value, filled[0][1], rel_tol=0.05):
+            cause = f"disagrees with column {record.table.name(filled[0][0])}"
+            raise CellError(field, f"{cause}; keep one, or set `column` to '{field}:'")
+    return filled[0]
+
+
+def _distribution(record: Record, mean: float | None, sd: float | None) -> dict[str, Any] | None:
+    kind = (record.text("repair_distribution") or "").lower()
+    if kind == "uniform":
+        return {"type": kind, "min": record.number(_RANGE[0]), "max": record.number(_RANGE[1])}
+    if kind == "empirical":
+        return {"type": kind, "samples": _samples(record)}
+    if kind not in ("", "fixed", "exponential", "gamma", "lognormal"):
+        kinds = "fixed, exponential, gamma, lognormal, uniform or empirical"
+        raise CellError("repair_distribution", f"{quoted(kind)} is not {kinds}")
+    if mean is None:
+        return None
+    kind = kind or ("exponential" if sd is None else "lognormal")
+    if kind == "fixed":
+        return {"type": kind, "value": mean}
+    if kind == "exponential":
+        return {"type": kind, "mean": mean}
+    if sd is None:
+        raise CellError("repair_distribution", f"a {kind} time needs repair_hours_sd")
+    return {"type": kind, "mean": mean, "sd": sd}
+
+
+def _samples(record: Record) -> list[float]:
+    table = record.table
+    more = [i for i, name in enumerate(table.names) if name.startswith(f"{SAMPLES}_")]
+    text = " ".join([record.cell(SAMPLES), *(table.cells[i][record.position] for i in more)])
+    try:
+        return [float(word.replace(",", ".")) for word in text.replace(";", " ").split()]
+    except ValueError:
+        raise CellError(SAMPLES, "must be numbers with spaces between them") from None
+
+
+def _flag(record: Record, field: str) -> bool:
+    text = (record.text(field) or "no").lower()
+    if text not in ("yes", "true", "y", "x", "1", "no", "false", "n", "0"):
+        raise CellError(field, f"{quoted(text)} is neither yes nor no")
+    return text in ("yes", "true", "y", "x", "1")
+
+
+def _offer(entry: str) -> dict[str, object]:
+    contract, _, revenue = entry.rpartition(":")
+    try:
+        return {"contract": contract, "revenue": float(revenue)}
+    except ValueError:
+        raise CellError("offers", f"{quoted(entry)} is not contract:revenue") from None

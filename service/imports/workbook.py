@@ -1,0 +1,145 @@
+"""The rows of an XLSX workbook, as text."""
+
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from functools import lru_cache, partial
+from typing import Any
+
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
+from python_calamine import SheetVisibleEnum as Visibility
+
+from service.imports.cells import StoredNumber
+from service.imports.errors import FileError, FileTooLargeError, quoted
+from service.imports.grid import HEAD_ROWS, Grid, Row
+from service.imports.limits import Limits
+
+MOST_CELLS = 28_000_000
+"""The reader holds the whole rectangle around a sheet's cells, at 32 bytes each."""
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+_FILLED_CELL_BEYOND_Z = re.compile(rb' r="([A-Z]{2,3})\d+"[^<>]{0,200}(?<!/)>')
+_ROW_NUMBER = re.compile(rb'row r="(\d{1,12})"')
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def sheet_grids(data: bytes, sheet: str | None, limits: Limits) -> tuple[list[Grid], list[str]]:
+    """The sheet that is named, else all visible ones; and the names of all sheets."""
+    try:
+        pads_numbers = _inspect(data, limits)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except (CalamineError, *_DAMAGE) as error:
+        raise _damaged(error) from None
+    sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    names = [each.name for each in sheets]
+    if sheet is None:
+        chosen = [each.name for each in sheets if each.visible == Visibility.Visible]
+    else:
+        chosen = [name for name in names if name.strip().casefold() == sheet.strip().casefold()][:1]
+        if not chosen:
+            detail = f"`sheet` is {quoted(sheet)}, but the sheets are {', '.join(names)}."
+            raise FileError(detail, "sheet", names)
+
+    # One sheet at a time stays in memory.
+    @lru_cache(maxsize=1)
+    def load(name: str) -> tuple[CalamineSheet, dict[int, int]]:
+        try:
+            return book.get_sheet_by_name(name), _padding(data, name) if pads_numbers else {}
+        except (CalamineError, KeyError, *_DAMAGE) as error:
+            raise _damaged(error) from None
+
+    return [Grid(name, partial(_rows, load, name)) for name in chosen], names
+
+
+def _damaged(error: Exception) -> FileError:
+    return FileError(f"The workbook is damaged or incomplete ({error}). Save it again as XLSX.")
+
+
+def _inspect(data: bytes, limits: Limits) -> bool:
+    """Refuse what is too large to unpack. True if a number format pads with zeros, as in 007."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise FileError(
+                "The file is a ZIP archive, but not an XLSX workbook. Unpack it, or save the "
+                "table as CSV or XLSX."
+            )
+        size = sum(part.file_size for part in archive.infolist())
+        if size > (most := limits.unpacked_bytes(len(data))):
+            raise FileTooLargeError(
+                f"The workbook unpacks to {size / 2**20:,.1f} MB, and the limit is "
+                f"{most / 2**20:,.1f} MB. Save the table as CSV, or remove what is not needed."
+            )
+        # Reading a part to its end also proves that its size is the one declared.
+        for part in archive.infolist():
+            with archive.open(part) as stream:
+                _check_extent(iter(partial(stream.read, 2**22), b""))
+        styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
+    return re.search(rb'formatCode="00+"', styles) is not None
+
+
+def _check_extent(blocks: Iterator[bytes]) -> None:
+    rows, columns, overlap = 0, 26, b""
+    for block in blocks:
+        text, overlap = overlap + block, block[-300:]
+        rows = max([rows, *map(int, _ROW_NUMBER.findall(text))])
+        for letters in set(_FILLED_CELL_BEYOND_Z.findall(text)):
+            number = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+            columns = max(columns, number)
+    if rows * columns > MOST_CELLS:
+        raise FileTooLargeError(
+            f"A sheet spans {rows:,} rows and {columns:,} columns, which is more than "
+            f"{MOST_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
+        )
+
+
+def _padding(data: bytes, sheet: str) -> dict[int, int]:
+    """For each column that shows 7 as 007, its digits. The fast reader does not tell formats."""
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+        book[sheet].reset_dimensions()
+        digits = {
+            cell.column - 1: len(cell.number_format)
+            for row in book[sheet].iter_rows(max_row=HEAD_ROWS)
+            for cell in row
+            if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format)
+        }
+    book.close()
+    return digits
+
+
+def _rows(load: Callable[[str], tuple[CalamineSheet, dict[int, int]]], name: str) -> Iterator[Row]:
+    sheet, padding = load(name)
+    if sheet.start is None:
+        return
+    # The reader gives the empty rows above the first cell, but not the columns to its left.
+    first_column = sheet.start[1]
+    for number, values in enumerate(sheet.iter_rows(), start=1):
+        cells = [value if type(value) is str else _text(value) for value in values]
+        for column, digits in padding.items():
+            index = column - first_column
+            if 0 <= index < len(cells) and isinstance(values[index], int | float):
+                cells[index] = (
+                    cells[index].zfill(digits) if cells[index].isdigit() else cells[index]
+                )
+        if "".join(cells).strip():
+            yield number, cells
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else StoredNumber(value)
+    if isinstance(value, datetime):
+        return value.isoformat(" ")
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(abs(value.total_seconds())), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return str(value)

@@ -1,0 +1,26 @@
+"""Call rates from counts.
+
+The interval is Garwood's: its ends are the Poisson means under which the count seen is just in a
+2.5% tail. It covers the true rate at least 95% of the time, also for a count of 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from solver_core.arrays import Floats, Ints
+
+
+class Rates(NamedTuple):
+    """Calls per hour, with the ends of 95% intervals."""
+
+    calls_per_hour: Floats
+    low: Floats
+    high: Floats
+
+
+def estimate_rates(calls: Ints, hours: float) -> Rates:
+    """The rates behind these counts of calls, all over the same hours."""
+    low = np.where(calls > 0, gammaincinv(np.maximum(calls, 1), 0.025), 0.0)
+    return Rates(calls / hours, low / hours, gammaincinv(calls + 1, 0.975) / hours)
