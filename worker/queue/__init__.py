@@ -1,0 +1,1 @@
+"""The Celery queues, which carry the ids of jobs from the service to the workers."""

@@ -1,0 +1,1 @@
+"""Running one solve in a supervised child process."""

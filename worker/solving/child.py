@@ -1,0 +1,137 @@
+"""The process in which jobs are solved, one after another."""
+
+import os
+import select
+import signal
+import socket
+import threading
+import traceback
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+
+from solver_core.kinds import KINDS
+from solver_core.progress import Progress
+from solver_core.schema import Model, Request, UnsolvableError
+from worker.records import Failure
+from worker.solving.protocol import Decoder, Message
+from worker.solving.warm_up import warm_up_steps
+
+
+class _Supervisor:
+    """The other end of the socket. Any thread of a solve may send."""
+
+    def __init__(self, descriptor: int) -> None:
+        os.set_inheritable(descriptor, False)
+        self._socket = socket.socket(fileno=descriptor)
+        self._decoder = Decoder()
+        self._turn = threading.Lock()
+
+    def has_work(self) -> bool:
+        poller = select.poll()
+        poller.register(self._socket, select.POLLIN)
+        return bool(poller.poll(0))
+
+    def next_job(self) -> Message | None:
+        while data := self._socket.recv(2**18):
+            if messages := self._decoder.feed(data):
+                return messages[0]
+        return None
+
+    def send(self, message: Message) -> None:
+        with self._turn:
+            self._socket.sendall(message.encode())
+
+    def report(self, progress: Progress[Model]) -> None:
+        fraction = min(1.0, max(0.0, float(progress.fraction)))
+        best = b"" if progress.best is None else progress.best.model_dump_json().encode()
+        self.send(Message("progress", {"fraction": fraction, "message": progress.message}, best))
+
+
+class _CompilerWatch(event.Listener):  # type: ignore[misc]
+    """Says when numba is at work. That happens once per install, and no job is charged for it."""
+
+    def __init__(self, supervisor: _Supervisor) -> None:
+        self._supervisor = supervisor
+        self._depth = 0
+
+    def on_start(self, _: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._supervisor.send(Message("compiling", {"active": True}))
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._supervisor.send(Message("compiling", {"active": False}))
+
+
+def main(descriptor: int) -> None:
+    # A service manager signals every process; the supervisor decides what becomes of the job.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: None)
+    with suppress(OSError):
+        # If the machine runs out of memory, Linux should end a solve and not the service.
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    supervisor = _Supervisor(descriptor)
+    steps = warm_up_steps()
+    while True:
+        while steps and not supervisor.has_work():
+            try:
+                steps.pop(0)()
+            except Exception:
+                # A job that meets the same fault will report it.
+                traceback.print_exc()
+        job = supervisor.next_job()
+        if job is None:
+            return
+        with event.install_listener("numba:compile", _CompilerWatch(supervisor)):
+            answer = _answer(job, supervisor)
+        answer.fields["reusable"] &= threading.active_count() == 1 and not _has_subprocess()
+        supervisor.send(answer)
+        del job, answer
+
+
+def _answer(job: Message, supervisor: _Supervisor) -> Message:
+    try:
+        kind = KINDS[job.fields["kind"]]
+        request = kind.request.model_validate_json(job.document)
+        function = kind.function
+        limit_seconds = _limit_time(request, job.fields["max_seconds"])
+        supervisor.send(Message("started", {"time_limit_seconds": limit_seconds}))
+        result = function(request, supervisor.report)
+        return Message("result", {"reusable": True}, result.model_dump_json().encode())
+    except UnsolvableError as error:
+        return _failure(Failure("unsolvable", str(error)))
+    except MemoryError:
+        return _failure(Failure("memory_limit", "The worker's machine ran out of memory."))
+    except Exception as error:
+        detail = (
+            f"The solve met a fault in fieldplan ({type(error).__name__}). "
+            "The worker's log has the details under this job's id."
+        )
+        return _failure(Failure("internal_error", detail), traceback.format_exc())
+
+
+def _failure(failure: Failure, trace: str = "") -> Message:
+    fields = {"failure": failure, "trace": trace, "reusable": failure.code == "unsolvable"}
+    return Message("failure", fields)
+
+
+def _limit_time(request: Request, max_seconds: float) -> float | None:
+    """Cut the request's time limit, if it has one, to the deployment's."""
+    solver = getattr(request, "solver", None)
+    if solver is None:
+        return None
+    solver.time_limit_seconds = min(solver.time_limit_seconds, max_seconds)
+    return float(solver.time_limit_seconds)
+
+
+def _has_subprocess() -> bool:
+    try:
+        os.waitpid(-1, os.WNOHANG)
+    except ChildProcessError:
+        return False
+    return True

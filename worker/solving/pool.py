@@ -1,0 +1,59 @@
+"""Children that are started before they are needed and used again after a job."""
+
+import threading
+
+from worker.settings import JobSettings
+from worker.solving.process import Child
+
+# Python seldom returns memory, so a child that has grown past this is replaced.
+_MOST_IDLE_MB = 600
+
+
+class ChildPool:
+    """An idle worker keeps one child, and gains more only when jobs overlap."""
+
+    def __init__(self, settings: JobSettings, most_children: int) -> None:
+        self._settings = settings
+        self._most_children = most_children
+        self._turn = threading.Lock()
+        self._idle: list[Child] = []
+        self._lent = 0
+        self._closed = False
+
+    def keep_spare(self) -> None:
+        """See that a child is warming up for the next job, if there is a slot to run one."""
+        with self._turn:
+            self._drop_broken()
+            if not self._idle and not self._closed and self._lent < self._most_children:
+                self._idle.append(Child(self._settings.data_dir))
+
+    def take(self) -> Child:
+        """The child that was used last, which is the warmest."""
+        with self._turn:
+            self._drop_broken()
+            child = self._idle.pop() if self._idle else Child(self._settings.data_dir)
+            self._lent += 1
+            return child
+
+    def give_back(self, child: Child, *, reusable: bool) -> None:
+        most_mb = min(_MOST_IDLE_MB, 0.75 * self._settings.max_solve_memory_mb)
+        reusable = reusable and child.intact and child.memory_mb() <= most_mb
+        with self._turn:
+            self._lent -= 1
+            if reusable and not self._closed:
+                child.tidy()
+                self._idle.append(child)
+                return
+        child.close()
+        self.keep_spare()
+
+    def close(self) -> None:
+        with self._turn:
+            self._closed = True
+            while self._idle:
+                self._idle.pop().close()
+
+    def _drop_broken(self) -> None:
+        for child in [child for child in self._idle if not child.intact]:
+            self._idle.remove(child)
+            child.close()

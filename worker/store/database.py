@@ -1,0 +1,141 @@
+"""Connections to SQLite or PostgreSQL, with a bound on every wait."""
+
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, TypeVar
+
+from sqlalchemy import URL, Connection, Executable, Row, Table, create_engine, event, exc
+from sqlalchemy.dialects import postgresql, sqlite
+
+from worker.errors import StoreUnavailableError
+
+logger = logging.getLogger(__name__)
+
+Answer = TypeVar("Answer")
+
+# Earlier versions can, rarely, corrupt a database in WAL mode.
+WAL_IS_SAFE = sqlite3.sqlite_version_info >= (3, 51, 3)
+
+_POSTGRESQL_OPTIONS = {
+    "application_name": "fieldplan",
+    "client_encoding": "utf8",
+    "connect_timeout": 3,
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 10_000,
+}
+
+
+class Database:
+    """A pool of connections on which a statement commits by itself unless in a transaction."""
+
+    def __init__(self, url: URL) -> None:
+        self.url = url
+        self.is_sqlite = url.drivername == "sqlite"
+        self.last_fault = ""
+        """The driver's words, for operators. They can name hosts, so clients never see them."""
+        options = {"timeout": 10} if self.is_sqlite else _POSTGRESQL_OPTIONS
+        self._engine = create_engine(
+            url,
+            isolation_level="AUTOCOMMIT",
+            connect_args={name: value for name, value in options.items() if name not in url.query},
+            pool_size=8,
+            max_overflow=0,
+            pool_timeout=5,
+            pool_use_lifo=True,
+            hide_parameters=True,
+        )
+        event.listen(
+            self._engine, "connect", _set_up_sqlite if self.is_sqlite else _set_up_postgresql
+        )
+        # SQLite makes a blocked connection sleep and poll; a lock hands over at once.
+        self._write_turn: AbstractContextManager[Any] = (
+            threading.Lock() if self.is_sqlite else nullcontext()
+        )
+        self._read_turn = nullcontext() if WAL_IS_SAFE else self._write_turn
+
+    def __str__(self) -> str:
+        if self.is_sqlite:
+            return str(self.url.database)
+        return self.url.set(drivername="postgresql", query={}).render_as_string()
+
+    def read(
+        self, statement: Executable, parameters: Mapping[str, Any] | None = None
+    ) -> Sequence[Row[Any]]:
+        return self._run(lambda link: link.execute(statement, parameters).all(), self._read_turn)
+
+    def write(self, statement: Executable, parameters: Mapping[str, Any] | None = None) -> int:
+        """Run one statement and give the number of rows that it changed."""
+        return self.run(lambda link: link.execute(statement, parameters).rowcount)
+
+    def run(self, work: Callable[[Connection], Answer]) -> Answer:
+        """Lend a connection for writing. `work` must be safe to repeat."""
+        return self._run(work, self._write_turn)
+
+    def transact(self, work: Callable[[Connection], Answer]) -> Answer:
+        """Like `run`, in one transaction."""
+
+        def atomically(link: Connection) -> Answer:
+            # SQLite does not wait for the lock when a reading transaction starts to write.
+            link.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            answer = work(link)
+            link.commit()
+            return answer
+
+        return self.run(atomically)
+
+    def insert(self, table: Table) -> sqlite.Insert | postgresql.Insert:
+        """An INSERT that can take an ON CONFLICT clause."""
+        return sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def _run(
+        self, work: Callable[[Connection], Answer], turn: AbstractContextManager[Any]
+    ) -> Answer:
+        try:
+            with turn:
+                answer = self._on_live_connection(work)
+        except (exc.IntegrityError, exc.DataError):
+            raise
+        except (exc.DBAPIError, exc.TimeoutError) as error:
+            fault = " ".join(str(getattr(error, "orig", error)).split())
+            if not self.last_fault:
+                logger.warning("The database is unavailable", extra={"cause": fault})
+            self.last_fault = fault
+            raise StoreUnavailableError("The database is unavailable. Try again soon.") from error
+        if self.last_fault:
+            self.last_fault = ""
+            logger.info("The database is available again")
+        return answer
+
+    def _on_live_connection(self, work: Callable[[Connection], Answer]) -> Answer:
+        try:
+            with self._engine.connect() as link:
+                return work(link)
+        except exc.DBAPIError as error:
+            if not error.connection_invalidated:
+                raise
+        # The pooled connection predated a restart of the server.
+        with self._engine.connect() as link:
+            return work(link)
+
+
+def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.create_function("unix_time", 0, time.time)
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA synchronous = FULL")
+
+
+def _set_up_postgresql(connection: Any, _: object) -> None:
+    # The second limit frees the locks of a process that froze inside a transaction.
+    connection.execute(
+        "SET statement_timeout = '30s'; SET idle_in_transaction_session_timeout = '10s'"
+    )
+    connection.commit()

@@ -1,0 +1,150 @@
+"""Reading jobs. Every query is answered from an index, however many jobs are stored."""
+
+import base64
+import math
+import re
+from collections.abc import Collection
+from datetime import UTC, datetime
+from itertools import islice
+from typing import Any
+
+from sqlalchemy import Row, bindparam, func, select, tuple_
+
+from worker.errors import InvalidCursorError, JobNotFoundError
+from worker.records import UNFINISHED, Failure, JobPage, JobRecord, Status
+from worker.store.database import Database
+from worker.store.formats import unpack
+from worker.store.tables import NOW, job_requests, jobs
+
+_JOB_ID = re.compile(r"[0-9a-f-]{36}")
+
+SUMMARY = (
+    jobs.c.id,
+    jobs.c.kind,
+    jobs.c.name,
+    jobs.c.status,
+    jobs.c.progress_fraction,
+    jobs.c.progress_message,
+    jobs.c.attempts,
+    jobs.c.created_at,
+    jobs.c.started_at,
+    jobs.c.finished_at,
+    jobs.c.error_code,
+    jobs.c.error_detail,
+)
+RESULT = (jobs.c.result_format, jobs.c.result)
+OWNED = (jobs.c.id == bindparam("job_id")) & (jobs.c.owner == bindparam("owner_name"))
+REQUEST = select(job_requests.c.request, jobs.c.request_format).join_from(jobs, job_requests)
+
+# Built once: building a statement costs more than running it.
+_GET = {False: select(*SUMMARY).where(OWNED), True: select(*SUMMARY, *RESULT).where(OWNED)}
+_GET_REQUEST = REQUEST.where(OWNED)
+_STATUSES = select(jobs.c.id, jobs.c.status).where(jobs.c.id.in_(bindparam("ids", expanding=True)))
+
+
+def owned(owner: str, job_id: str) -> dict[str, str]:
+    """The parameters of OWNED. Text that cannot be an id is kept from the database."""
+    if not _JOB_ID.fullmatch(job_id):
+        raise JobNotFoundError
+    return {"job_id": job_id, "owner_name": owner}
+
+
+def get(database: Database, owner: str, job_id: str, *, with_result: bool = True) -> JobRecord:
+    rows = database.read(_GET[with_result], owned(owner, job_id))
+    if not rows:
+        raise JobNotFoundError
+    return record_of(rows[0])
+
+
+def request(database: Database, owner: str, job_id: str) -> bytes:
+    rows = database.read(_GET_REQUEST, owned(owner, job_id))
+    if not rows:
+        raise JobNotFoundError
+    return unpack(rows[0].request, rows[0].request_format)
+
+
+def page(
+    database: Database,
+    owner: str,
+    kind: str | None,
+    status: Status | None,
+    cursor: str | None,
+    limit: int,
+) -> JobPage:
+    query = select(*SUMMARY).where(jobs.c.owner == owner)
+    if kind is not None:
+        query = query.where(jobs.c.kind == kind)
+    if status is not None:
+        query = query.where(jobs.c.status == status)
+    if cursor is not None:
+        query = query.where(tuple_(jobs.c.created_at, jobs.c.id) < _position(cursor))
+    rows = database.read(
+        query.order_by(jobs.c.created_at.desc(), jobs.c.id.desc()).limit(limit + 1)
+    )
+    next_cursor = _cursor(rows[limit - 1]) if len(rows) > limit else None
+    return JobPage([record_of(row) for row in rows[:limit]], next_cursor)
+
+
+def unfinished_among(database: Database, job_ids: Collection[str]) -> set[str]:
+    unfinished: set[str] = set()
+    remaining = iter(job_ids)
+    while batch := list(islice(remaining, 1_000)):
+        rows = database.read(_STATUSES, {"ids": batch})
+        unfinished.update(row.id for row in rows if row.status in UNFINISHED)
+    return unfinished
+
+
+def queued_by_kind(database: Database) -> dict[str, int]:
+    query = select(jobs.c.kind, func.count()).where(jobs.c.status == "queued").group_by(jobs.c.kind)
+    return {row[0]: row[1] for row in database.read(query)}
+
+
+def oldest_queued(
+    database: Database, kinds: Collection[str], limit: int, older_than_seconds: float
+) -> list[str]:
+    query = (
+        select(jobs.c.id)
+        .where(jobs.c.status == "queued", jobs.c.kind.in_(kinds))
+        .where(jobs.c.created_at < NOW - older_than_seconds)
+        .order_by(jobs.c.created_at)
+        .limit(limit)
+    )
+    return [row.id for row in database.read(query)]
+
+
+def record_of(row: Row[Any]) -> JobRecord:
+    """From a row that starts with SUMMARY, or with SUMMARY and RESULT."""
+    stored = row.result if len(row) > len(SUMMARY) else None
+    return JobRecord(
+        id=row.id,
+        kind=row.kind,
+        name=row.name,
+        status=row.status,
+        progress_fraction=row.progress_fraction,
+        progress_message=row.progress_message,
+        attempts=row.attempts,
+        created_at=datetime.fromtimestamp(row.created_at, UTC),
+        started_at=_moment(row.started_at),
+        finished_at=_moment(row.finished_at),
+        error=None if row.error_code is None else Failure(row.error_code, row.error_detail),
+        result_json=None if stored is None else unpack(stored, row.result_format),
+    )
+
+
+def _moment(seconds: float | None) -> datetime | None:
+    return None if seconds is None else datetime.fromtimestamp(seconds, UTC)
+
+
+def _cursor(row: Row[Any]) -> str:
+    return base64.urlsafe_b64encode(f"{row.created_at!r} {row.id}".encode()).decode().rstrip("=")
+
+
+def _position(cursor: str) -> tuple[float, str]:
+    try:
+        seconds, job_id = base64.urlsafe_b64decode(cursor + "==").decode().split(" ")
+        created_at = float(seconds)
+    except ValueError:
+        raise InvalidCursorError from None
+    if not (math.isfinite(created_at) and _JOB_ID.fullmatch(job_id)):
+        raise InvalidCursorError
+    return created_at, job_id
