@@ -1,0 +1,178 @@
+"""The evaluation of a plan, from the measurements of its groups."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from solver_core.arrays import Ints
+from solver_core.queueing.bandwidth import bandwidth, mean_bandwidth
+from solver_core.queueing.evaluation import patches_of, plan_warnings, ranks
+from solver_core.queueing.models import (
+    EvaluationResult,
+    Interval,
+    SiteEvaluation,
+    TargetEvaluation,
+    TechnicianEvaluation,
+)
+from solver_core.queueing.patch import Patch, calibrated_shares
+from solver_core.region.firm import NOBODY, Firm
+from solver_core.simulation.intervals import Mean, Proportion
+from solver_core.simulation.measurement import Measurement
+from solver_core.simulation.models import HandOverRule, Team
+
+_SITES_PER_BATCH = 250
+_MOST_NAMES = 10
+
+
+def evaluate_measurements(
+    firm: Firm, owners: Ints, contracts: Ints, measurements: Sequence[Measurement]
+) -> EvaluationResult:
+    """The measurements must be those of all groups that have sites."""
+    sites: dict[int, SiteEvaluation] = {}
+    technicians: dict[int, TechnicianEvaluation] = {}
+    for measurement in measurements:
+        sites.update(_sites(firm, measurement))
+        technicians.update(_technicians(firm, measurement))
+    patches = patches_of(owners)
+    _add_capacities(firm, patches, contracts, sites)
+    warnings = plan_warnings(firm, owners, [technicians[each].utilization for each in patches])
+    return EvaluationResult(
+        all_met=all(site.met for site in sites.values()),
+        technicians=[technicians[index] for index in sorted(technicians)],
+        sites=[sites[index] for index in sorted(sites)],
+        unassigned_sites=[firm.sites[site].id for site in np.flatnonzero(owners == NOBODY)],
+        warnings=[*warnings, *_warnings(firm, measurements)],
+    )
+
+
+def measured_team(names: list[str], rule: HandOverRule, measurement: Measurement | None) -> Team:
+    """A team as results show it. One without sites has no measurement."""
+    team = Team(technicians=names, rule=rule, instruction=rule.sentence())
+    if measurement is not None:
+        team.flexibility_ratio = float(measurement.flexibility_ratio.value[0])
+        team.flexibility_ratio_interval = _intervals(measurement.flexibility_ratio)[0]
+    return team
+
+
+def _intervals(estimate: Mean | Proportion) -> list[Interval]:
+    """In the order of the flattened estimates."""
+    low, high = (end.ravel().tolist() for end in estimate.interval())
+    return [Interval(low=a, high=b) for a, b in zip(low, high, strict=True)]
+
+
+def _sites(firm: Firm, measured: Measurement) -> Iterator[tuple[int, SiteEvaluation]]:
+    group = measured.group
+    met, targets_met = measured.contracts_met(), measured.targets_met()
+    in_time, responses = _intervals(measured.in_time), _intervals(measured.response_hours)
+    for site, owner, profile, contract in zip(
+        group.sites.tolist(), group.owners, group.profile_of_site, group.contracts, strict=True
+    ):
+        overloaded, settled = measured.overloaded[owner], measured.settled[owner]
+        unknown = Interval(low=0, high=0 if overloaded else 1)
+        first = profile * targets_met.shape[1]
+        targets = [
+            TargetEvaluation(
+                within_hours=target.within_hours,
+                probability=target.probability,
+                achieved=0 if overloaded else measured.in_time.value[profile, column],
+                achieved_interval=in_time[first + column] if settled else unknown,
+                met=bool(targets_met[profile, column]),
+            )
+            for column, target in enumerate(contract.targets)
+        ]
+        entry = SiteEvaluation(
+            id=firm.sites[site].id,
+            technician=firm.technician_ids[group.technicians[owner]],
+            contract=contract.id,
+            met=bool(met[profile]),
+            mean_response_hours=None if overloaded else measured.response_hours.value[profile],
+            mean_response_interval=responses[profile] if settled else None,
+            handed_over_ratio=measured.handed_over.value[profile],
+            share=None,
+            bandwidth=None,
+            mean_bandwidth=None,
+            rank=0,
+            targets=targets,
+        )
+        yield site, entry
+
+
+def _technicians(firm: Firm, measured: Measurement) -> Iterator[tuple[int, TechnicianEvaluation]]:
+    group, met = measured.group, measured.contracts_met()
+    loads, waits = _intervals(measured.utilization), _intervals(measured.wait_hours)
+    for member, index in enumerate(group.technicians.tolist()):
+        own = group.owners == member
+        entry = TechnicianEvaluation(
+            id=firm.technician_ids[index],
+            sites=[firm.sites[site].id for site in group.sites[own]],
+            calls_per_hour=math.fsum(group.rates[own]),
+            utilization=measured.utilization.value[member],
+            utilization_interval=loads[member],
+            mean_wait_hours=measured.wait_hours.value[member],
+            mean_wait_interval=waits[member] if measured.settled[member] else None,
+            headroom_calls_per_hour=None,
+            met=bool(met[group.profile_owners == member].all() and measured.settled[member]),
+        )
+        if measured.overloaded[member]:
+            # By chance the estimate may lie just below 1, where it would pass for a stable load.
+            entry.utilization, entry.mean_wait_hours = max(entry.utilization, 1.0), None
+            loads[member].high = max(loads[member].high, 1.0)
+        yield index, entry
+
+
+def _add_capacities(
+    firm: Firm, patches: dict[int, list[int]], contracts: Ints, sites: dict[int, SiteEvaluation]
+) -> None:
+    """Shares, bandwidths and ranks describe a site alone with its own technician, exactly."""
+    order = [site for patch in patches.values() for site in patch]
+    jobs = [job for owner, patch in patches.items() for job in firm.patch_jobs(patch, owner)]
+    rates, promised = firm.rates[order].tolist(), [firm.contracts[i] for i in contracts[order]]
+    batches = (slice(i, i + _SITES_PER_BATCH) for i in range(0, len(order), _SITES_PER_BATCH))
+    shares = np.concatenate(
+        [calibrated_shares(Patch(rates[each], jobs[each], promised[each])) for each in batches]
+    )
+    for site, rate, job, contract, share, rank in zip(
+        order, rates, jobs, promised, shares.tolist(), ranks(shares).tolist(), strict=True
+    ):
+        spare = (contract.max_mean_hours or 0) - job.after_departure(contract.response_to).mean
+        alphas = [bandwidth(rate, job.service, target) for target in contract.targets]
+        figures = share, max(alphas, default=math.inf), mean_bandwidth(rate, job.service, spare)
+        entry = sites[site]
+        entry.rank = rank
+        entry.share, entry.bandwidth, entry.mean_bandwidth = (
+            figure if math.isfinite(figure) else None for figure in figures
+        )
+
+
+def _warnings(firm: Firm, measurements: Sequence[Measurement]) -> Iterator[str]:
+    overloaded, unsettled, close = [], [], 0
+    for measured in measurements:
+        group, promises = measured.group, measured.group.promises
+        overloaded += group.technicians[measured.overloaded].tolist()
+        unsettled += group.technicians[~measured.settled & ~measured.overloaded].tolist()
+        possible = (measured.in_time.interval()[1] >= promises.probabilities).all(axis=1)
+        possible &= measured.response_hours.interval()[0] <= promises.max_mean_hours
+        possible &= measured.settled[group.profile_owners] & ~measured.contracts_met()
+        close += int(possible[group.profile_of_site].sum())
+    if overloaded:
+        yield (
+            f"Overloaded, or too nearly so to tell: {_names(firm, overloaded)}. A queue that grows "
+            "without end keeps no promise, so their sites are given as never served in time."
+        )
+    if unsettled:
+        yield (
+            f"The queues of {_names(firm, unsettled)} emptied too seldom for reliable figures, so "
+            "none of their targets counts as met. Simulate more calls."
+        )
+    if close:
+        yield (
+            f"At {close} of the sites a promise lies within the 95% interval, and so does not "
+            "count as met. More calls may settle it."
+        )
+
+
+def _names(firm: Firm, technicians: list[int]) -> str:
+    names = ", ".join(firm.technician_ids[index] for index in sorted(technicians)[:_MOST_NAMES])
+    more = len(technicians) - _MOST_NAMES
+    return f"{names} and {more} more" if more > 0 else names

@@ -1,0 +1,125 @@
+"""Technicians who share calls, with their sites: a team, a lone technician or a pool.
+
+Groups do not affect each other, so each is simulated by itself with its own random numbers.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver_core.arrays import Bools, Floats, Ints
+from solver_core.region.models import Clock, Contract
+from solver_core.simulation import kernel
+from solver_core.simulation.jobs import Jobs, JobTable
+from solver_core.simulation.kernel import REPAIR, TRIP
+from solver_core.simulation.models import HandOverRule
+
+CLOCK_LEGS: dict[Clock, int] = {"departure": 0, "arrival": 1, "completion": 2}
+"""How many legs of a job each clock counts on top of the wait."""
+
+_ROUNDING = 1 + 1e-12
+"""Limits are wider by this, so that 0.1 + 0.2 hours is within 0.3."""
+_PROFILES_PER_PROBE = 6
+"""Successive calls find much the same queues, so probing a profile more often would add little."""
+_MOST_PROBES_PER_CALL = 32
+_LONGEST_GAP_HOURS = 1e30
+
+
+@dataclass(frozen=True)
+class Promises:
+    """The contracts of a group's profiles. Rows are padded with targets that promise nothing."""
+
+    within_hours: Floats
+    probabilities: Floats
+    max_mean_hours: Floats
+
+    @classmethod
+    def of(cls, contracts: Sequence[Contract]) -> "Promises":
+        shape = len(contracts), max((len(each.targets) for each in contracts), default=0)
+        within, probabilities = np.full(shape, np.inf), np.zeros(shape)
+        for row, contract in enumerate(contracts):
+            for column, target in enumerate(contract.targets):
+                within[row, column] = target.within_hours
+                probabilities[row, column] = target.probability
+        means = np.array([each.max_mean_hours or np.inf for each in contracts])
+        return cls(within * _ROUNDING, probabilities, means * _ROUNDING)
+
+
+class Group:
+    """What the simulator needs to know about technicians and the sites that they own."""
+
+    def __init__(
+        self, table: JobTable, technicians: Ints, sites: Ints, owners: Ints, contracts: Ints
+    ) -> None:
+        """`owners` are positions in `technicians`; they and `contracts` go with `sites`."""
+        self.table, self.technicians, self.sites, self.owners = table, technicians, sites, owners
+        self.contracts = [table.firm.contracts[index] for index in contracts]
+        self.rates = table.firm.rates[sites]
+        self.calls_per_hour = math.fsum(self.rates)
+        jobs = table.block(sites, technicians)
+        # A given plan is simulated as it stands, even if it breaks a rule.
+        jobs.eligible[np.arange(len(sites)), owners] = True
+        means = table.means[jobs.laws] * jobs.scales
+        job_hours = means[..., REPAIR] + (table.legs - 1) * means[..., TRIP]
+        self._own_hours = job_hours[np.arange(len(sites)), owners]
+        self.demand = self._demand(jobs, job_hours)
+        legs = np.array([CLOCK_LEGS[contract.response_to] for contract in self.contracts])
+        self.profile_of_site = self._profiles(jobs, contracts, legs)
+        probed = np.unique(self.profile_of_site, return_index=True)[1]
+        self.profile_owners = owners[probed]
+        self.profile_covered: Bools = jobs.eligible[probed].sum(axis=1) > 1
+        self.promises = Promises.of([self.contracts[site] for site in probed])
+        per_call = min(math.ceil(len(probed) / _PROFILES_PER_PROBE), _MOST_PROBES_PER_CALL)
+        self.probes = kernel.Probes(probed, legs[probed], self.promises.within_hours, per_call)
+
+    def own_workload(self) -> float:
+        """Hours of work per hour if no call is handed over. Exact for a lone technician."""
+        work = math.fsum(self.rates * self._own_hours)
+        if self.table.drives_on and self.calls_per_hour > 0:
+            trips = self.demand.site_trip_hours
+            work += float(self.rates / self.calls_per_hour @ trips @ self.rates)
+        return work
+
+    def _demand(self, jobs: Jobs, job_hours: Floats) -> kernel.Demand:
+        cumulative = np.cumsum(self.rates if self.rates.any() else np.ones(len(self.sites)))
+        cumulative /= cumulative[-1]
+        own_excess = self._own_hours - np.diff(cumulative, prepend=0) @ self._own_hours
+        cells = 2 ** (3 + len(self.sites).bit_length())
+        return kernel.Demand(
+            mean_gap_hours=1 / max(self.calls_per_hour, 1 / _LONGEST_GAP_HOURS),
+            cumulative_shares=cumulative,
+            guide=np.searchsorted(cumulative, np.arange(cells) / cells, side="right"),
+            owners=self.owners,
+            eligible=jobs.eligible,
+            laws=jobs.laws,
+            scales=jobs.scales,
+            usual_hours=job_hours - own_excess[:, None],
+            legs=self.table.legs,
+            site_trip_hours=self.table.site_trip_hours(self.sites),
+        )
+
+    def _profiles(self, jobs: Jobs, contracts: Ints, legs: Ints) -> Ints:
+        """Sites share a profile only if all that routing and their clock depend on is the same."""
+        counted = (np.arange(2) < legs[:, None])[:, None, :]
+        place = np.where(self.table.drives_on & (legs > 0), self.sites, -1)
+        times = np.hstack([jobs.laws * counted, jobs.scales * counted]).reshape(len(legs), -1)
+        rows = np.column_stack([self.owners, contracts, place, jobs.eligible, times])
+        profiles: dict[bytes, int] = {}
+        return np.array([profiles.setdefault(row.tobytes(), len(profiles)) for row in rows])
+
+
+def group_of(table: JobTable, technicians: Sequence[int], owners: Ints, contracts: Ints) -> Group:
+    """The group of these technicians in a plan, which must give one of them a site."""
+    members = np.array(technicians, dtype=np.int64)
+    sites, positions = np.nonzero(owners[:, None] == members)
+    return Group(table, members, sites.copy(), positions.copy(), contracts[sites])
+
+
+def routing_of(rule: HandOverRule | None) -> kernel.Routing:
+    """The kernel's form of a team's rule. Only a lone technician has none."""
+    if rule is None:
+        return kernel.Routing(kernel.ALONE)
+    most = kernel.MOST_OPEN_CALLS if rule.max_colleague_calls is None else rule.max_colleague_calls
+    return kernel.Routing(kernel.TEAM, rule.min_difference, rule.min_own_calls, most)

@@ -1,0 +1,107 @@
+"""Confidence intervals by batch means.
+
+Successive calls are correlated, but long batches of them are nearly independent. Every figure is a
+ratio of two sums, and its error comes from how that ratio varies between batches.
+
+Much of that variation is luck whose true mean is known: a batch had more calls or longer jobs than
+usual. Regression on it (control variates) takes that part out of the share of calls in time.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import stdtrit
+
+from solver_core.arrays import Floats
+
+BATCHES = 32
+RISK = 0.025
+"""The chance that the truth lies beyond one given end of a 95% interval."""
+
+_FEW_BATCHES = 8
+_CONTROLS = 2
+_LEAST_EVENTS_FOR_REGRESSION = 20
+"""In every batch. Smaller counts are too far from normal."""
+
+
+@cache
+def errors_for(risk: float) -> float:
+    """How many standard errors leave this risk on one side."""
+    return -float(stdtrit(BATCHES - 1 - _CONTROLS, risk))
+
+
+@dataclass(frozen=True)
+class Mean:
+    """Estimates of means that cannot be negative."""
+
+    value: Floats
+    error: Floats
+
+    @classmethod
+    def of(cls, sums: Floats, counts: Floats) -> "Mean":
+        """From sums and counts whose first axis is the batch. With no count the mean is 0."""
+        total = np.maximum(counts.sum(axis=0), 1e-300)
+        value = sums.sum(axis=0) / total
+        squares = ((sums - value * counts) ** 2).sum(axis=0)
+        return cls(value, np.sqrt(squares * BATCHES / (BATCHES - 1)) / total)
+
+    def interval(self, risk: float = RISK) -> tuple[Floats, Floats]:
+        """Even on the log scale, since a run that misses rare long queues comes out low."""
+        factor = np.exp(errors_for(risk) * self.error / np.maximum(self.value, 1e-300))
+        return self.value / factor, self.value * factor
+
+
+@dataclass(frozen=True)
+class Proportion:
+    """Estimates of probabilities, each as good as one from so many independent trials."""
+
+    value: Floats
+    trials: Floats
+
+    @classmethod
+    def of(
+        cls, hits: Floats, counts: Floats, run_length: float, luck: Floats | None = None
+    ) -> "Proportion":
+        """From hits and counts by batch.
+
+        If hardly any batch saw one of the outcomes, the batches say little about the error. Then
+        outcomes are taken to come in runs of `run_length` at least.
+        """
+        mean, total = Mean.of(hits, counts), counts.sum(axis=0)
+        if luck is not None:
+            plenty = np.minimum(hits, counts - hits).min(axis=0) >= _LEAST_EVENTS_FOR_REGRESSION
+            value, error = _without_luck(mean.value, hits - mean.value * counts, total, luck)
+            plenty &= (value > 0) & (value < 1)
+            mean = Mean(np.where(plenty, value, mean.value), np.where(plenty, error, mean.error))
+        trials = mean.value * (1 - mean.value) / np.maximum(mean.error**2, 1e-300)
+        rare = np.minimum((hits > 0).sum(axis=0), (hits < counts).sum(axis=0)) < _FEW_BATCHES
+        most = np.where(rare, total / run_length, total)
+        return cls(mean.value, np.maximum(np.where(trials > 0, np.minimum(trials, most), most), 1))
+
+    @property
+    def error(self) -> Floats:
+        return np.sqrt(self.value * (1 - self.value) / self.trials)
+
+    def interval(self, risk: float = RISK) -> tuple[Floats, Floats]:
+        """Wilson's interval, which keeps a width at 0 and 1."""
+        pull = errors_for(risk) ** 2 / self.trials
+        centre = (self.value + pull / 2) / (1 + pull)
+        half = np.sqrt(pull * self.value * (1 - self.value) + pull**2 / 4) / (1 + pull)
+        return np.clip(centre - half, 0, self.value), np.clip(centre + half, self.value, 1)
+
+
+def _without_luck(
+    value: Floats, residuals: Floats, total: Floats, luck: Floats
+) -> tuple[Floats, Floats]:
+    """A ratio and its standard error, from the intercept of its batches' regression on luck."""
+    spread = luck.std(axis=0)
+    varies = spread > 1e-6 * np.abs(luck).max(axis=0)  # With fixed times only rounding is left.
+    design = np.column_stack([np.ones(BATCHES), luck[:, varies] / spread[varies]])
+    weights = np.linalg.pinv(design)
+    flat = residuals.reshape(BATCHES, -1)
+    fit = weights @ flat
+    variance = ((flat - design @ fit) ** 2).sum(axis=0) / (BATCHES - design.shape[1])
+    error = np.sqrt(variance * (weights[0] @ weights[0]))
+    per_batch = total / BATCHES
+    return value + fit[0].reshape(value.shape) / per_batch, error.reshape(value.shape) / per_batch

@@ -1,0 +1,80 @@
+"""The simulation of a given plan."""
+
+import threading
+
+import numpy as np
+
+from solver_core.progress import OnProgress, Progress
+from solver_core.region.firm import NOBODY, Firm
+from solver_core.simulation.evaluation import evaluate_measurements, measured_team
+from solver_core.simulation.group import group_of, routing_of
+from solver_core.simulation.intervals import BATCHES
+from solver_core.simulation.jobs import JobTable
+from solver_core.simulation.measurement import WARM_UP_BATCHES, Measurement, measure
+from solver_core.simulation.models import HandOverRule, SimulationRequest, SimulationResult
+from solver_core.simulation.threads import on_all_cores
+
+_LEAST_CALLS_EACH = 10_000
+_DEFAULT_CALLS_EACH = 500_000
+_MOST_DEFAULT_CALLS = 200_000_000
+
+
+def simulate(
+    request: SimulationRequest, progress: OnProgress[SimulationResult] | None = None
+) -> SimulationResult:
+    """Measure the service that a plan and its teams give, with 95% intervals."""
+    firm = Firm(request)
+    table = JobTable(firm)
+    owners, contracts = firm.read_plan(request.assignments)
+    groups = _groups(request, firm, set(np.unique(owners).tolist()) - {NOBODY})
+    crew_size = sum(len(members) for members in groups)
+    calls = request.calls or min(_DEFAULT_CALLS_EACH * crew_size, _MOST_DEFAULT_CALLS)
+    calls = max(calls, _LEAST_CALLS_EACH * crew_size)
+    simulated = dict.fromkeys(groups, 0)
+    stop = threading.Event()
+
+    def run(members: tuple[int, ...]) -> Measurement:
+        def count(more: int) -> bool:
+            simulated[members] += more
+            return not stop.is_set()
+
+        group = group_of(table, members, owners, contracts)
+        share = -(-calls * len(members) // crew_size)
+        seed = [request.seed, members[0]]
+        return measure(group, routing_of(groups[members]), share, seed, go_on=count)
+
+    def report() -> None:
+        if progress is not None:
+            done = sum(simulated.values()) * BATCHES // (BATCHES + WARM_UP_BATCHES)
+            progress(Progress(min(done / calls, 1.0), f"Simulated {done:,} of {calls:,} calls"))
+
+    measured = dict(zip(groups, on_all_cores(run, groups, report, stop), strict=True))
+    counted = sum(measurement.calls for measurement in measured.values())
+    return SimulationResult(
+        **dict(evaluate_measurements(firm, owners, contracts, list(measured.values()))),
+        calls=counted,
+        warm_up_calls=counted // BATCHES * WARM_UP_BATCHES,
+        seed=request.seed,
+        teams=[
+            measured_team(
+                team.technicians, team.rule, measured.get(_members(firm, team.technicians))
+            )
+            for team in request.teams
+        ],
+    )
+
+
+def _members(firm: Firm, names: list[str]) -> tuple[int, ...]:
+    return tuple(firm.technician_index[name] for name in names)
+
+
+def _groups(
+    request: SimulationRequest, firm: Firm, with_sites: set[int]
+) -> dict[tuple[int, ...], HandOverRule | None]:
+    """The teams and lone technicians who have sites, each with its rule."""
+    teams = {_members(firm, team.technicians): team.rule for team in request.teams}
+    alone = with_sites.difference(*teams)
+    return {
+        **{members: rule for members, rule in teams.items() if with_sites.intersection(members)},
+        **{(technician,): None for technician in sorted(alone)},
+    }
