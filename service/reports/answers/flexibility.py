@@ -75,7 +75,7 @@ def _worth(
     else:
         yield f"{other.capitalize()} is {other_of(after)}."
     if point.budget > 0 and point.share_of_gain is not None:
-        yield f"This budget gives {percent(point.share_of_gain, 0)} of the gain of an unlimited one."
+        yield f"This budget gives {percent(point.share_of_gain, 0)} of the greatest possible gain."
     elif point.stability_budget:
         yield "Without hand-overs, a queue would grow without end."
 

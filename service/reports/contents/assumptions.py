@@ -90,7 +90,7 @@ def of_evaluation(evaluation: EvaluationResult) -> Iterator[str]:
 
 def _of_travel(travel: Travel) -> str:
     if isinstance(travel, NoTravel):
-        return "Travel takes no time."
+        return "Travel is not counted, unless the repair times include it."
     if isinstance(travel, UniformTravel):
         return (
             f"Each call begins with a trip of {hours(duration_of(travel.hours).mean)} on average."

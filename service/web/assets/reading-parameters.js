@@ -84,10 +84,10 @@ export function formatFields(route) {
   const dates = [["true", "03/04 is 3 April"], ["false", "03/04 is March 4"]];
   const marks = [["point", "1.25 has decimals"], ["comma", "1,25 has decimals"]];
   const units = ["seconds", "minutes", "hours", "days"];
-  const ofLogs = [field("Dates", choice("day_first", dates)), field("Durations", choice("duration_unit", units))];
+  const ofLogs = [field("Date order", choice("day_first", dates)), field("Unit of durations", choice("duration_unit", units))];
   return [
     route === "call-log" && ofLogs,
-    field("Numbers", choice("decimal", marks)),
+    field("Decimal mark", choice("decimal", marks)),
     field("Separator", choice("separator", ["comma", "semicolon", "tab", "pipe"])),
     field("Encoding", text("encoding", "automatic"), "Such as cp1250"),
     field("Sheet", text("sheet", "automatic")),

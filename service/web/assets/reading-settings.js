@@ -4,6 +4,9 @@ import { button, element, fill, select, table } from "./dom.js";
 import { figure } from "./numbers.js";
 import { FIELDS, formatFields, periodFields, repairFields, weekField } from "./reading-parameters.js";
 
+const FILTERS = "Leave out planned work";
+const FOLDS = { column: "Columns", include: FILTERS, exclude: FILTERS };
+
 function fields(...children) {
   return element("div", { class: "fields" }, children);
 }
@@ -21,7 +24,7 @@ export class ReadingSettings {
   #filters = element("div");
   #columnFold = fold("Columns", this.#columnTable);
   #filterFold = fold(
-    "Leave out planned work",
+    FILTERS,
     element("p", {}, "Only ticked rows count as calls. Untick maintenance, inspections and the like."),
     this.#filters,
   );
@@ -53,6 +56,19 @@ export class ReadingSettings {
     return query;
   }
 
+  /** A message of the service, with each `parameter` called what this form calls it. */
+  reword(message) {
+    const text = message
+      .replace(/Name its column with `[^`]*`(, as in '.*')?\./, "Choose its column.")
+      .replace("`include` or `exclude`", "`exclude`")
+      .replace(" to true or false", "");
+    return text.replace(/`(\w+)`/g, (quoted, name) => {
+      const label = this.form.elements[name]?.closest("label").firstChild.textContent;
+      const title = label ?? this.fields[name] ?? FOLDS[name];
+      return title ? `“${title}”` : quoted;
+    });
+  }
+
   /** One of a refusal's choices, in words. */
   describe(parameter, choice) {
     const [name, column] = this.#columnChoice(parameter, choice) ?? [];
@@ -70,7 +86,7 @@ export class ReadingSettings {
   /** Open the part of the form that holds a parameter. */
   reveal(parameter, { focus = true } = {}) {
     const control = this.form.elements[parameter];
-    const otherwise = ["include", "exclude"].includes(parameter) ? this.#filterFold : this.#columnFold;
+    const otherwise = FOLDS[parameter] === FILTERS ? this.#filterFold : this.#columnFold;
     const part = control ? control.closest("details") : otherwise;
     if (part) part.open = true;
     if (focus) control?.focus();

@@ -73,8 +73,9 @@ export class Reading {
       fill(this.#preview);
       return;
     }
+    const warnings = this.reply.warnings.map((warning) => this.settings.reword(warning));
     const lack = "To plan from this log, type an assumed repair time below.";
-    fill(this.#outcome, summary(this.reply), this.#lacksRepairTimes() && notice("bad", lack));
+    fill(this.#outcome, summary({ ...this.reply, warnings }), this.#lacksRepairTimes() && notice("bad", lack));
     fill(this.#preview, preview(this.reply));
   }
 
@@ -84,6 +85,7 @@ export class Reading {
       problem.message += " If the file has changed since you chose it, choose it again.";
     }
     const shown = problemNotice(problem);
+    for (const line of shown.querySelectorAll("p, li")) fill(line, this.settings.reword(line.textContent));
     const parameter = problem.parameter ?? problem.errors?.find((each) => each.parameter)?.parameter;
     const offered = (problem.choices ?? []).length <= MOST_CHOICES ? (problem.choices ?? []) : [];
     const choices = offered.map((choice) =>
