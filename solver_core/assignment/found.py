@@ -1,0 +1,21 @@
+"""What a search on plain arrays has reached."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+from solver_core.arrays import Ints
+
+CAPACITY = 1 + 1e-9
+"""What the shares of one technician may add up to."""
+
+
+class Found(NamedTuple):
+    """A plan and a proven bound: optimal if `value <= bound`, infeasible if the bound is inf."""
+
+    owners: Ints | None
+    """Each site's technician, or None if no full plan is known."""
+    value: float
+    bound: float
+
+
+OnFound: TypeAlias = Callable[[Found], None]

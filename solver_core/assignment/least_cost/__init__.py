@@ -1,0 +1,1 @@
+"""The cheapest plan when each technician has one capacity: the generalized assignment problem."""

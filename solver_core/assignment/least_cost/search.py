@@ -1,0 +1,81 @@
+"""The search for the cheapest plan, on two cores.
+
+The cores work in rounds of a fixed amount of work and compare plans only between rounds, so a run
+that ends before its deadline does not depend on their speed.
+"""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from solver_core.arrays import Floats, Ints
+from solver_core.assignment.found import CAPACITY, Found, OnFound
+from solver_core.assignment.least_cost.improver import Improver, greedy_plan
+from solver_core.assignment.least_cost.prover import Prover
+from solver_core.assignment.least_cost.root import Root, study
+
+_WORK_PER_ROUND = 12_000_000
+
+
+def search_least_cost(
+    costs: Floats,
+    shares: Floats,
+    deadline: float,
+    seed: int,
+    on_found: OnFound,
+    start: Ints | None = None,
+) -> Found:
+    """Give each site (row) a technician (column), at least cost, within a capacity of 1 each.
+
+    An infinite share or cost forbids a pair. `deadline` is on `time.monotonic`, and `start` is a
+    plan within the capacities. Costs within a billionth of each other count as equal.
+    """
+    allowed = (shares <= CAPACITY) & np.isfinite(costs)
+    if not allowed.any(axis=1).all():
+        return Found(None, math.inf, math.inf)
+    rng = np.random.default_rng(seed)
+    costs, shares = np.where(allowed, costs, np.inf), np.where(allowed, shares, 1).clip(1e-15)
+    root = study(costs, shares, (time.monotonic() + deadline) / 2, rng)
+    prover, (first, second) = Prover(root), (Improver(root, each) for each in rng.spawn(2))
+    # The search gains most from a plan near the relaxation, so `start` is only the plan to beat.
+    owners = greedy_plan(root)
+    found = Found(start, math.inf if start is None else root.cost(start), -math.inf)
+    with ThreadPoolExecutor(1) as other_core:
+        turn = 0
+        while True:
+            before, found = found, _best(root, found, owners, prover.bound)
+            if found[1:] != before[1:]:
+                on_found(found)
+            if found.value <= found.bound or time.monotonic() >= deadline:
+                return found
+            work = min(_WORK_PER_ROUND, 400_000 << min(turn, 10))
+            theirs = other_core.submit(second.improve, owners, work, deadline)
+            if _turn_to_prove(prover, root, found, turn):
+                ours = prover.advance(found.value, work, deadline)
+            else:
+                ours = first.improve(owners, work, deadline)
+            owners = min(theirs.result(), owners if ours is None else ours, key=root.rank)
+            turn += 1
+
+
+def _best(root: Root, found: Found, owners: Ints, bound: float) -> Found:
+    left_out, value = root.rank(owners)
+    if not left_out and value < found.value:
+        found = Found(owners, value, bound)
+    return found._replace(bound=found.value if found.value - bound < root.step else bound)
+
+
+def _turn_to_prove(prover: Prover, root: Root, found: Found, turn: int) -> bool:
+    """Proof gets a core while its levels are cheap or the gap is nearly shut, else a sixth of one."""
+    cheap = prover.work_on_level < 3 * _WORK_PER_ROUND
+    near = found.value - found.bound <= root.scale
+    return bool(prover.able and (cheap or (near and turn % 3) or turn % 6 == 0))
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from their cache."""
+    shares = np.array([[0.6, 0.6], [0.6, 0.6], [0.3, 0.3]])
+    costs = np.array([[1.0, 2], [1, 3], [1, 2]])
+    Prover(study(costs, shares, math.inf, np.random.default_rng(0))).advance(9, 1, math.inf)
