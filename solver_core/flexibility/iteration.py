@@ -5,8 +5,10 @@ which on a lattice changes only the diagonal.
 """
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
+from numpy.linalg import norm
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
@@ -14,7 +16,10 @@ from solver_core.arrays import Floats, Ints
 from solver_core.compiled import compiled
 from solver_core.schema import UnsolvableError
 
-RESIDUAL = 1e-10
+Operator: TypeAlias = Callable[[Floats], Floats]
+
+RESIDUAL = 1e-11
+ROUNDING = 1e-15
 STEPS_PER_ROUND = 400
 ROUNDS = 6
 
@@ -38,47 +43,55 @@ class Iteration:
         jumps = csr_array((outward.ravel(), self._neighbours.ravel(), starts), shape=(size, size))
         leaving = rates.sum(axis=0)
         drift = diags_array(leaving, format="csr") - jumps
-        # A leak at one state makes both systems regular and changes neither answer.
-        leak = np.zeros(size)
-        leak[likely_state] = leaving[likely_state]
-        drift += diags_array(leak, format="csr")
-        inverse_pivots = _incomplete_pivots(outward, inward, self._neighbours, leaving + leak)
+        # Both systems are singular. Tying the level of the answer to one state makes them regular
+        # and, unlike a leak at that state, does no harm if the state turns out to be rare.
+        tie = np.zeros(size)
+        tie[likely_state] = leaving[likely_state]
+        inverse_pivots = _incomplete_pivots(outward, inward, self._neighbours, leaving + tie)
+        transposed = drift.T.tocsr()
 
-        def sweeps(links: Floats) -> Callable[[Floats], Floats]:
+        def sweeps(links: Floats) -> Operator:
             return lambda vector: _sweep(links, self._neighbours, inverse_pivots, vector)
 
-        visits = np.maximum(self._converge(-1, drift.T.tocsr(), sweeps(inward), leak), 0)
-        probabilities = visits / (visits @ durations)
+        def balance(law: Floats) -> Floats:
+            return np.asarray(transposed @ law + tie * (durations @ law))
+
+        def poisson(values: Floats) -> Floats:
+            return np.asarray(drift @ values + durations * (tie @ values))
+
+        law = np.maximum(self._converge(-1, balance, sweeps(inward), tie, leaving), 0)
+        law /= law @ durations
         values = [
-            self._converge(row, drift, sweeps(outward), cost - (cost @ probabilities) * durations)
+            self._converge(row, poisson, sweeps(outward), cost - (cost @ law) * durations, leaving)
             for row, cost in enumerate(costs)
         ]
-        return probabilities, np.array(values).reshape(costs.shape)
+        return law, np.array(values).reshape(costs.shape)
 
     def _converge(
-        self, slot: int, matrix: csr_array, sweep: Callable[[Floats], Floats], target: Floats
+        self, slot: int, apply: Operator, sweep: Operator, target: Floats, diagonal: Floats
     ) -> Floats:
-        scale = float(np.linalg.norm(target))
-        if scale == 0:
+        if not target.any():
             return target
-        target = target / scale
         answer = self._last.get(slot, np.zeros_like(target))
-        preconditioner = LinearOperator(matrix.shape, sweep, dtype=np.float64)
+        shape = len(target), len(target)
         for _ in range(ROUNDS):
             # The method can break down or drift, so it is restarted from the true residual.
-            residual = target - matrix @ answer
-            length = float(np.linalg.norm(residual))
-            if length <= 2 * RESIDUAL:
+            residual = target - apply(answer)
+            length = float(norm(residual))
+            wanted = float(RESIDUAL * norm(target) + ROUNDING * norm(diagonal * answer))
+            if length <= 2 * wanted:
                 self._last[slot] = answer
-                return answer * scale
+                return answer
             with np.errstate(all="ignore"):
                 step, _ = bicgstab(
-                    matrix,
+                    LinearOperator(shape, apply, dtype=np.float64),
                     residual / length,
-                    rtol=RESIDUAL / length,
+                    rtol=wanted / length,
                     maxiter=STEPS_PER_ROUND,
-                    M=preconditioner,
+                    M=LinearOperator(shape, sweep, dtype=np.float64),
                 )
+            if not np.isfinite(step).all():
+                break
             answer = answer + length * step
         raise UnsolvableError(
             "The team's equations did not converge, as happens when its rates are very unequal or "

@@ -18,7 +18,7 @@ CEILING_OVER_UNLIMITED = 1.5
 CEILING_OVER_BUDGETED = 1.1
 """…or of the fewest within the budget, if that is higher."""
 RELATIVE_WEIGHTS = (3, 0.3, 0.03, 0.003, 0.0003)
-"""The cost of all calls in the system over that of all late calls, at the fewest calls."""
+"""The cost of all calls in the system over that of all late calls, one try after another."""
 BISECTIONS = 5
 FEWEST_LATE_SHARE = 1e-12
 
@@ -27,12 +27,16 @@ def minimise_late_calls(fewest_calls: Solution, unlimited_calls: float, budget: 
     """Start from the policy with the fewest calls in the system, and trade calls for lateness."""
     chain, start = fewest_calls.chain, fewest_calls.optimum.measures
     ceiling = max(CEILING_OVER_UNLIMITED * unlimited_calls, CEILING_OVER_BUDGETED * start.calls)
-    late = max(start.late_per_hour, FEWEST_LATE_SHARE * chain.team.calls_per_hour)
     best = fewest_calls
 
-    def is_acceptable(relative_weight: float) -> bool:
+    def weight_at(relative_weight: float) -> float:
+        late = best.optimum.measures.late_per_hour
+        floor = FEWEST_LATE_SHARE * chain.team.calls_per_hour
+        return relative_weight * max(late, floor) / start.calls
+
+    def is_acceptable(weight: float) -> bool:
         nonlocal best
-        objective = Objective(per_late_call=1, per_call_hour=relative_weight * late / start.calls)
+        objective = Objective(per_late_call=1, per_call_hour=weight)
         for solution in refine(chain.team, objective, budget, chain.checkpoint, near=best):
             # An abandoned queue fills any lattice, so there is no use in growing this one.
             if solution.optimum.measures.calls > ceiling:
@@ -40,8 +44,8 @@ def minimise_late_calls(fewest_calls: Solution, unlimited_calls: float, budget: 
         best = solution
         return True
 
-    high = 100.0 * RELATIVE_WEIGHTS[0]
-    for low in RELATIVE_WEIGHTS:
+    high = weight_at(100 * RELATIVE_WEIGHTS[0])
+    for low in map(weight_at, RELATIVE_WEIGHTS):
         if not is_acceptable(low):
             break
         high = low

@@ -58,10 +58,7 @@ def refine(
             truncation = make_room(chain, allowance)
             continue
         penalty = optimum.penalty
-        tails = [
-            measure_tails(chain, policy.probabilities, policy.measures, penalty)
-            for policy in (optimum, optimum.within)
-        ]
+        tails = [measure_tails(chain, end, penalty) for end in {optimum.within, optimum.over}]
         error = max(tail.error for tail in tails)
         yield Solution(chain, optimum, error)
         if error < TOLERANCE:

@@ -155,8 +155,7 @@ class _Search:
         self.has_found = False
 
     def tails(self) -> Tails:
-        policy = self.evaluation
-        return measure_tails(self._chain, policy.probabilities, policy.measures, self._penalty)
+        return measure_tails(self._chain, self.evaluation, self._penalty)
 
     def reach_budget(self, rule: Rule) -> None:
         """Evaluate the rule, and raise N and M in growing steps until it is within the budget."""

@@ -27,7 +27,7 @@ def best_team_rule(solution: Solution, budget: float) -> TeamRule | None:
     guess = 1
     while True:
         longer_by, policy = _best_on(chain, allowance, guess)
-        tails = measure_tails(chain, policy.probabilities, policy.measures, 0)
+        tails = measure_tails(chain, policy, 0)
         if tails.error < TOLERANCE:
             break
         chain, guess = chain.on(widen(chain.team, chain.lattice.truncation, [tails])), longer_by

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Floats
-from solver_core.flexibility.chain import Chain
+from solver_core.flexibility.chain import Chain, Evaluation
 from solver_core.flexibility.lattice import Truncation
-from solver_core.flexibility.team import Measures, Team
+from solver_core.flexibility.team import Team
 from solver_core.schema import UnsolvableError
 
 TOLERANCE = 1e-4
@@ -22,8 +22,10 @@ TOP_AIM = 5e-5
 SIDE_AIM = 5e-6
 MOST_STATES = {2: 300_000, 3: 400_000, 4: 400_000}
 """By the size of the team. Each keeps a study under 1 GB."""
-FIRST_TOTALS = {2: (24, 48), 3: (12, 22), 4: (10, 12)}
+FIRST_TOTALS = {2: (32, 48), 3: (12, 22), 4: (10, 12)}
 """The least and the most calls in the first lattice."""
+SAFETY = 5.0
+"""The optimal policy leans on the edge a little, which makes the tail there look lighter."""
 FASTEST_GROWTH = 3.0
 """A policy from a much smaller lattice is a poor start, and its tail a poor guide."""
 
@@ -64,8 +66,9 @@ def first_truncation(team: Team) -> Truncation:
     return Truncation((total,) * team.size, total)
 
 
-def measure_tails(chain: Chain, probabilities: Floats, measures: Measures, penalty: float) -> Tails:
-    """Estimate the truncation error of a policy with this law and these measures."""
+def measure_tails(chain: Chain, policy: Evaluation, penalty: float) -> Tails:
+    """Estimate a policy's truncation error. The penalty prices an error in its handovers."""
+    probabilities, measures = policy.probabilities, policy.measures
     team, lattice = chain.team, chain.lattice
     limits, total = lattice.truncation
     cost = chain.objective.cost(measures)
@@ -73,6 +76,7 @@ def measure_tails(chain: Chain, probabilities: Floats, measures: Measures, penal
     waiting = max(measures.waiting_calls, 1e-3 * measures.calls)
     least_late = 1e-4 if chain.objective.per_late_call else 1e-2
     late = max(measures.late_per_hour / team.calls_per_hour, least_late)
+    handovers = max(policy.handovers + team.shed_per_hour, 1e-2 * team.calls_per_hour)
 
     by_total = np.bincount(lattice.totals, probabilities)
     at_top = probabilities * chain.at_top / max(by_total[-1], 1e-300)
@@ -80,8 +84,12 @@ def measure_tails(chain: Chain, probabilities: Floats, measures: Measures, penal
     mass, calls = _tail(by_total[-1], decay, total)
     _, charged_calls = _tail(by_total[-1], team.utilization, total)
     in_time = 1 - at_top @ chain.lateness.min(axis=0)
-    top_error = (calls - charged_calls) / waiting + mass * (
-        1 + penalty * measures.spare_handovers_per_hour / cost + in_time / late
+    # The chain counts no handovers at the limit or above, where they may be frequent.
+    uncounted = (by_total[-1] + mass) * _most_handovers(chain, policy, by_total)
+    top_error = (
+        SAFETY * (calls - charged_calls) / waiting
+        + uncounted * (SAFETY * penalty / cost + 1 / handovers)
+        + mass * (1 + in_time / late)
     )
 
     sides, reaches = [], []
@@ -154,6 +162,14 @@ def _side_limits(truncation: Truncation, tails: Tails, rise: int) -> list[int]:
         grows = share * truncation.total > reach / 4
         wanted.append(reach + grows * math.ceil(rise * min(1, reach / truncation.total)))
     return wanted
+
+
+def _most_handovers(chain: Chain, policy: Evaluation, by_total: Floats) -> float:
+    """The highest rate of handovers given the total of open calls, over the longer totals."""
+    weights = np.take_along_axis(chain.handover_weights, policy.takers, axis=1)
+    flows = (chain.team.call_rates @ weights) * policy.probabilities
+    rates = np.bincount(chain.lattice.totals, flows) / np.maximum(by_total, 1e-300)
+    return max(float(rates[len(rates) // 2 :].max()), policy.handovers)
 
 
 def _least_total(team: Team) -> float:
