@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy.sparse import csc_array
 
 from solver_core.arrays import Bools, Floats
@@ -18,6 +18,7 @@ SOLVER_TOLERANCE = 1e-5
 
 # Pyomo's compiler pauses the garbage collector through state that all threads share.
 _COMPILING = threading.Lock()
+_MIXED_FORM = StandardFormFormat.MIXED_STANDARD_FORM
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Matrix:
     def of(cls, model: Any) -> "Matrix":
         """Compile a linear model. A maximised objective changes its sign."""
         with _COMPILING:
-            form = LinearStandardFormCompiler().write(model, mixed_form=True)
+            form = LinearStandardFormCompiler().write(model, format=_MIXED_FORM)
         sides = np.array([row.bound_type for row in form.rows])
         limits = np.array(form.rhs, dtype=float)
         bounds = np.array([each.bounds for each in form.columns], dtype=float).reshape(-1, 2)
