@@ -16,4 +16,5 @@ _KINDS_OF_EXAMPLES = {
 
 def example_requests() -> list[tuple[str, Path]]:
     """The kind and the file of each example request."""
-    return [(kind, EXAMPLES / f"{stem}.json") for stem, kind in _KINDS_OF_EXAMPLES.items()]
+    files = sorted(EXAMPLES.glob("*.json"))
+    return [(_KINDS_OF_EXAMPLES[file.stem], file) for file in files]

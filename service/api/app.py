@@ -10,7 +10,9 @@ from service.api import dispatching, downloads, job_routes, operations, spec, su
 from service.api.access import LocalOnly, identify
 from service.api.handlers import add_handlers
 from service.api.problems import problem_responses
+from service.imports import routes as imports
 from service.settings import Settings
+from service.web import routes as web
 from worker.jobs import Jobs
 
 
@@ -34,11 +36,12 @@ def create_app(settings: Settings, jobs: Jobs) -> FastAPI:
     if not settings.api_keys:
         app.add_middleware(LocalOnly, allowed_hosts=settings.allowed_hosts)
 
-    for routes in (submissions, job_routes, dispatching, downloads):
+    for routes in (submissions, job_routes, dispatching, downloads, imports):
         app.include_router(
             routes.router, dependencies=[Depends(identify)], responses=problem_responses(401)
         )
     app.include_router(operations.router)
+    app.include_router(web.router)
     _complete_spec_on_first_use(app)
     return app
 

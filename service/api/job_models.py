@@ -58,12 +58,15 @@ class JobList(Model):
 
 def _job_model(kind: Kind) -> type[JobSummary]:
     about_result = "The answer. While the job runs, or if it was stopped, the best so far."
+    fields: dict[str, Any] = {
+        "kind": (Literal[kind.name], ...),
+        "result": (kind.result | None, Field(description=about_result)),
+    }
     return create_model(
         kind.result.__name__.removesuffix("Result") + "Job",
         __base__=JobSummary,
         __doc__=f"A job of the kind `{kind.name}`.",
-        kind=(Literal[kind.name], ...),
-        result=(kind.result | None, Field(description=about_result)),
+        **fields,
     )
 
 

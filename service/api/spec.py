@@ -7,6 +7,7 @@ from pydantic.json_schema import models_json_schema
 
 from service.api.problems import Problem
 from service.bundled import example_requests
+from service.imports.routes import ImportProblem
 from solver_core.dispatch import DispatchRequest
 from solver_core.kinds import KINDS
 from solver_core.schema import Model
@@ -40,9 +41,8 @@ def job_links() -> dict[str, Any]:
 
 def complete(spec: dict[str, Any]) -> None:
     """Add the examples and the schemas that no route's signature names."""
-    _, extra = models_json_schema(
-        [(Problem, "validation"), (DispatchRequest, "validation")], ref_template=_REFERENCE
-    )
+    models = (Problem, ImportProblem, DispatchRequest)
+    _, extra = models_json_schema([(m, "validation") for m in models], ref_template=_REFERENCE)
     schemas = extra["$defs"] | spec["components"]["schemas"]
     # FastAPI describes a 422 of its own for every route with a parameter; we never send that.
     for name in ("HTTPValidationError", "ValidationError"):

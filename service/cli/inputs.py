@@ -66,6 +66,8 @@ def load_request(
     """The request in a file, or an InputError that lists its faults."""
     data = _read(file, settings)
     flags = {pointer_to(each.path): each.flag for each in changes if each.value is not None}
+    if "#/cross_cover/team_size" in flags:
+        flags["#/cross_cover/budget"] = "--cross-cover"
     document = None
     try:
         if options is not None and not _is_json(file, data):
@@ -104,7 +106,7 @@ def _is_json(file: Path, data: bytes) -> bool:
 def _from_table(
     file: Path, data: bytes, options: SiteTableOptions, settings: Settings
 ) -> dict[str, Any]:
-    from service.cli.importing import explain
+    from service.cli.importing import as_options, explain
     from service.imports.errors import FileError
     from service.imports.one_table import request_from_table
     from service.imports.parameters import SiteTableParameters
@@ -134,7 +136,7 @@ def _from_table(
     except FileError as error:
         raise InputError(explain(error)) from None
     for warning in warnings:
-        print(printable(f"Warning: {warning}"), file=sys.stderr)
+        print(printable(f"Warning: {as_options(warning)}"), file=sys.stderr)
     return document
 
 
