@@ -54,7 +54,8 @@ export function showContracts(sites) {
     return node;
   });
   // Putting the same rows in again would take the focus from someone who is typing in them.
-  const same = nodes.length === box.children.length && nodes.every((node, at) => node === box.children[at]);
+  const same =
+    nodes.length === box.children.length && nodes.every((node, at) => node === box.children[at]);
   if (!same) fill(box, nodes);
 }
 

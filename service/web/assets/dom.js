@@ -12,7 +12,9 @@ export function element(tag, attributes = {}, ...children) {
 
 /** Replace what a node holds. */
 export function fill(node, ...children) {
-  node.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false));
+  node.replaceChildren(
+    ...children.flat(Infinity).filter((child) => child != null && child !== false),
+  );
   return node;
 }
 
@@ -30,14 +32,24 @@ export function numberInput(attributes) {
 
 /** A select whose options are [value, text] pairs. */
 export function select(attributes, options) {
-  return element("select", attributes, options.map(([value, text]) => new Option(text, value)));
+  return element(
+    "select",
+    attributes,
+    options.map(([value, text]) => new Option(text, value)),
+  );
 }
 
 /** A table. Each column is [title, class], where the class is `name`, `number` or `prose`. */
 export function table(label, columns, rows) {
-  const head = columns.map(([title, holds]) => element("th", { scope: "col", class: holds }, title));
+  const head = columns.map(([title, holds]) =>
+    element("th", { scope: "col", class: holds }, title),
+  );
   const body = rows.map((row) =>
-    element("tr", {}, row.map((cell, index) => element("td", { class: columns[index][1] }, cell))),
+    element(
+      "tr",
+      {},
+      row.map((cell, index) => element("td", { class: columns[index][1] }, cell)),
+    ),
   );
   return element(
     "div",
@@ -47,7 +59,13 @@ export function table(label, columns, rows) {
 }
 
 export function notice(tone, text, points = []) {
-  const list = points.length > 0 && element("ul", {}, points.map((point) => element("li", {}, point)));
+  const list =
+    points.length > 0 &&
+    element(
+      "ul",
+      {},
+      points.map((point) => element("li", {}, point)),
+    );
   return element("div", { class: `notice ${tone}` }, element("p", {}, text), list);
 }
 
@@ -62,6 +80,15 @@ export function ask(dialog) {
 
 /** Hide the parts of a form that its view or choices do not need, and exempt them from validation. */
 export function showWhere(form, isShown) {
-  for (const node of form.querySelectorAll("[data-views], [data-when]")) node.hidden = !isShown(node);
+  for (const node of form.querySelectorAll("[data-views], [data-when]"))
+    node.hidden = !isShown(node);
   for (const control of form.elements) control.disabled = control.closest("form [hidden]") !== null;
+}
+
+/** Change the page without moving the control that someone is using out from under their hand. */
+export function keepingFocusInPlace(change) {
+  const control = document.activeElement.closest("input, select");
+  const top = control?.getBoundingClientRect().top;
+  change();
+  if (control?.isConnected) scrollBy(0, control.getBoundingClientRect().top - top);
 }

@@ -2,7 +2,15 @@
 
 import { json } from "./api.js";
 import { button, element, fill, table } from "./dom.js";
-import { deleteJob, duration, KINDS, STATUSES, statusLabel, submitted, title } from "./job-facts.js";
+import {
+  deleteJob,
+  duration,
+  KINDS,
+  STATUSES,
+  statusLabel,
+  submitted,
+  title,
+} from "./job-facts.js";
 import { attempt } from "./problems.js";
 
 const PAGE_SIZE = 25;

@@ -24,7 +24,10 @@ export async function showJob(id, signal) {
   if (document.activeElement === cancel) part("name").focus();
   const failure = job.error && notice("bad", `The job failed. ${job.error.detail}`);
   if (job.result === null) {
-    fill(part("result"), failure ?? notice("caution", "The job was cancelled before it had an answer."));
+    fill(
+      part("result"),
+      failure ?? notice("caution", "The job was cancelled before it had an answer."),
+    );
     fill(part("actions"), jobActions(job, path));
     return;
   }
@@ -63,7 +66,11 @@ function showState(job) {
   const took = duration(job) && `took ${duration(job)}`;
   document.title = `${title(job)} · fieldplan`;
   fill(part("name"), title(job));
-  fill(part("facts"), statusLabel(job), [KINDS[job.kind], submitted(job), took].filter(Boolean).join(" · "));
+  fill(
+    part("facts"),
+    statusLabel(job),
+    [KINDS[job.kind], submitted(job), took].filter(Boolean).join(" · "),
+  );
   part("progress").hidden = !isOpen(job);
   say(job.status === "queued" ? "Waiting for a free worker…" : job.progress.message || "Starting…");
   const bar = document.querySelector("progress");
@@ -74,9 +81,11 @@ function showState(job) {
 
 function bestSoFar({ crew_size, assignments, unassigned, objective, objective_value }) {
   const plan = `${counted(crew_size, "technician")} for ${counted(assignments.length, "site")}`;
-  const left = unassigned.length > 0 ? `, leaving out ${unassigned.length.toLocaleString("en")}` : "";
+  const left =
+    unassigned.length > 0 ? `, leaving out ${unassigned.length.toLocaleString("en")}` : "";
   const measure = objective === "max_revenue" ? "revenue" : "cost";
-  const value = objective === "min_crew" ? "" : `; ${measure} ${objective_value.toLocaleString("en")}`;
+  const value =
+    objective === "min_crew" ? "" : `; ${measure} ${objective_value.toLocaleString("en")}`;
   return `Best so far: ${plan}${left}${value}.`;
 }
 
@@ -85,7 +94,10 @@ function action(text, run, attributes) {
 }
 
 function saver(job, text, path, extension) {
-  const stem = title(job).replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "").slice(0, 80);
+  const stem = title(job)
+    .replace(/[^\p{L}\p{N}]+/gu, "-")
+    .replace(/^-|-$/g, "")
+    .slice(0, 80);
   return action(text, () => download(path, `${stem || job.kind}.${extension}`));
 }
 
@@ -103,11 +115,16 @@ function jobActions(job, path) {
   const remove = async () => {
     if (await deleteJob(job)) location.hash = "#/jobs";
   };
-  return [saver(job, "Save request", `${path}/request`, "json"), action("Delete", remove, { class: "danger" })];
+  return [
+    saver(job, "Save request", `${path}/request`, "json"),
+    action("Delete", remove, { class: "danger" }),
+  ];
 }
 
 async function simulate({ name, result }, path) {
-  const { contracts, sites, technicians, pairs, travel, assignments } = await json(`${path}/request`);
+  const { contracts, sites, technicians, pairs, travel, assignments } = await json(
+    `${path}/request`,
+  );
   const plan = { assignments: assignments ?? result.assignments, teams: result.cross_cover?.teams };
   await submit("simulations", { name, contracts, sites, technicians, pairs, travel, ...plan });
 }

@@ -21,7 +21,10 @@ export function ratio(percent) {
  * A comma between digits is a decimal comma, so "5,10,20" is refused rather than guessed at.
  */
 export function numberList(text) {
-  const words = text.replaceAll("%", " ").split(/,?\s+|;|,$/).filter(Boolean);
+  const words = text
+    .replaceAll("%", " ")
+    .split(/,?\s+|;|,$/)
+    .filter(Boolean);
   if (!words.every((word) => /^(\d+([.,]\d+)?|\.\d+)$/.test(word))) return null;
   return words.map((word) => Number(word.replace(",", ".")));
 }

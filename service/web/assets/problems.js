@@ -19,14 +19,18 @@ export function problemNotice(problem, request) {
     console.error(problem);
     return notice("bad", `Something went wrong on this page: ${problem.message}`);
   }
-  const points = problem.errors.map(({ pointer, parameter, detail }) =>
-    [parameter ?? (request && place(pointer, request)), detail].filter(Boolean).join(": "),
+  const faults = problem.errors.filter(
+    ({ detail }) => request || !problem.message.includes(detail),
   );
-  if (points.length > MOST_POINTS) {
-    points.splice(MOST_POINTS, Infinity, `and ${points.length - MOST_POINTS} more`);
-  }
-  if (request && points.length > 0) return notice("bad", "This cannot be solved as it stands.", points);
-  return notice("bad", problem.message, points.filter((point) => !problem.message.includes(point)));
+  const points = faults
+    .slice(0, MOST_POINTS)
+    .map(({ pointer, parameter, detail }) =>
+      [parameter ?? (request && place(pointer, request)), detail].filter(Boolean).join(": "),
+    );
+  if (faults.length > MOST_POINTS) points.push("and more");
+  const lead =
+    request && points.length > 0 ? "This cannot be solved as it stands." : problem.message;
+  return notice("bad", lead, points);
 }
 
 /**

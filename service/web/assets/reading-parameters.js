@@ -44,7 +44,10 @@ export const FIELDS = {
 };
 
 function choice(name, options) {
-  return select({ name }, [["", "automatic"], ...options.map((each) => (each.map ? each : [each, each]))]);
+  return select({ name }, [
+    ["", "automatic"],
+    ...options.map((each) => (each.map ? each : [each, each])),
+  ]);
 }
 
 function text(name, placeholder, attributes) {
@@ -57,7 +60,11 @@ function hours(name, placeholder, min = 0.000001) {
 
 export function repairFields() {
   return [
-    field("Assumed repair time, hours", hours("assumed_repair_hours"), "The mean, where the file gives none"),
+    field(
+      "Assumed repair time, hours",
+      hours("assumed_repair_hours"),
+      "The mean, where the file gives none",
+    ),
     field("Its standard deviation, hours", hours("assumed_repair_hours_sd", "same as the mean", 0)),
   ];
 }
@@ -75,22 +82,38 @@ export function periodFields() {
     field("Working hours", text("working_hours", "all hours"), "Such as Mon-Fri 09:00-17:00"),
     field("Time zone", text("timezone", "UTC", { list: "time-zones" })),
     field("Holidays", text("holiday", "none"), "Such as 2026-12-25 2026-12-26"),
-    field("Longest repair, hours", hours("max_repair_hours", "no limit"), "Longer ones are not timed"),
+    field(
+      "Longest repair, hours",
+      hours("max_repair_hours", "no limit"),
+      "Longer ones are not timed",
+    ),
     element("datalist", { id: "time-zones" }, zones),
   ];
 }
 
 export function formatFields(route) {
-  const dates = [["true", "03/04 is 3 April"], ["false", "03/04 is March 4"]];
-  const marks = [["point", "1.25 has decimals"], ["comma", "1,25 has decimals"]];
+  const dates = [
+    ["true", "03/04 is 3 April"],
+    ["false", "03/04 is March 4"],
+  ];
+  const marks = [
+    ["point", "1.25 has decimals"],
+    ["comma", "1,25 has decimals"],
+  ];
   const units = ["seconds", "minutes", "hours", "days"];
-  const ofLogs = [field("Date order", choice("day_first", dates)), field("Unit of durations", choice("duration_unit", units))];
+  const ofLogs = [
+    field("Date order", choice("day_first", dates)),
+    field("Unit of durations", choice("duration_unit", units)),
+  ];
   return [
     route === "call-log" && ofLogs,
     field("Decimal mark", choice("decimal", marks)),
     field("Separator", choice("separator", ["comma", "semicolon", "tab", "pipe"])),
     field("Encoding", text("encoding", "automatic"), "Such as cp1250"),
     field("Sheet", text("sheet", "automatic")),
-    field("Row of the column names", numberInput({ name: "header_row", placeholder: "automatic", min: 1, step: 1 })),
+    field(
+      "Row of the column names",
+      numberInput({ name: "header_row", placeholder: "automatic", min: 1, step: 1 }),
+    ),
   ];
 }

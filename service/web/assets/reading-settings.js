@@ -2,7 +2,13 @@
 
 import { button, element, fill, select, table } from "./dom.js";
 import { figure } from "./numbers.js";
-import { FIELDS, formatFields, periodFields, repairFields, weekField } from "./reading-parameters.js";
+import {
+  FIELDS,
+  formatFields,
+  periodFields,
+  repairFields,
+  weekField,
+} from "./reading-parameters.js";
 
 const FILTERS = "Leave out planned work";
 const FOLDS = { column: "Columns", include: FILTERS, exclude: FILTERS };
@@ -25,7 +31,11 @@ export class ReadingSettings {
   #columnFold = fold("Columns", this.#columnTable);
   #filterFold = fold(
     FILTERS,
-    element("p", {}, "Only ticked rows count as calls. Untick maintenance, inspections and the like."),
+    element(
+      "p",
+      {},
+      "Only ticked rows count as calls. Untick maintenance, inspections and the like.",
+    ),
     this.#filters,
   );
 
@@ -61,7 +71,8 @@ export class ReadingSettings {
     const text = message
       .replace(/Name its column with `[^`]*`(, as in '.*')?\./, "Choose its column.")
       .replace("`include` or `exclude`", "`exclude`")
-      .replace(" to true or false", "");
+      .replace(/ \(`\w+`\)| to true or false/g, "")
+      .replace("`duration` of", "duration of");
     return text.replace(/`(\w+)`/g, (quoted, name) => {
       const label = this.form.elements[name]?.closest("label").firstChild.textContent;
       const title = label ?? this.fields[name] ?? FOLDS[name];
@@ -72,6 +83,7 @@ export class ReadingSettings {
   /** One of a refusal's choices, in words. */
   describe(parameter, choice) {
     const [name, column] = this.#columnChoice(parameter, choice) ?? [];
+    if (name === parameter) return column || "No column";
     if (name) return `${this.fields[name] ?? name}: ${column || "no column"}`;
     const options = this.form.elements[parameter]?.options ?? [];
     return [...options].find((option) => option.value === choice)?.text ?? choice;
@@ -135,8 +147,16 @@ export class ReadingSettings {
       };
       return select({ "aria-label": `Read ${column.name} as`, onchange }, options);
     });
-    const rows = columns.map(({ name, examples }, index) => [name, this.#selects[index], examples.join(" · ")]);
-    const titles = [["In the file", "name"], ["Read as", "name"], ["Examples", "prose"]];
+    const rows = columns.map(({ name, examples }, index) => [
+      name,
+      this.#selects[index],
+      examples.join(" · "),
+    ]);
+    const titles = [
+      ["In the file", "name"],
+      ["Read as", "name"],
+      ["Examples", "prose"],
+    ];
     fill(this.#columnTable, table("Columns of the file", titles, rows));
     this.#columnFold.hidden = false;
   }
@@ -148,7 +168,9 @@ function canFilter({ field, values }) {
 }
 
 function filter({ name, values }) {
-  const boxes = values.map(({ value }) => element("input", { type: "checkbox", value: `${name}:${value}`, checked: true }));
+  const boxes = values.map(({ value }) =>
+    element("input", { type: "checkbox", value: `${name}:${value}`, checked: true }),
+  );
   const labels = values.map(({ value, rows }, index) =>
     element("label", {}, boxes[index], value || "(empty)", element("small", {}, figure(rows))),
   );
@@ -156,6 +178,14 @@ function filter({ name, values }) {
     for (const box of boxes) box.checked = checked;
     boxes[0].dispatchEvent(new Event("change", { bubbles: true }));
   };
-  const shortcuts = [button("Tick all", tickAll(true), { class: "link" }), button("Tick none", tickAll(false), { class: "link" })];
-  return element("fieldset", { "aria-label": name }, element("legend", {}, name, shortcuts), element("div", { class: "choices" }, labels));
+  const shortcuts = [
+    button("Tick all", tickAll(true), { class: "link" }),
+    button("Tick none", tickAll(false), { class: "link" }),
+  ];
+  return element(
+    "fieldset",
+    { "aria-label": name },
+    element("legend", {}, name, shortcuts),
+    element("div", { class: "choices" }, labels),
+  );
 }

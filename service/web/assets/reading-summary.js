@@ -15,14 +15,23 @@ function siteFigures({ sites, calls_used, hours_observed, period, repairs_timed 
   const rate = sum(sites.map((site) => site.calls_per_hour));
   const located = sites.filter((site) => site.location).length;
   const timed = sites.every((site) => site.repair_hours);
-  const work = timed && sum(sites.map((site) => site.calls_per_hour * meanHours(site.repair_hours)));
+  const work =
+    timed && sum(sites.map((site) => site.calls_per_hour * meanHours(site.repair_hours)));
   let basis = "per call";
   if (period) basis = repairs_timed > 0 ? `from ${counted(repairs_timed, "repair")}` : "assumed";
-  const days = period && `${period.start.slice(0, 10)} up to ${period.end.slice(0, 10)}`;
+  const days = period && `from ${period.start.slice(0, 10)}\nup to ${period.end.slice(0, 10)}`;
   return [
-    keyFigure("Sites", figure(sites.length), `${figure(located)} with coordinates`),
+    keyFigure(
+      "Sites",
+      figure(sites.length),
+      `${located ? figure(located) : "none"} with coordinates`,
+    ),
     period && keyFigure("Calls used", figure(calls_used), days),
-    keyFigure("Calls per hour", figure(rate), period ? `over ${figure(hours_observed)} hours` : "at all sites"),
+    keyFigure(
+      "Calls per hour",
+      figure(rate),
+      period ? `over ${figure(hours_observed)} hours` : "at all sites",
+    ),
     timed && rate > 0
       ? keyFigure("Mean repair", `${figure(work / rate)} h`, basis)
       : keyFigure("Mean repair", "–", "not known"),
@@ -51,7 +60,7 @@ export function summary(reply) {
       keyFigure("Rows left out", figure(dropped), `of ${figure(reply.rows_read)} read`),
     ),
     dropped > 0 && notice("", "Left out:", reply.left_out.map(leftOut)),
-    reply.warnings.map((warning) => notice("caution", warning)),
+    reply.warnings.length > 0 && notice("caution", "Check before you plan:", reply.warnings),
   ];
 }
 
@@ -68,7 +77,11 @@ function siteColumns(estimates = []) {
     ["Calls", "number", (site) => evidence.get(site.id)?.calls],
     ["Calls per hour", "number", (site) => figure(site.calls_per_hour)],
     ["95% interval", "number", (site) => range(evidence.get(site.id)?.calls_per_hour_interval)],
-    ["Mean repair", "number", (site) => site.repair_hours && `${figure(meanHours(site.repair_hours))} h`],
+    [
+      "Mean repair",
+      "number",
+      (site) => site.repair_hours && `${figure(meanHours(site.repair_hours))} h`,
+    ],
     ["Coordinates", "number", (site) => place(site.location)],
     ["Contract", "name", (site) => site.contract],
     ["Skills", "name", (site) => site.skills?.join(", ")],
@@ -87,12 +100,20 @@ const CREW_COLUMNS = [
 
 /** The first rows as they were understood. The busiest sites come first: errors show there. */
 export function preview({ sites, estimates, technicians }) {
-  const all = sites?.toSorted((one, other) => other.calls_per_hour - one.calls_per_hour) ?? technicians;
+  const all =
+    sites?.toSorted((one, other) => other.calls_per_hour - one.calls_per_hour) ?? technicians;
   const rows = all.slice(0, ROWS_SHOWN);
-  const columns = (sites ? siteColumns(estimates) : CREW_COLUMNS).filter(([, , cell]) => rows.some(cell));
+  const columns = (sites ? siteColumns(estimates) : CREW_COLUMNS).filter(([, , cell]) =>
+    rows.some(cell),
+  );
   const noun = sites ? "site" : "technician";
   const part = all.length > rows.length ? (sites ? "busiest " : "first ") : "";
   const title = `The ${part}${counted(rows.length, noun)}, as read`;
   const cells = rows.map((row) => columns.map(([, , cell]) => cell(row)));
-  return element("details", { open: true }, element("summary", {}, title), table(title, columns, cells));
+  return element(
+    "details",
+    { open: true },
+    element("summary", {}, title),
+    table(title, columns, cells),
+  );
 }

@@ -1,7 +1,7 @@
 // One uploaded file: sends it to its import route, again whenever a setting changes.
 
 import { json, Problem } from "./api.js";
-import { button, element, fill, notice } from "./dom.js";
+import { button, element, fill, keepingFocusInPlace, notice } from "./dom.js";
 import { problemNotice } from "./problems.js";
 import { ReadingSettings } from "./reading-settings.js";
 import { preview, summary } from "./reading-summary.js";
@@ -57,8 +57,10 @@ export class Reading {
       }
       this.#running = this.node.ariaBusy = null;
       this.#progress.textContent = "";
-      this.#show(problem);
-      this.onRead(this);
+      keepingFocusInPlace(() => {
+        this.#show(problem);
+        this.onRead(this);
+      });
     })();
   }
 
@@ -75,7 +77,11 @@ export class Reading {
     }
     const warnings = this.reply.warnings.map((warning) => this.settings.reword(warning));
     const lack = "To plan from this log, type an assumed repair time below.";
-    fill(this.#outcome, summary({ ...this.reply, warnings }), this.#lacksRepairTimes() && notice("bad", lack));
+    fill(
+      this.#outcome,
+      summary({ ...this.reply, warnings }),
+      this.#lacksRepairTimes() && notice("bad", lack),
+    );
     fill(this.#preview, preview(this.reply));
   }
 
@@ -85,8 +91,10 @@ export class Reading {
       problem.message += " If the file has changed since you chose it, choose it again.";
     }
     const shown = problemNotice(problem);
-    for (const line of shown.querySelectorAll("p, li")) fill(line, this.settings.reword(line.textContent));
-    const parameter = problem.parameter ?? problem.errors?.find((each) => each.parameter)?.parameter;
+    for (const line of shown.querySelectorAll("p, li"))
+      fill(line, this.settings.reword(line.textContent));
+    const parameter =
+      problem.parameter ?? problem.errors?.find((each) => each.parameter)?.parameter;
     const offered = (problem.choices ?? []).length <= MOST_CHOICES ? (problem.choices ?? []) : [];
     const choices = offered.map((choice) =>
       button(this.settings.describe(parameter, choice), () => {

@@ -31,7 +31,8 @@ function refresh() {
   };
   showWhere(
     form,
-    ({ dataset: { views, when } }) => (!views || views.split(" ").includes(view)) && (!when || conditions[when]),
+    ({ dataset: { views, when } }) =>
+      (!views || views.split(" ").includes(view)) && (!when || conditions[when]),
   );
 }
 
@@ -69,7 +70,9 @@ function rowsOf(subject, lack) {
 async function solve(route, about) {
   const sites = await rowsOf("sites", "Choose a site table or a call log first.");
   const byTable = view === "plan" && choices.crew.value === "table";
-  const technicians = byTable ? await rowsOf("technicians", "Choose a technician table first.") : null;
+  const technicians = byTable
+    ? await rowsOf("technicians", "Choose a technician table first.")
+    : null;
   about.request = REQUESTS[route](choices, sites, technicians);
   await submit(route, about.request);
 }
@@ -89,7 +92,8 @@ for (const input of document.querySelectorAll("input[data-import]")) {
   area.addEventListener("drop", (event) => {
     event.preventDefault();
     area.classList.remove("dropping");
-    if (event.dataTransfer.files.length > 0) read(input.dataset.import, event.dataTransfer.files[0]);
+    if (event.dataTransfer.files.length > 0)
+      read(input.dataset.import, event.dataTransfer.files[0]);
   });
 }
 for (const link of document.querySelectorAll("button[data-import]")) {

@@ -25,7 +25,9 @@ function travel(choices, sites) {
 }
 
 function base({ base_lat, base_lon }) {
-  return base_lat.disabled ? undefined : { lat: base_lat.valueAsNumber, lon: base_lon.valueAsNumber };
+  return base_lat.disabled
+    ? undefined
+    : { lat: base_lat.valueAsNumber, lon: base_lon.valueAsNumber };
 }
 
 function job(choices) {
@@ -38,7 +40,10 @@ function solver(choices) {
 
 /** Those who own sites today, and enough others for any plan. Everyone has every skill. */
 function openCrew(choices, sites) {
-  const alike = { base: base(choices), skills: [...new Set(sites.flatMap((site) => site.skills ?? []))] };
+  const alike = {
+    base: base(choices),
+    skills: [...new Set(sites.flatMap((site) => site.skills ?? []))],
+  };
   const owners = new Set(sites.map((site) => site.current_technician).filter(Boolean));
   const count = Math.min(sites.length, MOST_TECHNICIANS - owners.size);
   const others = count > 0 ? [{ id: unusedId("technician", owners), count, ...alike }] : [];
@@ -91,4 +96,8 @@ function comparison(choices, sites) {
   };
 }
 
-export const REQUESTS = { assignments: assignment, evaluations: evaluation, "crew-comparisons": comparison };
+export const REQUESTS = {
+  assignments: assignment,
+  evaluations: evaluation,
+  "crew-comparisons": comparison,
+};

@@ -22,7 +22,12 @@ function addSearch(listing) {
   let texts;
   const oninput = ({ target }) => {
     const wanted = target.value.trim().toLowerCase();
-    texts ??= rows.map((row) => [...row.cells].map((cell) => cell.textContent).join("\n").toLowerCase());
+    texts ??= rows.map((row) =>
+      [...row.cells]
+        .map((cell) => cell.textContent)
+        .join("\n")
+        .toLowerCase(),
+    );
     let matches = 0;
     for (const [index, row] of rows.entries()) {
       row.hidden = wanted !== "" && !(texts[index].includes(wanted) && ++matches <= MOST_MATCHES);
@@ -32,6 +37,11 @@ function addSearch(listing) {
     found.textContent = wanted && `${matches.toLocaleString("en")} found${shown}`;
   };
   const label = `Find in “${listing.closest("section").querySelector("h2").textContent}”`;
-  const input = element("input", { type: "search", placeholder: "Find in this table", "aria-label": label, oninput });
+  const input = element("input", {
+    type: "search",
+    placeholder: "Find in this table",
+    "aria-label": label,
+    oninput,
+  });
   listing.prepend(element("div", { class: "find" }, input, found));
 }
