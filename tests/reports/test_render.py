@@ -10,11 +10,11 @@ from html.parser import HTMLParser
 import matplotlib
 import pytest
 
-from service.bundled import example_requests
 from service.reports.headline import headline
 from service.reports.policy import REPORT_POLICY
 from service.reports.render import render_report
-from solver_core.kinds import KINDS
+from solver_core.simulation.models import SimulationRequest
+from solver_core.simulation.run import simulate
 from tests.reports.answers import assignment, comparison, evaluation, simulated, sites, study
 
 AWKWARD = ["<script>x()</script>", "=1+1", r"$\bad{$", "_first", "東京 & 大阪", '"><img src=x>']
@@ -170,10 +170,10 @@ def test_a_report_depends_on_neither_threads_nor_plotting_settings():
         assert matplotlib.rcParams["font.size"] == 30
 
 
-def test_a_simulation_shows_its_teams_and_intervals():
-    kind, path = next(each for each in example_requests() if each[0] == "simulation")
-    request = KINDS[kind].request.model_validate_json(path.read_bytes())
-    result = KINDS[kind].function(request)
+def test_a_simulation_shows_teams_intervals_overloads_and_those_who_only_cover():
+    plan, _ = evaluation([0.5, 1.5], ["a", "b"], technicians=[{"id": name} for name in "abc"])
+    request = SimulationRequest(**dict(plan), calls=1000, teams=[{"technicians": ["a", "c"]}])
+    result = simulate(request)
     report = Report(request, result)
-    assert result.teams[0].instruction in report.within("td")
+    assert {result.teams[0].instruction, "None; covers only", "endless"} <= set(report.within("td"))
     assert "95% interval" in report.within("svg")

@@ -8,6 +8,7 @@ from service.reports.wording import amount, counted, exact_percent, listed, perc
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.queueing.models import EvaluationResult
 from solver_core.region.models import Region
+from solver_core.simulation.models import SimulationResult
 
 _VALUE = {
     "min_crew": "",
@@ -25,7 +26,9 @@ _BETTER = {
 
 def is_simulated(evaluation: EvaluationResult) -> bool:
     """Whether the figures are estimates with intervals, as those of a cross-cover plan are."""
-    return any(technician.utilization_interval for technician in evaluation.technicians)
+    return isinstance(evaluation, SimulationResult) or any(
+        technician.utilization_interval for technician in evaluation.technicians
+    )
 
 
 def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
@@ -76,8 +79,7 @@ def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> A
     if result.unassigned:
         sentences.append(f"The plan declines {counted(len(result.unassigned), 'optional site')}.")
     sentences += _cross_cover(request, result)
-    if not teams or result.outcome == "optimal":
-        sentences.append(_proof(request, result))
+    sentences.append(_proof(request, result))
     return Answer([*sentences, *_approximation(request, result.evaluation)], "good")
 
 

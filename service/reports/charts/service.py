@@ -73,9 +73,9 @@ def service_chart(standings: Sequence[Standing], names: Mapping[str, str]) -> Ch
     named = len(shown) <= _MOST_NAMED
     with canvas() as drawing:
         axes = drawing.axes
-        ranges = [each.interval for each in shown if each.interval]
-        if ranges and len(ranges) == len(shown):
-            lows, highs = [each.low for each in ranges], [each.high for each in ranges]
+        lows = np.array([s.interval.low if s.interval else s.value for s in shown], dtype=float)
+        highs = np.array([s.interval.high if s.interval else s.value for s in shown], dtype=float)
+        if any(each.interval for each in shown):
             if named:
                 axes.hlines(places, lows, highs, color=BLUE, alpha=0.3, lw=4, label="95% interval")
             else:
@@ -101,11 +101,11 @@ def service_chart(standings: Sequence[Standing], names: Mapping[str, str]) -> Ch
         set_limits = axes.set_xlim if named else axes.set_ylim
         if promise.probability is None:
             value_axis.set_label_text("Mean response, hours")
-            set_limits(0, 1.1 * max([promise.hours, *values, *(each.high for each in ranges)]))
+            set_limits(0, 1.1 * max([promise.hours, *highs]))
             caption = "Each site's mean response time, against the limit."
         else:
             show_percent(value_axis)
-            lowest = min([promise.probability, *values, *(each.low for each in ranges)])
+            lowest = min([promise.probability, *lows])
             set_limits(max(0, lowest - 0.25 * (1 - lowest) - 1e-9), 1)
             caption = "The share of each site's calls that is in time, against the promise."
         if endless := len(standings) - len(shown):

@@ -37,8 +37,8 @@ class PlanTables:
             for technician in region.technicians
             for member in technician.member_ids()
         }
-        # From best to worst, so that each technician is left with their worst site's verdict.
-        self.technician_verdicts = {
+        # A member of a team may own no site. The others get the verdict of their worst site.
+        self.technician_verdicts = {each.id: Verdict.MET for each in evaluation.technicians} | {
             each.site.technician: each.verdict for each in reversed(self.verdicts)
         }
 
@@ -60,7 +60,7 @@ class PlanTables:
                 "endless" if each.mean_wait_hours is None else hours(each.mean_wait_hours),
                 _growth(each),
                 _VERDICT_CELLS[self.technician_verdicts[each.id]],
-                " · ".join(self.site_names[site] for site in each.sites),
+                " · ".join(self.site_names[site] for site in each.sites) or "None; covers only",
             ]
             for each in crew
         ]
