@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult, Interval
 from solver_core.region.checks import Roster, round_trip_faults
@@ -19,6 +19,8 @@ class HandOverRule(Model):
     Open calls are those waiting or in progress, without the new one. All conditions must hold.
     Among equal colleagues it goes to the next after its own technician in the team's list.
     """
+
+    model_config = ConfigDict(frozen=True)
 
     min_difference: OpenCalls = 2
     """The colleague has at least this many fewer open calls than the site's own technician."""

@@ -1,0 +1,93 @@
+"""The pooled crew by simulation: one queue, served in order by whoever is free.
+
+Under site-to-site travel the nearest of those who are free goes.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver_core.arrays import Bools
+from solver_core.simulation.group import Group
+from solver_core.simulation.intervals import RISK
+from solver_core.simulation.kernel import POOL, REPAIR, Routing
+from solver_core.simulation.measurement import StoppedError, measure
+
+_FIRST_CALLS = 150_000
+_FIRST_CALLS_EACH = 1500
+"""For each technician, and for each profile that a probe must go round."""
+_GROWTH = 6
+_STAGES = 4
+"""A crew that is too close to call is simulated again for longer. The stages share one risk."""
+
+
+@dataclass(frozen=True)
+class PooledCrew:
+    """The answer for one level."""
+
+    size: int | None
+    certain: bool
+    """Whether simulation also showed that one technician fewer is too few, or any number is."""
+
+
+def simulated_pools(group: Group, seed: int, go_on: Callable[[int], bool]) -> list[PooledCrew]:
+    """For each target of the group's contract, the smallest pool found that gives it to all."""
+    pools = _Pools(group, seed, go_on)
+    levels = range(group.promises.probabilities.shape[1])
+    with suppress(StoppedError):
+        for stages in range(1, _STAGES + 1):
+            for level in levels:
+                pools.search(level, stages)
+    return [pools.answer(level) for level in levels]
+
+
+class _Pools:
+    """One simulation of a size answers for all levels."""
+
+    def __init__(self, group: Group, seed: int, go_on: Callable[[int], bool]) -> None:
+        self._group, self._seed, self._go_on = group, seed, go_on
+        workload = least = group.own_workload()
+        if group.table.drives_on:  # Choosing the nearest makes trips shorter than they are in (3).
+            least = float(group.rates @ group.table.means[group.demand.laws[:, 0, REPAIR]])
+        self._least = math.floor(least * (1 + 1e-12)) + 1
+        self._most = math.ceil(2 * workload + 10 * math.sqrt(workload)) + 10
+        # By size and stage: for each level whether it is shown to be met, and to be missed.
+        self._found: dict[int, list[tuple[Bools, Bools]]] = {}
+
+    def search(self, level: int, stages: int) -> None:
+        """Double the spare technicians until the level is met, then halve the last step."""
+        short, enough = self._least - 1, self._least
+        while not self._meets(enough, level, stages):
+            if enough == self._most:
+                return
+            short, enough = enough, min(2 * enough - self._least + 1, self._most)
+        bisect_left(range(short + 1, enough), True, key=lambda n: self._meets(n, level, stages))
+
+    def answer(self, level: int) -> PooledCrew:
+        size = min((size for size in self._found if self._verdict(size, level)), default=None)
+        fewer = self._most if size is None else size - 1
+        return PooledCrew(size, fewer < self._least or self._verdict(fewer, level) is False)
+
+    def _verdict(self, size: int, level: int) -> bool | None:
+        decided = (met for met, missed in self._found.get(size, []) if met[level] or missed[level])
+        return next((bool(met[level]) for met in decided), None)
+
+    def _meets(self, size: int, level: int, stages: int) -> bool:
+        found, group = self._found.setdefault(size, []), self._group
+        while self._verdict(size, level) is None and len(found) < stages:
+            rounds = len(group.probes.sites) / group.probes.per_call
+            calls = max(_FIRST_CALLS, _FIRST_CALLS_EACH * max(size, rounds)) * _GROWTH ** len(found)
+            seed = [self._seed, size, len(found)]
+            measured = measure(
+                group, Routing(POOL), int(calls), seed, pool_size=size, go_on=self._go_on
+            )
+            # With many sites some interval is bound to miss, so a miss must be all the clearer.
+            highest = measured.in_time.interval(RISK / _STAGES / len(group.probes.sites))[1]
+            missed = np.any(highest < group.promises.probabilities, axis=0)
+            missed |= measured.utilization.interval()[0][0] >= 1
+            found.append((measured.targets_met(RISK / _STAGES).all(axis=0), missed))
+        return bool(self._verdict(size, level))

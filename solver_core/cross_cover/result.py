@@ -1,0 +1,97 @@
+"""An assignment's result, from a trial that has passed or from the dedicated plan."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver_core.assignment.models import AssignmentResult, Move, Outcome, UnassignedSite
+from solver_core.cross_cover.models import CrossCoverResult, RestrictedSite
+from solver_core.cross_cover.trial import Trial
+from solver_core.region.firm import Firm
+from solver_core.region.models import Assignment
+from solver_core.simulation.evaluation import evaluate_measurements, measured_team
+from solver_core.simulation.group import Group
+
+
+def is_full(plan: AssignmentResult) -> bool:
+    """Whether every site that must be served is."""
+    return plan.outcome in ("optimal", "feasible")
+
+
+def without_teams(dedicated: AssignmentResult, why: str | None = None) -> AssignmentResult:
+    """The dedicated plan as an answer. What was proven of it does not hold for cross-cover."""
+    changes = {
+        "outcome": _outcome(dedicated.unassigned),
+        "bound": None,
+        "gap": None,
+        "bound_estimate": None,
+        "cross_cover": no_teams(dedicated),
+        "warnings": [*dedicated.warnings, *([why] if why else [])],
+    }
+    return dedicated.model_copy(update=changes)
+
+
+def no_teams(dedicated: AssignmentResult) -> CrossCoverResult:
+    """What a result says of the dedicated plan."""
+    return CrossCoverResult(
+        dedicated_crew_size=dedicated.crew_size if is_full(dedicated) else None,
+        dedicated_objective_value=dedicated.objective_value if is_full(dedicated) else None,
+        teams=[],
+    )
+
+
+def with_teams(dedicated: AssignmentResult, trial: Trial) -> AssignmentResult:
+    """The plan of the trial. Its evaluation is made of the very simulations that it passed."""
+    layout, firm = trial.layout, trial.setting.firm
+    owners, contracts = layout.owners, firm.site_contracts
+    names = {site: firm.technician_ids[owners[site]] for site in layout.table.sites.tolist()}
+    moves = [
+        Move(site=firm.sites[site].id, from_technician=before, to_technician=name)
+        for site, name in names.items()
+        if (before := firm.sites[site].current_technician) is not None and before != name
+    ]
+    unassigned = [each for each in dedicated.unassigned if firm.site_index[each.site] not in names]
+    cross_cover = no_teams(dedicated)
+    for team, rule in layout.rules.items():
+        if rule is not None:
+            members = [firm.technician_ids[each] for each in team]
+            cross_cover.teams.append(measured_team(members, rule, trial.passed[team]))
+            cross_cover.restricted_sites += _restricted_sites(firm, trial.passed[team].group)
+    return AssignmentResult(
+        outcome=_outcome(unassigned),
+        objective=dedicated.objective,
+        method=dedicated.method,
+        objective_value=layout.cost,
+        bound=None,
+        gap=None,
+        crew_size=len(layout.crew),
+        moved_sites=len(moves),
+        moves=moves,
+        assignments=[
+            Assignment(
+                site=firm.sites[site].id,
+                technician=name,
+                contract=firm.contracts[contracts[site]].id,
+            )
+            for site, name in names.items()
+        ],
+        unassigned=unassigned,
+        evaluation=evaluate_measurements(firm, owners, contracts, list(trial.passed.values())),
+        cross_cover=cross_cover,
+    )
+
+
+def _outcome(unassigned: list[UnassignedSite]) -> Outcome:
+    """Only a site that nobody may own proves that no cross-cover plan exists."""
+    reasons = {each.reason for each in unassigned} - {"declined"}
+    if "no_eligible_technician" in reasons:
+        return "infeasible"
+    return "unknown" if reasons else "feasible"
+
+
+def _restricted_sites(firm: Firm, group: Group) -> Iterator[RestrictedSite]:
+    eligible = group.demand.eligible
+    for row in np.flatnonzero(~eligible.all(axis=1)):
+        colleagues = eligible[row] & (np.arange(len(group.technicians)) != group.owners[row])
+        names = [firm.technician_ids[each] for each in group.technicians[colleagues]]
+        yield RestrictedSite(site=firm.sites[group.sites[row]].id, colleagues=names)

@@ -1,0 +1,83 @@
+"""The descent from a dedicated plan to ever cheaper crews, each of which has passed its verdict.
+
+The first steps are long and leave wide margins, which short simulations can show. Each step uses
+most of the slack that is left, so there is a good plan early and the time goes into the last few.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from solver_core.cross_cover.layout import Layout
+from solver_core.cross_cover.staffing import with_cheaper_technician, without_spared
+from solver_core.cross_cover.trial import Trial
+from solver_core.cross_cover.verdict import Allowance
+
+_SLACK_USED = 0.8
+_LONGEST_STEP = 0.25
+_MOST_TRIES = 4
+_UNEVEN = 0.02
+"""A peak this far above the mean pressure is a local shortage: another choice may avoid it."""
+
+
+def descend(layout: Layout, allowance: Allowance) -> Iterator[Trial]:
+    """Trials that have passed, each with a cheaper crew. The layout must have been surveyed."""
+    needed: set[int] = set()
+    reach = 1.0  # The share of the crew that has gone for each unit of slack.
+    while True:
+        share = min(_SLACK_USED * reach * _slack(layout), _LONGEST_STEP)
+        count = max(int(len(layout.crew) * share), 1)
+        trial = _smaller(layout, count, needed, allowance) or _cheaper(layout, allowance)
+        if trial is None:
+            return
+        yield trial
+        gone = 1 - len(trial.layout.crew) / len(layout.crew)
+        reach = float(np.clip(gone / max(_slack(layout) - _slack(trial.layout), 1e-6), 0.3, 1.6))
+        layout = trial.layout
+
+
+def _slack(layout: Layout) -> float:
+    return 1 - float(layout.pressures().max(axis=1).mean())
+
+
+def _smaller(layout: Layout, count: int, needed: set[int], allowance: Allowance) -> Trial | None:
+    """`needed` collects the technicians whose going has left a local shortage."""
+    tries = 0
+    while tries < _MOST_TRIES:
+        owners = without_spared(layout, count, needed)
+        if not (spared := np.setdiff1d(layout.crew, owners).tolist()):
+            break
+        # A budget can suit the rules of small teams better than those of large ones.
+        others = set(range(2, layout.setting.team_size + 1)) - {layout.team_size}
+        for size in [layout.team_size, *(sorted(others) if len(spared) == 1 else [])]:
+            trial = Trial(Layout(layout.setting, layout.table, owners, size, layout), allowance)
+            if trial.run():
+                return trial
+        pressures = trial.layout.pressures().max(axis=1)
+        local = pressures.max() > pressures.mean() + _UNEVEN
+        if local or len(spared) == 1:
+            heirs = pressures[trial.layout.slots_of(owners)]
+            before = layout.crew[layout.slots]
+            needed.add(max(spared, key=lambda each: heirs[before == each].max()))
+        if len(spared) == 1:
+            tries += 1
+            if not local and _all_alike(layout):
+                break
+        count = max(len(spared) // 2, 1)
+    return None
+
+
+def _cheaper(layout: Layout, allowance: Allowance) -> Trial | None:
+    for owners in islice(with_cheaper_technician(layout), _MOST_TRIES):
+        trial = Trial(
+            Layout(layout.setting, layout.table, owners, layout.team_size, layout), allowance
+        )
+        if trial.run():
+            return trial
+    return None
+
+
+def _all_alike(layout: Layout) -> bool:
+    """Whether it makes no difference who goes."""
+    return len({layout.setting.firm.technicians[each].id for each in layout.crew}) == 1

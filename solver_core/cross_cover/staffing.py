@@ -1,0 +1,133 @@
+"""Changes of the crew: who can be spared, who could be had for less, and who must be added."""
+
+import heapq
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from solver_core.arrays import Floats, Ints
+from solver_core.cross_cover.annealing import SERVICE
+from solver_core.cross_cover.layout import Layout
+from solver_core.cross_cover.loads import LoadTable
+from solver_core.cross_cover.setting import Setting
+from solver_core.region.firm import NOBODY
+
+_SCARCITY = 3.0
+"""How steeply the price of a technician's time rises with their pressure."""
+_MOST_RESERVES = 500
+
+
+class Patches:
+    """Sites being handed out to a crew. A share is infinite where it is not allowed."""
+
+    def __init__(self, shares: Floats, slots: Ints, pressures: Floats, max_sites: Ints) -> None:
+        self.shares, self.slots, self.pressures = shares, slots, pressures
+        self.room = max_sites - np.bincount(slots[slots >= 0], minlength=len(shares))
+
+    def place(self, sites: Ints) -> bool:
+        """Give each site to whoever takes it most cheaply. If one finds nobody, nothing changes."""
+        slots, pressures, room = self.slots.copy(), self.pressures.copy(), self.room.copy()
+        choices = np.isfinite(self.shares[:, sites]).sum(axis=0)
+        for site in sites[np.lexsort((-self.shares[:, sites].min(axis=0), choices))]:
+            shares = self.shares[:, site]
+            prices = np.log(shares + 1e-12) + _SCARCITY * (pressures + shares)
+            slot = slots[site] = np.where(room > 0, prices, np.inf).argmin()
+            if room[slot] <= 0 or np.isinf(shares[slot]):
+                return False
+            pressures[slot] += shares[slot]
+            room[slot] -= 1
+        self.slots, self.pressures, self.room = slots, pressures, room
+        return True
+
+    def loss_without(self, slot: int) -> float:
+        """The capacity lost, in technicians, if the patch goes to the few next best."""
+        sites, takers = self.slots == slot, self.room > 0
+        takers[slot] = False
+        if not takers.any():
+            return np.inf
+        above = np.clip(self.pressures[takers] - self.pressures.mean(), -1, 1)
+        prices = self.shares[np.ix_(takers, sites)] * np.exp(_SCARCITY * above)[:, None]
+        best = np.sort(prices, axis=0)[:3]
+        spread = np.where(np.isfinite(best), best, 1.5 * best[0]).mean(axis=0)
+        return max(1 + float(spread.sum() - self.shares[slot, sites].sum()), 0.1)
+
+    def dissolve(self, slot: int) -> bool:
+        """Hand out the whole patch, if that can be done."""
+        room, self.room[slot] = self.room[slot], 0
+        if not (done := self.place(np.flatnonzero(self.slots == slot))):
+            self.room[slot] = room
+        return done
+
+
+def without_spared(layout: Layout, count: int, needed: Collection[int]) -> Ints:
+    """The owners once up to `count` technicians have gone, those who cost most for their use."""
+    loads, costs = layout.loads, layout.setting.costs[layout.crew]
+    shares = np.where(loads.may_own, loads.shares * layout.corrections[:, SERVICE, None], np.inf)
+    max_sites = layout.setting.max_sites[layout.crew]
+    patches = Patches(shares, layout.slots.copy(), layout.pressures().max(axis=1), max_sites)
+    slots = [
+        slot for slot, each in enumerate(layout.crew) if each not in needed and costs[slot] > 0
+    ]
+    queue = sorted((patches.loss_without(slot) / costs[slot], slot) for slot in slots)
+    while queue and count:
+        _, slot = heapq.heappop(queue)
+        # Each departure makes the neighbours harder to spare, so the order is checked as it goes.
+        loss = patches.loss_without(slot) / costs[slot]
+        if queue and loss > queue[0][0]:
+            heapq.heappush(queue, (loss, slot))
+        elif patches.dissolve(slot):
+            count -= 1
+    return layout.crew[patches.slots]
+
+
+def with_cheaper_technician(layout: Layout) -> Iterator[Ints]:
+    """Owners where someone outside the crew takes over a patch for less, best bargain first."""
+    setting, crew = layout.setting, layout.crew
+    reserves = _reserves(setting, crew)
+    reserves = reserves[setting.costs[reserves] < setting.costs[crew].max()]
+    if not len(reserves):
+        return
+    own, theirs = layout.table.alone(crew).shares, layout.table.alone(reserves)
+    pressures = layout.pressures().max(axis=1)
+    bargains = {}
+    for slot, technician in enumerate(crew):
+        sites = layout.slots == slot
+        ratios = theirs.shares[:, sites].sum(axis=1) / (own[slot, sites].sum() + 1e-12)
+        extra, saved = (
+            pressures[slot] * (ratios - 1),
+            setting.costs[technician] - setting.costs[reserves],
+        )
+        able = theirs.may_own[:, sites].all(axis=1) & (setting.max_sites[reserves] >= sites.sum())
+        for index in np.flatnonzero(
+            able & (saved > 0) & (extra < np.maximum(1 - pressures, 0).sum())
+        ):
+            kinds = setting.firm.technicians[technician].id, index
+            bargains[kinds] = (max(extra[index], 0) + 0.02) / saved[index], slot, reserves[index]
+    for _, slot, reserve in sorted(bargains.values()):
+        yield np.where(layout.slots == slot, reserve, crew[layout.slots])
+
+
+def with_all_sites(setting: Setting, table: LoadTable, owners: Ints) -> Ints | None:
+    """Owners for all of the table's sites, some of which have none yet; None if rules forbid it."""
+    missing = np.flatnonzero(owners == NOBODY)
+    if not len(missing):
+        return owners
+    crew = np.unique(owners[owners != NOBODY])
+    crew = np.union1d(crew, _reserves(setting, crew, members_each=len(missing)))
+    slots = np.where(owners == NOBODY, -1, np.searchsorted(crew, owners))
+    loads = table.alone(crew, slots)
+    placed = np.flatnonzero(slots >= 0)
+    pressures = np.bincount(slots[placed], loads.shares[slots[placed], placed], len(crew))
+    shares = np.where(loads.may_own, loads.shares, np.inf)
+    patches = Patches(shares, slots, pressures.astype(float), setting.max_sites[crew])
+    return crew[patches.slots] if patches.place(missing) else None
+
+
+def _reserves(setting: Setting, crew: Ints, members_each: int = 1) -> Ints:
+    """Technicians outside the crew, the cheapest first, and only so many of one entry."""
+    firm, employed = setting.firm, set(crew.tolist())
+    entries = (firm.members(each.id) for each in firm.region.technicians if each.max_sites != 0)
+    free = [
+        i for members in entries for i in [m for m in members if m not in employed][:members_each]
+    ]
+    return np.array(sorted(free, key=lambda i: setting.costs[i])[:_MOST_RESERVES], dtype=np.int64)
