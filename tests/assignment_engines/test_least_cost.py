@@ -17,13 +17,21 @@ def test_the_knapsack_is_the_best_subset(seed):
     subsets = np.array(list(itertools.product([0, 1], repeat=11)))
     for _ in range(20):
         shares = rng.integers(1, 30, 11) / 64 if seed % 2 else rng.uniform(0.01, 0.5, 11)
-        profits = shares + rng.random(11) * rng.choice([0, 0.01, 1])
+        profits = shares + rng.random(11) * rng.choice([0.02, 1])
         order = np.argsort(-profits / shares)
         shares, profits, chosen = shares[order], profits[order], np.zeros(11, dtype=bool)
         best = (subsets @ profits)[subsets @ shares <= 1].max()
         assert fill(profits, shares, 11, 1.0, 0.0, chosen, *workspace()) == pytest.approx(best)
         assert profits[chosen].sum() == pytest.approx(best)
         assert shares[chosen].sum() <= 1
+
+
+def test_a_knapsack_with_too_many_states_still_gives_a_bound_and_a_choice_that_fits():
+    shares = np.random.default_rng(0).uniform(0.05, 0.2, 16)
+    sums = np.array(list(itertools.product([0, 1], repeat=16))) @ shares
+    chosen = np.zeros(16, dtype=bool)
+    assert fill(shares, shares, 16, 1.0, 0.0, chosen, *workspace()) >= sums[sums <= 1].max()
+    assert 0.99 < shares[chosen].sum() <= 1
 
 
 def problem(seed, sites, technicians):

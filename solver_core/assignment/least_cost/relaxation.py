@@ -53,7 +53,9 @@ class Scratch(NamedTuple):
 
 
 @compiled
-def list_items(options: Options, node: Node, technician: int, prices: Floats, scratch: Scratch) -> int:
+def list_items(
+    options: Options, node: Node, technician: int, prices: Floats, scratch: Scratch
+) -> int:
     """Sort the technician's pairs, list the profitable ones, and give their number."""
     first, pairs, ratios = node.starts[technician], node.pairs, scratch.ratios
     count = 0
@@ -171,7 +173,9 @@ def price_pairs(
                 rises[pair] = -rise
             else:
                 floor, left = best - gap - profit, room - share
-                rises[pair] = best - profit - fill(profits, shares, count, left, floor, chosen, states, masks)
+                rises[pair] = (
+                    best - profit - fill(profits, shares, count, left, floor, chosen, states, masks)
+                )
             if index < count:
                 shares[index], profits[index] = share, profit
     for index in range(node.starts[-1]):

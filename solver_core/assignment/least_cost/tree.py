@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from solver_core.arrays import Bools, Floats, Ints
-from solver_core.assignment.least_cost.relaxation import Node, Options, Scratch, ascend, price_pairs
+from solver_core.arrays import Floats, Ints
 from solver_core.assignment.knapsack import WORK, workspace
+from solver_core.assignment.least_cost.relaxation import Node, Options, Scratch, ascend, price_pairs
 from solver_core.compiled import compiled
 
 OPEN = 1 << 30
@@ -154,7 +154,11 @@ class Tree:
             np.zeros(pairs),
         )
         self._scratch = Scratch(
-            np.empty(count), np.empty(count), np.empty(count), np.empty(count, np.bool_), *workspace()
+            np.empty(count),
+            np.empty(count),
+            np.empty(count),
+            np.empty(count, np.bool_),
+            *workspace(),
         )
         self._closed_at = np.full(pairs, OPEN, dtype=np.int64)
         self._prices = np.empty((count + 1, count))  # Rows that are never reached take no memory.

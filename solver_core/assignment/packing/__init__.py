@@ -1,0 +1,1 @@
+"""The smallest crew of interchangeable technicians with one capacity: bin packing."""
