@@ -1,0 +1,1 @@
+"""What can be proven about every plan: limits that no feasible patch exceeds."""

@@ -1,0 +1,105 @@
+"""A queue that is provably no slower than the real one.
+
+The wait of an M/G/1 queue is the sum of a random number of ladder heights, and their measure has
+the tail Σ λ_i E[(S_i − x)⁺]. Lowering that tail anywhere shortens the wait in distribution. Here
+trips are replaced by their means, which lowers it by Jensen's inequality, and heights are rounded
+down to a lattice. On the lattice ψ(n) = P(wait > n) obeys exactly
+
+    ψ(n) = tail(n + 1) + Σ_j (tail(j) − tail(j + 1)) ψ(n − j).
+
+A promise that this queue misses is missed in truth.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import solve_triangular, toeplitz
+
+from solver_core.arrays import Floats
+from solver_core.queueing.lattice import Lattice
+from solver_core.region.durations import Duration
+
+MARGIN = 3e-5
+"""A chance must be missed by this much, so that the evaluator, good to 1e-5, would agree."""
+
+
+class Ladder:
+    """The lattice for one response limit."""
+
+    def __init__(self, limit_hours: float, steps: int) -> None:
+        self._steps, self._step = steps, limit_hours / steps
+        self._lattice = Lattice(limit_hours, steps)
+        self._running_sum = self._lattice.transform(np.ones(steps + 1))
+
+    def excess(self, repairs: Sequence[Duration]) -> Floats:
+        """E[(R − x)⁺] at the nodes and two more, a row for each repair R."""
+        hours = np.arange(self._steps + 3) * self._step
+        capped = [
+            each.parts[0].capped_moments(hours)[0] if each.parts else np.minimum(hours, each.fixed)
+            for each in repairs
+        ]
+        means = np.array([each.mean for each in repairs])
+        return np.maximum(means[:, None] - np.array(capped), 0)
+
+    def tails(self, excess: Floats, travel_hours: Floats) -> Floats:
+        """At most E[(R + travel − x)⁺] at the nodes and one more, for each row of `excess`."""
+        whole, part = np.divmod(travel_hours[:, None] / self._step, 1)
+        nodes = np.arange(self._steps + 3) - whole
+        shifted = np.take_along_axis(excess, np.maximum(nodes, 0).astype(np.int64), axis=1)
+        shifted += np.maximum(-nodes, 0) * self._step
+        # The function is convex, so a chord that is continued to the left stays below it.
+        tails: Floats = shifted[:, :-1] + part * (shifted[:, :-1] - shifted[:, 1:])
+        return tails
+
+    def rounded_down(self, durations: Sequence[Duration]) -> Floats:
+        """P(X ≤ node) after rounding down, a row for each trip or repair X."""
+        hours = np.arange(1, self._steps + 2) * self._step
+        rows = [
+            each.parts[0].cdf(hours) if each.parts else hours >= each.fixed for each in durations
+        ]
+        return np.array(rows, dtype=float)
+
+    def chances(self, tails: Floats, extras: Sequence[Floats]) -> Floats:
+        """At least the chance to be in time, by patch and site.
+
+        `tails` has a row for each patch, whose load must be below 1. The clock also counts the
+        independent `extras`, which are `rounded_down` by patch and site.
+        """
+        transform = self._lattice.transform
+        waits = (1 - tails[:, :1]) * self._running_sum / (1 - transform(-np.diff(tails)))
+        total = waits[:, None, :]
+        for extra in extras:
+            total = total * transform(np.diff(extra, prepend=0))
+        return self._lattice.at_limit(total)
+
+    def weights(self, typical: Floats, extras: Sequence[Floats], chance: float) -> Floats | None:
+        """A matrix B such that the least entry of tails · B is below 1 in any patch that is in time.
+
+        Let φ be the ψ of the `typical` tails at a load at which they just miss the chance. If a
+        patch's recursion, applied to φ, gives at least φ at every node, then its own ψ ≥ φ and it
+        misses too. Column n of B is that recursion at node n, over φ(n). The least entry of a sum
+        is at least the sum of the least entries, which gives each site a share of its own.
+        """
+        extra = np.eye(1, self._steps + 1)[0]
+        for each in extras:
+            extra = np.convolve(extra, np.diff(each, prepend=0))[: self._steps + 1]
+        low, high, missing = 0.0, 1.0, None
+        for _ in range(24):
+            load = (low + high) / 2
+            late = self._late(typical * (load / typical[0]))
+            if extra @ (1 - late[::-1]) < chance - MARGIN:
+                high, missing = load, late
+            else:
+                low = load
+        if missing is None or missing.min() < 1e-9:
+            return None
+        spread = np.triu(toeplitz(missing))
+        recursion = np.zeros((self._steps + 2, self._steps + 1))
+        recursion[:-1] += spread
+        recursion[1:] += np.eye(self._steps + 1) - spread
+        weights: Floats = recursion / missing
+        return weights
+
+    def _late(self, tails: Floats) -> Floats:
+        system = np.eye(self._steps + 1) - toeplitz(-np.diff(tails))
+        return np.asarray(solve_triangular(system, tails[1:], lower=True, check_finite=False))

@@ -1,0 +1,1 @@
+"""Local search: simulated annealing over plans, with a quick model of each queue."""

@@ -1,0 +1,275 @@
+"""Simulated annealing in which patches may be overloaded, at a penalty that grows while they are.
+
+A change is first judged on an estimate: each patch's pressure is taken to grow with its weight.
+Only the few changes that pass are measured, and then judged again on their true pressures.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from solver_core.arrays import Floats, Ints
+from solver_core.assignment.local.board import (
+    MOVES,
+    OVERLOADED,
+    Board,
+    count_site,
+    driving_load,
+    driving_with,
+    measure,
+    take_steps,
+    utilization,
+)
+from solver_core.assignment.local.inner import inner
+from solver_core.assignment.local.moves import propose
+from solver_core.assignment.local.pressure import Bench, drive
+from solver_core.assignment.local.tables import BY_LATTICE, Records, Tables, record
+from solver_core.assignment.problem import OBJECTIVE, ROUNDING, UNEVENNESS
+from solver_core.compiled import compiled
+from solver_core.region.firm import NOBODY
+
+_SIDE = record("weight load rate driving pressure old_load", "technician size")
+
+
+class Schedule(NamedTuple):
+    """What one run minimises, and how. Work is counted in changes estimated."""
+
+    prices: Floats
+    """Of each entry of the tally."""
+    caps: Floats
+    """No change takes an entry of the tally above its cap."""
+    spread: float
+    """The price of the sum of squared pressures. It shortens jobs, and makes spare capacity flow
+    to where it is needed."""
+    trade_price: float
+    """The price of the objective when a whole patch changes hands."""
+    least_penalty: float
+    hot: float
+    cold: float
+    work: int
+    enough: int
+    """Stop on improving this stage or an earlier one; -1 for never."""
+
+
+class Best(NamedTuple):
+    """The tally to beat, and the plan that last beat it."""
+
+    tally: Floats
+    owners: Ints
+    contracts: Ints
+
+
+def make_sides() -> Records:
+    """Room for the two patches that a change touches, as they would be after it."""
+    return np.zeros(2, _SIDE)
+
+
+@compiled
+def anneal(
+    tables: Tables,
+    board: Board,
+    bench: Bench,
+    sides: Records,
+    schedule: Schedule,
+    best: Best,
+    rng: np.random.Generator,
+    done: int,
+    pause: int,
+) -> int:
+    """Go on from `done` units of work to about `pause`, and say how far that is."""
+    troubled = np.empty(len(board.places), dtype=np.int64)
+    period = 300 + 2 * (len(board.places) + len(board.patches))
+    effort = 4 if tables.rules[0]["model"] == BY_LATTICE else 1
+    while done < min(pause, schedule.work):
+        temperature = schedule.hot * (schedule.cold / schedule.hot) ** (done / schedule.work)
+        in_trouble = troubled[: _review(tables, board, schedule, period, troubled)]
+        end = done + period
+        while done < end:
+            done += 1
+            count, sides[0]["technician"], sides[1]["technician"] = propose(
+                tables, board, in_trouble, rng
+            )
+            if count == 0 or not _foresee(tables, board, sides, schedule.caps, count):
+                continue
+            threshold = -temperature * math.log(1 - rng.random())
+            if _energy(board.patches, board.change, sides, schedule, count) > threshold:
+                continue
+            size = sides[0]["size"] + sides[1]["size"]
+            done += effort * size + tables.rules[0]["roaming"] * size * size // 16
+            if _try(tables, board, bench, sides, schedule, count, threshold):
+                improved = _keep_if_best(board, best)
+                if improved <= schedule.enough:
+                    return schedule.work
+    return done
+
+
+@inner
+def _review(tables: Tables, board: Board, schedule: Schedule, period: int, troubled: Ints) -> int:
+    """Adjust the penalties, and list the sites in trouble."""
+    growth = min(1.5, math.exp(40 * period / schedule.work))
+    for patch in board.patches:
+        factor = growth if patch["pressure"] > patch["limit"] else growth**-0.25
+        patch["penalty"] = max(patch["penalty"] * factor, schedule.least_penalty)
+        patch["penalty"] = min(patch["penalty"], 1e6 * schedule.least_penalty)
+    count = 0
+    for site in range(len(board.places)):
+        owner = board.places[site]["owner"]
+        if owner == NOBODY:
+            in_trouble = tables.sites[site]["missing_cost"] > 0
+        else:
+            in_trouble = board.patches[owner]["pressure"] > board.patches[owner]["limit"]
+        troubled[count] = site
+        count += in_trouble
+    return count
+
+
+@inner
+def _foresee(tables: Tables, board: Board, sides: Records, caps: Floats, count: int) -> bool:
+    """Estimate the sides and the change of the tally. False if a rule or a cap forbids it."""
+    patches, change = board.patches, board.change
+    change[:] = 0
+    for side in sides:
+        side["weight"] = side["load"] = side["rate"] = side["driving"] = side["size"] = 0
+    new_terms = False
+    for k in range(count):
+        step = board.steps[k]
+        site, place = step["site"], board.places[step["site"]]
+        new_terms |= step["contract"] != place["contract"]
+        for where, sign in ((place["owner"], -1), (step["owner"], 1)):
+            cost = 0.0
+            if where != NOBODY:
+                pair = tables.pairs[site, patches[where]["group"]]
+                contract = step["contract"] if sign > 0 else place["contract"]
+                cost = pair["cost"] + tables.offer_costs[site, contract]
+                if math.isinf(cost + pair["weight"]):
+                    return False
+                side = sides[0 if where == sides[0]["technician"] else 1]
+                side["size"] += sign
+                side["weight"] += sign * pair["weight"]
+                side["load"] += sign * pair["load"]
+            count_site(tables.sites[site], where, cost, sign, change)
+    if tables.rules[0]["roaming"] and count <= 2:
+        _foresee_driving(tables, board, sides, count)
+    for side in sides:
+        if side["technician"] != NOBODY:
+            patch = patches[side["technician"]]
+            group = tables.groups[patch["group"]]
+            side["size"] += patch["size"]
+            if side["size"] > group["max_sites"]:
+                return False
+            change[OBJECTIVE] += group["crew_cost"] * ((side["size"] > 0) - (patch["size"] > 0))
+            _estimate(patch, side, tables.rules[0]["drive_weight"], new_terms or count > 2)
+            change[UNEVENNESS] += side["load"] ** 2 - side["old_load"] ** 2
+    for entry in range(MOVES + 1):
+        if change[entry] > 0 and board.tally[entry] + change[entry] > caps[entry]:
+            return False
+    return True
+
+
+@inner
+def _foresee_driving(tables: Tables, board: Board, sides: Records, count: int) -> None:
+    sites, hours = tables.sites, tables.drive_hours
+    for side in sides:
+        if side["technician"] == NOBODY:
+            continue
+        first, signs = board.patches[side["technician"]]["first"], 1
+        for k in range(count):
+            site = board.steps[k]["site"]
+            sign = int(board.steps[k]["owner"] == side["technician"])
+            sign -= board.places[site]["owner"] == side["technician"]
+            side["driving"] += sign * driving_with(sites, hours, board.places, first, site)
+            side["rate"] += sign * sites[site]["rate"]
+            signs *= sign
+        if count == 2:
+            one, other = board.steps[0]["site"], board.steps[1]["site"]
+            between = drive(sites, hours, one, other) + drive(sites, hours, other, one)
+            side["driving"] += signs * sites[one]["rate"] * sites[other]["rate"] * between
+
+
+@inner
+def _estimate(patch: Records, side: Records, drive_weight: float, unforeseeable: bool) -> None:
+    """Turn a side's differences into its utilization and its likely pressure."""
+    before = driving_load(patch["driving"], patch["rate"])
+    after = driving_load(patch["driving"] + side["driving"], patch["rate"] + side["rate"])
+    side["old_load"] = patch["load"] + before
+    side["load"] += patch["load"] + after
+    old_weight = patch["weight"] + drive_weight * before
+    weight = patch["weight"] + side["weight"] + drive_weight * after
+    if unforeseeable or old_weight < 1e-9 or patch["pressure"] > 2:
+        side["pressure"] = min(side["load"], patch["pressure"])
+    else:
+        side["pressure"] = patch["pressure"] * weight / old_weight
+
+
+@inner
+def _energy(
+    patches: Records, change: Floats, sides: Records, schedule: Schedule, count: int
+) -> float:
+    """What the change adds to all that is minimised."""
+    energy = schedule.trade_price * change[OBJECTIVE] if count > 2 else 0.0
+    for stage in range(UNEVENNESS + 1):
+        energy += schedule.prices[stage] * change[stage]
+    for side in sides:
+        if side["technician"] != NOBODY:
+            patch = patches[side["technician"]]
+            before, after, limit = patch["pressure"], side["pressure"], patch["limit"]
+            energy += schedule.spread * (after**2 - before**2)
+            energy += patch["penalty"] * (_overload(after, limit) - _overload(before, limit))
+    return float(energy)
+
+
+@inner
+def _overload(pressure: float, limit: float) -> float:
+    """The step at the limit lets a penalty remove even the slightest excess."""
+    return pressure - limit + 0.002 if pressure > limit else 0.0
+
+
+@inner
+def _try(
+    tables: Tables,
+    board: Board,
+    bench: Bench,
+    sides: Records,
+    schedule: Schedule,
+    count: int,
+    threshold: float,
+) -> bool:
+    """Make the change and measure it; take it back if it costs more than the threshold."""
+    take_steps(tables, board, count)
+    board.change[UNEVENNESS] = 0
+    for side in sides:
+        if side["technician"] != NOBODY:
+            side["pressure"] = measure(tables, board, bench, side["technician"])
+            load = utilization(board.patches[side["technician"]])
+            board.change[UNEVENNESS] += load**2 - side["old_load"] ** 2
+    if _energy(board.patches, board.change, sides, schedule, count) > threshold:
+        take_steps(tables, board, count)
+        return False
+    for side in sides:
+        if side["technician"] != NOBODY:
+            patch = board.patches[side["technician"]]
+            board.change[OVERLOADED] += side["pressure"] > patch["limit"]
+            board.change[OVERLOADED] -= patch["pressure"] > patch["limit"]
+            patch["pressure"] = side["pressure"]
+    for entry in range(len(board.tally)):
+        board.tally[entry] += board.change[entry]
+    return True
+
+
+@inner
+def _keep_if_best(board: Board, best: Best) -> int:
+    """The stage at which the board beats the best, if it is feasible and does; else beyond all."""
+    for stage in range(UNEVENNESS + 1 if board.tally[OVERLOADED] == 0 else 0):
+        # The board's sums have drifted by many roundings.
+        drift = 1e3 * ROUNDING * abs(best.tally[stage]) + 1e-9
+        if board.tally[stage] > best.tally[stage] + drift:
+            break
+        if board.tally[stage] < best.tally[stage] - drift:
+            for entry in range(UNEVENNESS + 1):
+                best.tally[entry] = board.tally[entry]
+            for site in range(len(board.places)):
+                best.owners[site] = board.places[site]["owner"]
+                best.contracts[site] = board.places[site]["contract"]
+            return stage
+    return UNEVENNESS + 1

@@ -1,0 +1,43 @@
+"""Calibrated shares for the integer programs, from the quick model."""
+
+import numpy as np
+
+from solver_core.arrays import Floats
+from solver_core.assignment.local.pressure import calibrate, make_bench
+from solver_core.assignment.local.tables import Tables
+from solver_core.assignment.problem import Problem
+
+_MOST_PAIRS = 50_000
+
+
+class Calibration:
+    """A site's call rate over the highest rate of such calls that a technician could carry alone.
+
+    A patch's true limit is as a rule within 1% of where these sum to 1, but they prove nothing.
+    """
+
+    def __init__(self, problem: Problem, tables: Tables) -> None:
+        self._problem, self._tables = problem, tables
+        self._rows: dict[int, Floats] = {}
+
+    def rows(self, contract: int) -> Floats:
+        """One row, by site and group."""
+        if contract not in self._rows:
+            self._rows[contract] = self._shares(contract)[None]
+        return self._rows[contract]
+
+    def _shares(self, contract: int) -> Floats:
+        """In a large region only a site's lightest pair is calibrated, and the rest go by weight."""
+        allowed, weights = self._problem.allowed, self._tables.pairs["weight"]
+        bench = make_bench(1)
+        if allowed.sum() * len(self._problem.contracts_by_strictness) <= _MOST_PAIRS:
+            sites, groups = map(np.ascontiguousarray, np.nonzero(allowed))
+            shares = np.full(allowed.shape, np.inf)
+            shares[sites, groups] = calibrate(self._tables, bench, sites, groups, contract)
+            return shares
+        sites = np.flatnonzero(allowed.any(axis=1))
+        groups = weights[sites].argmin(axis=1)
+        lightest = calibrate(self._tables, bench, sites, groups, contract)
+        per_weight = np.ones(len(allowed))
+        per_weight[sites] = (lightest + 1e-100) / (weights[sites, groups] + 1e-100)
+        return (weights + 1e-100) * per_weight[:, None]

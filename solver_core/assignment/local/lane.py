@@ -1,0 +1,202 @@
+"""One thread's runs of the annealing: where each starts, and what it is told to minimise."""
+
+import math
+
+import numpy as np
+
+from solver_core.arrays import Bools, Floats, Ints
+from solver_core.assignment.local.annealing import Best, Schedule, anneal, make_sides
+from solver_core.assignment.local.board import (
+    MOVES,
+    OVERLOADED,
+    Board,
+    make_board,
+    place_sites,
+    plan_on,
+    settle,
+)
+from solver_core.assignment.local.geography import tour
+from solver_core.assignment.local.pressure import make_bench
+from solver_core.assignment.local.tables import Tables
+from solver_core.assignment.problem import (
+    CHANGES,
+    MISSING,
+    OBJECTIVE,
+    UNEVENNESS,
+    Plan,
+    Problem,
+    is_better,
+    slack,
+)
+from solver_core.assignment.record import Clock
+from solver_core.region.firm import NOBODY
+
+_WORK_BETWEEN_CLOCKS = 300_000
+_SITES_BETWEEN_CLOCKS = 500
+_NEVER = -1
+
+
+class Lane:
+    """Its plans are feasible by the quick model, and have yet to be checked."""
+
+    def __init__(self, problem: Problem, tables: Tables, clock: Clock, seed: list[int]) -> None:
+        self._problem, self._tables, self._clock = problem, tables, clock
+        self._rng = np.random.default_rng(seed)
+        self._bench, self._sides = make_bench(problem.site_count), make_sides()
+        self._cost_unit = _cost_unit(problem)
+
+    def board(self, plan: Plan, limits: Floats) -> Board:
+        """The plan with its pressures measured."""
+        board = make_board(self._problem, plan, limits)
+        settle(self._tables, board, self._bench)
+        return board
+
+    def trusted_board(self, plan: Plan, limits: Floats) -> Board:
+        """For a plan that the evaluator has accepted, whatever the quick model makes of it."""
+        board = self.board(plan, limits)
+        board.patches["limit"] = np.maximum(limits, board.patches["pressure"] + 1e-12)
+        board.tally[OVERLOADED] = 0
+        return board
+
+    def first_plan(self, limits: Floats) -> Plan:
+        """Keep what fits of today's plan, and place the other needed sites one by one."""
+        problem = self._problem
+        plan = problem.empty_plan()
+        board = self.board(plan, limits)
+        weights = self._tables.pairs["weight"].min(axis=1)
+        order = np.argsort(-weights, kind="stable")
+        # The lightest stay first, so that an overloaded technician gives up the fewest sites.
+        self._place(board, order[::-1], problem.settled & problem.needed, at_home=True)
+        if problem.timings.roaming:
+            order = tour(self._tables.neighbours)
+        able = problem.allowed @ problem.groups.counts
+        scarce = np.minimum(able, max(problem.technician_count // 4, 2))
+        order = order[np.lexsort((-problem.strictness[plan.contracts][order], scarce[order]))]
+        self._place(board, order, problem.needed & (board.places["owner"] == NOBODY), at_home=False)
+        return plan_on(board)
+
+    def _place(self, board: Board, order: Ints, wanted: Bools, *, at_home: bool) -> None:
+        sites = order[wanted[order]]
+        for start in range(0, len(sites), _SITES_BETWEEN_CLOCKS):
+            block = sites[start : start + _SITES_BETWEEN_CLOCKS]
+            place_sites(self._tables, board, self._bench, block, at_home, 1 / self._cost_unit)
+
+    def improve(self, board: Board, tally: Floats, stage: int, work: int) -> Plan | None:
+        """A plan that beats the tally, from a run that works on one stage and guards the rest."""
+        return self._run(board, tally, self._schedule(board, tally, stage, work))
+
+    def mend(self, board: Board, tally: Floats, stage: int, work: int) -> Plan | None:
+        """As `improve`, from a board that is slightly overloaded, and with as few changes as can be."""
+        schedule = self._schedule(board, tally, stage, work)
+        schedule.caps[MISSING] = board.tally[MISSING] + 1e-9 if stage != MISSING else np.inf
+        if self._problem.by_crew and stage == OBJECTIVE:
+            schedule.caps[OBJECTIVE] = board.tally[OBJECTIVE] * (1 + 1e-10)
+        penalty = 10 * schedule.least_penalty
+        schedule = schedule._replace(hot=3 * schedule.cold, least_penalty=penalty, enough=stage)
+        return self._run(board, tally, schedule)
+
+    def shrink(self, board: Board, tally: Floats, closures: int, work: int) -> Plan | None:
+        """A cheaper crew: send some technicians home, and fit their sites in elsewhere."""
+        closed = self._least_useful(board, closures)
+        costs = self._problem.crew_costs[board.patches["group"][closed]]
+        plan = plan_on(board)
+        plan.owners[np.isin(plan.owners, closed)] = NOBODY
+        board = self.board(plan, board.patches["limit"])
+        schedule = self._schedule(board, tally, OBJECTIVE, work)
+        # What the cheapest of them cost may be spent again, on anyone cheaper still.
+        spared = costs.sum() - costs.min(initial=math.inf) if len(costs) else 0
+        schedule.caps[OBJECTIVE] = tally[OBJECTIVE] - spared - 1e-9 * (1 + tally[OBJECTIVE])
+        return self._run(board, tally, schedule._replace(enough=OBJECTIVE))
+
+    def return_home(self, limits: Floats, tally: Floats, plan: Plan, work: int) -> Plan | None:
+        """Fewer changes, sought from today's plan with the crew of the best one."""
+        problem, owners = self._problem, plan.owners.copy()
+        sites = np.flatnonzero(problem.settled & np.isin(problem.homes, owners))
+        for site, home in zip(sites.tolist(), problem.homes[sites].tolist(), strict=True):
+            patch, group = np.flatnonzero(owners == home), problem.groups.of_technician[home]
+            one_contract = problem.exact or (plan.contracts[patch] == plan.contracts[site]).all()
+            has_room = len(patch) < problem.groups.max_sites[group]
+            if problem.allowed[site, group] and one_contract and has_room:
+                owners[site] = home
+        return self.improve(self.board(Plan(owners, plan.contracts), limits), tally, CHANGES, work)
+
+    def _least_useful(self, board: Board, count: int) -> Ints:
+        """Technicians with little work for their cost, no two of them side by side."""
+        problem, patches, owners = self._problem, board.patches, board.places["owner"]
+        costs = problem.crew_costs[patches["group"]]
+        crew = np.flatnonzero((patches["size"] > 0) & (costs > 0))
+        use = (patches["pressure"][crew] + 1e-9) / costs[crew]
+        scores = np.log(use) + self._rng.normal(0, 0.005 + 0.5 * np.log(use).std(), len(crew))
+        if problem.settled.any():
+            stayers = np.bincount(
+                owners[problem.settled & (owners == problem.homes)], None, len(costs)
+            )
+            scores += (stayers[crew] + self._rng.random(len(crew))) / (1 + stayers[crew].mean())
+        able = problem.allowed @ problem.groups.counts
+        scores[np.isin(crew, owners[(able == 1) & problem.needed])] += 100
+        closed = []
+        for _ in range(min(count, len(crew))):
+            closed.append(crew[scores.argmin()])
+            if self._tables.neighbours.size:
+                scores[np.isin(crew, owners[self._tables.neighbours[owners == closed[-1]]])] += 0.1
+            scores[crew == closed[-1]] = np.inf
+        return np.array(closed, dtype=np.int64)
+
+    def _schedule(self, board: Board, tally: Floats, stage: int, work: int) -> Schedule:
+        problem, patches = self._problem, board.patches
+        share = max(float(patches["pressure"].sum() / max(patches["size"].sum(), 1)), 1e-4)
+        prices, caps = np.zeros(UNEVENNESS + 1), np.full(MOVES + 1, np.inf)
+        caps[:stage] = [value + 1e3 * slack(value) for value in tally[:stage]]
+        caps[MOVES] = problem.max_moves
+        heat, per_cost = self._rng.choice([0.5, 1, 2]), 1 / self._cost_unit
+        if stage == UNEVENNESS:
+            load = max(float(patches["load"].sum() / max(patches["size"].sum(), 1)), 1e-9)
+            prices[:] = 1e3, per_cost, 1, 1, 1
+            hot, cold = 0.03 * load * min(heat * 10 * load, 1), 1e-4 * load**2
+            return Schedule(prices, caps, 0.0, 0.0, 1e3, hot, cold, work, _NEVER)
+        if stage == MISSING or (stage == OBJECTIVE and problem.by_crew):
+            # Capacity is all that counts, and the energy is in units of a full technician.
+            prices[MISSING] = 3 + 10 * share
+            prices[CHANGES] = share * (0.3 if problem.moves_are_limited else 0.02)
+            if stage == MISSING and problem.by_crew:
+                prices[OBJECTIVE] = 1 / max(problem.crew_costs.max(), 1e-300)
+            trade = 2 * per_cost if problem.by_crew else 0.0
+            hot, cold = heat * _HOT * share, _COLD * share
+            enough = MISSING if stage == MISSING and tally[MISSING] < 2 else _NEVER
+            return Schedule(prices, caps, 1.0, trade, _PENALTY, hot, cold, work, enough)
+        prices[MISSING], prices[stage] = 1e3, per_cost if stage == OBJECTIVE else 1
+        if stage == OBJECTIVE:
+            prices[CHANGES] = 0.1 if problem.moves_are_limited else 1e-3
+        elif not problem.by_crew:
+            prices[OBJECTIVE] = 3 * per_cost
+        spread = 0.0 if stage == OBJECTIVE else 0.1 / share
+        return Schedule(prices, caps, spread, 0.0, 0.3 / share, 0.2 * heat, 0.01, work, _NEVER)
+
+    def _run(self, board: Board, tally: Floats, schedule: Schedule) -> Plan | None:
+        start = plan_on(board)
+        best = Best(tally.copy(), start.owners, start.contracts)
+        own = board.tally[: UNEVENNESS + 1]
+        if board.tally[OVERLOADED] == 0 and is_better(own, tally):
+            best.tally[:] = own
+        done, state = 0, (self._tables, board, self._bench, self._sides)
+        while done < schedule.work and not self._clock.is_up():
+            done = anneal(*state, schedule, best, self._rng, done, done + _WORK_BETWEEN_CLOCKS)
+            if tally[MISSING] > 0 and best.tally[MISSING] < 1e-9:
+                break
+        return Plan(best.owners, best.contracts) if is_better(best.tally, tally) else None
+
+
+_HOT, _COLD, _PENALTY = 0.02, 0.001, 0.3
+
+
+def _cost_unit(problem: Problem) -> float:
+    """A difference in the objective that is typical of one change."""
+    if problem.by_crew:
+        differences = problem.crew_costs
+    elif problem.request.objective == "max_revenue":
+        differences = -0.5 * problem.offer_costs[problem.offered]
+    else:
+        cheapest = np.sort(np.where(problem.allowed, problem.pair_costs, np.nan), axis=1)[:, :6]
+        differences = (cheapest - cheapest[:, :1]).ravel()
+    differences = differences[differences > 0]
+    return float(np.median(differences)) if len(differences) else 1.0

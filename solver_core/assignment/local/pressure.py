@@ -1,0 +1,279 @@
+"""The pressure of one patch, in a few microseconds.
+
+The wait comes from the same spectra as in `queueing.waiting`, on one coarse lattice. That is good
+to about 0.1% of the load, which steers a search; the evaluator has the last word.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver_core.arrays import Floats, Ints
+from solver_core.assignment.local.inner import inner
+from solver_core.assignment.local.tables import (
+    ARRIVAL,
+    BY_BANDWIDTH,
+    BY_SHARES,
+    CDF,
+    COMPLETION,
+    DEPARTURE,
+    FIRST_LIMIT,
+    MEAN,
+    NODES,
+    SECOND_MOMENT,
+    Records,
+    Tables,
+    record,
+)
+from solver_core.compiled import compiled
+from solver_core.queueing.lattice import CAPPED_MEAN, MASSES, TAIL
+
+OUT_OF_REACH = 4.0
+"""The pressure of a patch in which a contract fails even while the technician is idle."""
+
+_SAFETY = 1.0005
+_HIGHEST_LOAD = 0.9999
+_MEMBER = record("rate repair_at trip_at other_trip_at other_chance if_idle", "site contract")
+
+
+class Bench(NamedTuple):
+    """One thread's working space. The patch to be measured is put into `members`."""
+
+    members: Records
+    parts: Floats
+    """The trip and the repair in hand, laid out like a row of the tables of spectra."""
+    spectra: NDArray[np.complex128]
+    """The same memory as `parts`."""
+    sums: NDArray[np.complex128]
+    extras: NDArray[np.complex128]
+
+
+def make_bench(most_sites: int) -> Bench:
+    spectra = np.zeros((2, CDF + 1, NODES), dtype=complex)
+    sums, extras = np.zeros((CDF, NODES), complex), np.zeros((most_sites, NODES), complex)
+    parts = spectra.view(float).reshape(2, -1)
+    return Bench(np.zeros(most_sites, _MEMBER), parts, spectra, sums, extras)
+
+
+@inner
+def drive(sites: Records, drive_hours: Floats, origin: int, destination: int) -> float:
+    """The mean trip between two sites."""
+    if len(drive_hours):
+        return float(drive_hours[origin, destination])
+    a, b = sites[origin], sites[destination]
+    return math.sqrt((a["x"] - b["x"]) ** 2 + (a["y"] - b["y"]) ** 2 + (a["z"] - b["z"]) ** 2)
+
+
+@inner
+def pressure(tables: Tables, bench: Bench, count: int, group: int, load: float) -> float:
+    """Of the first `count` members, whose utilization is `load`.
+
+    Another `load` scales all their call rates to it, and gives the pressure after that.
+    """
+    members, rules = bench.members, tables.rules[0]
+    highest = load / tables.groups[group]["max_utilization"]
+    weight = 0.0
+    for k in range(count):
+        member = members[k]
+        pair = tables.pairs[member["site"], group]
+        member["rate"] = tables.sites[member["site"]]["rate"]
+        member["repair_at"], member["trip_at"] = pair["repair_at"], pair["trip_at"]
+        member["other_chance"] = 0.0
+        weight += pair["weight"]
+    if rules["model"] == BY_SHARES:
+        return float(max(highest, weight))
+    if rules["roaming"]:
+        _summarise_trips(tables, members, count)
+    own_load, by_means = _pressure_of_means(tables, members, count)
+    scale = load / own_load if own_load > 0 else 1.0
+    highest = max(highest, by_means * scale if by_means < math.inf else OUT_OF_REACH + load)
+    for limit in range(tables.promises.shape[1]):
+        promise = 0.0
+        for k in range(count):
+            promise = max(promise, tables.promises[members[k]["contract"], limit])
+        if promise > 0 and rules["model"] == BY_BANDWIDTH:
+            highest = max(highest, scale * _bandwidth(tables, members, count, limit, promise))
+        elif promise > 0:
+            most = _highest_load(tables, bench, count, limit, min(load, _HIGHEST_LOAD), own_load)
+            highest = max(highest, _SAFETY * load / most if most > 0 else OUT_OF_REACH + load)
+    return float(min(highest, OUT_OF_REACH * (1 + load)))
+
+
+@compiled
+def calibrate(tables: Tables, bench: Bench, sites: Ints, groups: Ints, contract: int) -> Floats:
+    """The share of each of these pairs under a contract, with the site on its own."""
+    shares = np.empty(len(sites))
+    for k in range(len(sites)):
+        bench.members[0]["site"], bench.members[0]["contract"] = sites[k], contract
+        highest, found = 0.5, 1.0
+        for _ in range(6):
+            found = pressure(tables, bench, np.int64(1), groups[k], highest)
+            highest /= found
+            if abs(found - 1) < 3e-3:
+                break
+        reachable = found < OUT_OF_REACH
+        shares[k] = tables.pairs[sites[k], groups[k]]["load"] / highest if reachable else math.inf
+    return shares
+
+
+@inner
+def _summarise_trips(tables: Tables, members: Records, count: int) -> None:
+    """Stand in for each site's mix of trips (3) by two trips with the same first three moments."""
+    sites, drive_hours, means = tables.sites, tables.drive_hours, tables.trip_means
+    total = 0.0
+    for k in range(count):
+        total += members[k]["rate"]
+    for k in range(count):
+        first = second = third = 0.0
+        for origin in range(count):
+            chance = members[origin]["rate"] / total if total > 0 else 1 / count
+            hours = drive(sites, drive_hours, members[origin]["site"], members[k]["site"])
+            first += chance * hours
+            second += chance * hours**2
+            third += chance * hours**3
+        variance = max(second - first**2, 1e-12 * (1 + second))
+        lean = (third - 3 * first * variance - first**3) / (2 * variance)
+        reach = math.sqrt(lean**2 + variance)
+        members[k]["trip_at"] = _position(means, first + lean - reach)
+        members[k]["other_trip_at"] = _position(means, first + lean + reach)
+        members[k]["other_chance"] = (reach - lean) / (2 * reach)
+
+
+@inner
+def _position(means: Floats, hours: float) -> float:
+    """Among means that are 0 and then a geometric series."""
+    if hours <= means[1]:
+        return float(max(hours, 0.0) / means[1])
+    row = min(1 + int(math.log(hours / means[1]) / math.log(means[2] / means[1])), len(means) - 2)
+    return float(row + min((hours - means[row]) / (means[row + 1] - means[row]), 1.0))
+
+
+@inner
+def _fact(facts: Floats, position: float, column: int) -> float:
+    row = int(position)
+    value = facts[row, column]
+    if position > row:
+        value += (position - row) * (facts[row + 1, column] - value)
+    return float(value)
+
+
+@inner
+def _trip_fact(facts: Floats, member: Records, column: int) -> float:
+    value = _fact(facts, member["trip_at"], column)
+    if member["other_chance"] > 0:
+        value += member["other_chance"] * (_fact(facts, member["other_trip_at"], column) - value)
+    return value
+
+
+@inner
+def _pressure_of_means(tables: Tables, members: Records, count: int) -> tuple[float, float]:
+    """The load, and the left-hand side of (14) for the strictest limit on a mean."""
+    trips, repairs, legs = tables.trip_facts, tables.repair_facts, tables.rules[0]["trips_per_job"]
+    mean, square = np.int64(MEAN), np.int64(SECOND_MOMENT)
+    load, work, spare = 0.0, 0.0, math.inf
+    for k in range(count):
+        member, terms = members[k], tables.contracts[members[k]["contract"]]
+        trip, repair = _trip_fact(trips, member, mean), _fact(repairs, member["repair_at"], mean)
+        variance = legs * (_trip_fact(trips, member, square) - trip**2)
+        variance += _fact(repairs, member["repair_at"], square) - repair**2
+        load += member["rate"] * (legs * trip + repair)
+        work += member["rate"] * ((legs * trip + repair) ** 2 + variance)
+        extra = trip * (terms["clock"] != DEPARTURE) + repair * (terms["clock"] == COMPLETION)
+        spare = min(spare, terms["max_mean_hours"] - extra)
+    return load, load + work / (2 * spare) if spare > 0 else math.inf
+
+
+@inner
+def _bandwidth(tables: Tables, members: Records, count: int, limit: int, theta: float) -> float:
+    total = 0.0
+    for k in range(count):
+        job = _fact(tables.repair_facts, members[k]["repair_at"], FIRST_LIMIT + limit)
+        trip = _trip_fact(tables.trip_facts, members[k], FIRST_LIMIT + limit)
+        for _ in range(tables.rules[0]["trips_per_job"]):
+            job = min(job + trip + theta * job * trip, 1e100)
+        total += members[k]["rate"] * job
+    return total
+
+
+@inner
+def _blend(table: Floats, position: float, weight: float, kept: float, into: Floats) -> None:
+    """into = kept · into + weight · (the table at a position between two rows)."""
+    row = int(position)
+    lower, upper = table[row], table[min(row + 1, len(table) - 1)]
+    of_upper = weight * (position - row)
+    for k in range(len(into)):
+        into[k] = kept * into[k] + (weight - of_upper) * lower[k] + of_upper * upper[k]
+
+
+@inner
+def _add_jobs(tables: Tables, bench: Bench, count: int, limit: int) -> None:
+    """Sum the members' spectra by rate, and keep what each one's clock adds to the wait."""
+    trips, repairs = tables.trip_spectra[limit], tables.repair_spectra[limit]
+    trip, repair, sums, extras = bench.spectra[0], bench.spectra[1], bench.sums, bench.extras
+    trip_parts, repair_parts = bench.parts[0, : 2 * CDF * NODES], bench.parts[1]
+    returns = tables.rules[0]["trips_per_job"] == 2
+    sums[:] = 0
+    for k in range(count):
+        member = bench.members[k]
+        rate, clock = member["rate"], tables.contracts[member["contract"]]["clock"]
+        _blend(trips, member["trip_at"], 1 - member["other_chance"], 0.0, trip_parts)
+        if member["other_chance"] > 0:
+            _blend(trips, member["other_trip_at"], member["other_chance"], 1.0, trip_parts)
+        _blend(repairs, member["repair_at"], 1.0, 0.0, repair_parts)
+        for row in range(TAIL, CAPPED_MEAN + 1):
+            for node in range(NODES):
+                job = trip[row, node] + trip[MASSES, node] * repair[row, node]
+                if returns:
+                    job = trip[row, node] + trip[MASSES, node] * job
+                sums[row, node] += complex(rate * job.real, rate * job.imag)
+        member["if_idle"] = 1.0 if clock == DEPARTURE else 0.0
+        if clock == ARRIVAL:
+            member["if_idle"] = _trip_fact(tables.trip_facts, member, FIRST_LIMIT + limit)
+        for node in range(NODES):
+            extras[k, node] = 1 if clock == DEPARTURE else trip[MASSES, node]
+        if clock == COMPLETION:
+            for node in range(NODES):
+                member["if_idle"] += (
+                    tables.readers[node] * extras[k, node] * repair[CDF, node]
+                ).real
+                extras[k, node] *= repair[MASSES, node]
+
+
+@inner
+def _highest_load(
+    tables: Tables, bench: Bench, count: int, limit: int, load: float, own_load: float
+) -> float:
+    """The highest load that keeps the promises at one limit, estimated from the chances at `load`.
+
+    The chance to be late through waiting is taken to vary as ρ exp(−κ(1 − ρ)), as it does for
+    exponential jobs. Whether the result is above or below `load` does not depend on that.
+    """
+    _add_jobs(tables, bench, count, limit)
+    sums, scale = bench.sums, load / own_load if own_load > 0 else 0.0
+    for node in range(NODES):
+        renewal = 1 - scale * sums[TAIL, node]
+        reader = scale * tables.readers[node].real / (renewal.real**2 + renewal.imag**2)
+        sums[MASSES, node] = reader * sums[CAPPED_MEAN, node] * renewal.conjugate()
+    late, allowed = 0.0, 1.0
+    for k in range(count):
+        member = bench.members[k]
+        promise = tables.promises[member["contract"], limit]
+        if promise == 0:
+            continue
+        if member["if_idle"] <= promise:
+            return 0.0
+        in_time = member["if_idle"]
+        for node in range(NODES):
+            in_time += (sums[MASSES, node] * bench.extras[k, node]).real
+        own_late = max(1 - (1 - load) * in_time / member["if_idle"], 1e-12)
+        if own_late * allowed > late * (1 - promise / member["if_idle"]):
+            late, allowed = own_late, 1 - promise / member["if_idle"]
+    if scale == 0:
+        return 1.0
+    kappa, highest = max(math.log(load / late), 0.0) / (1 - load), load
+    for _ in range(4):
+        surplus = math.log(highest / allowed) - kappa * (1 - highest)
+        highest = min(highest * math.exp(-surplus / (1 + kappa * highest)), 1.0)
+    return highest

@@ -1,0 +1,119 @@
+"""Rounds of annealing on two threads, whose better plan is checked and recorded."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+
+import numpy as np
+
+from solver_core.arrays import Floats
+from solver_core.assignment.bounds.lagrangian import CAPACITY
+from solver_core.assignment.bounds.relaxation import Relaxation
+from solver_core.assignment.local.calibration import Calibration
+from solver_core.assignment.local.lane import Lane
+from solver_core.assignment.local.tables import Tables, make_tables
+from solver_core.assignment.models import AssignmentRequest
+from solver_core.assignment.problem import (
+    CHANGES,
+    MISSING,
+    OBJECTIVE,
+    UNEVENNESS,
+    Plan,
+    Problem,
+    is_better,
+)
+from solver_core.assignment.record import Clock, Record
+from solver_core.region.firm import NOBODY
+
+_MENDINGS = 6
+_WORK_A_SITE_TO_MEND = 1_500
+
+
+@cache
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache, by running each on a tiny region."""
+    site = {"calls_per_hour": 0.1, "repair_hours": {"type": "exponential", "mean": 1}}
+    request = {
+        "objective": "min_crew",
+        "contracts": [{"id": "any", "max_mean_hours": 1}],
+        "sites": [{"id": name, **site} for name in "ab"],
+        "technicians": [{"id": "any"}],
+    }
+    problem = Problem(AssignmentRequest.model_validate(request))
+    tables = make_tables(problem, Relaxation(problem))
+    search = LocalSearch(Record(problem), tables, Clock(0, math.inf), lanes=range(1))
+    search.start()
+    search.improve(UNEVENNESS, 1)
+    Calibration(problem, tables).rows(0)
+
+
+class LocalSearch:
+    """A round's work is counted, not timed, so the same seed gives the same rounds."""
+
+    def __init__(self, record: Record, tables: Tables, clock: Clock, lanes: range) -> None:
+        self._record, self._problem, self._clock = record, record.problem, clock
+        seed = self._problem.request.solver.seed
+        self._lanes = [Lane(self._problem, tables, clock, [seed, number]) for number in lanes]
+        self._limits: Floats = np.full(self._problem.technician_count, CAPACITY)
+        self._boldness = 0.7
+        """The part of the crew's spare capacity that the next round tries to do without."""
+        self._rounds = 0
+
+    def start(self) -> None:
+        """Record a first plan."""
+        plan = self._lanes[0].first_plan(self._limits)
+        while refused := self._record.checker.refused(plan):
+            for posting in refused.values():
+                sites = np.array(posting.sites)
+                plan.owners[sites[self._problem.loads[sites, posting.group].argmin()]] = NOBODY
+        self._record.offer(plan)
+
+    def improve(self, stage: int, work_a_site: int) -> bool:
+        """One round. Whether it gained at this stage or an earlier one."""
+        before, work = self._record.tally, work_a_site * self._problem.site_count
+        self._rounds += 1
+        runs = [self._run(number, stage, work) for number in range(len(self._lanes))]
+        with ThreadPoolExecutor(len(runs)) as pool:
+            plans = [plan for plan in pool.map(lambda run: run(), runs) if plan is not None]
+        tallies = [self._problem.tally(plan) for plan in plans]
+        if len(plans) == 2 and is_better(tallies[1], tallies[0]):
+            plans.reverse()
+        for plan in plans:
+            if self.adopt(plan, stage):
+                break
+        gained = is_better(self._record.tally, before, stage)
+        if stage == OBJECTIVE and not gained:
+            self._boldness *= 0.7
+        return gained
+
+    def adopt(self, plan: Plan, stage: int) -> bool:
+        """Record a plan, after moving a few sites if the evaluator refuses some of its patches."""
+        record, lane, limits = self._record, self._lanes[0], self._limits.copy()
+        work = _WORK_A_SITE_TO_MEND * self._problem.site_count
+        for attempt in range(1, _MENDINGS + 1):
+            if not is_better(self._problem.tally(plan), record.tally):
+                return False
+            refused = list(record.checker.refused(plan))
+            if not refused:
+                return record.offer(plan)
+            pressures = lane.board(plan, limits).patches["pressure"][refused]
+            limits[refused] = np.minimum(limits[refused], pressures) * (1 - 1e-5 * 4**attempt)
+            self._limits = np.minimum(self._limits, np.maximum(limits, 0.995))
+            mended = lane.mend(lane.board(plan, limits), record.tally, stage, work)
+            if mended is None:
+                return False
+            plan = mended
+        return False
+
+    def _run(self, number: int, stage: int, work: int) -> Callable[[], Plan | None]:
+        lane, plan, tally = self._lanes[number], self._record.plan, self._record.tally
+        if stage == CHANGES and (number + self._rounds) % 2:
+            return partial(lane.return_home, self._limits, tally, plan, work)
+        board = lane.trusted_board(plan, self._limits)
+        if stage != OBJECTIVE or not self._problem.by_crew:
+            return partial(lane.improve, board, tally, stage, work)
+        crew = np.count_nonzero(board.patches["size"])
+        spare = (crew - board.patches["pressure"].sum()) * (tally[MISSING] == 0)
+        closures = max(1, int(spare * self._boldness / (1 + number)))
+        return partial(lane.shrink, board, tally, closures, work)

@@ -1,0 +1,1 @@
+"""The integer programs, as Pyomo models, and the searches that are built on them."""

@@ -1,0 +1,86 @@
+"""Large neighbourhoods: the sites of a few related technicians, planned anew as a small program."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from solver_core.arrays import Ints
+from solver_core.assignment.bounds.lagrangian import Shares
+from solver_core.assignment.problem import OBJECTIVE, Plan
+from solver_core.assignment.programs.paper import PaperProgram
+from solver_core.assignment.programs.stages import solve_stage
+from solver_core.assignment.record import Clock, Record
+from solver_core.region.firm import NOBODY
+
+_VARIABLES = 400
+_MOST_LEFT_OUT = 12
+_NODES = 30
+_QUICK = {"mip_allow_restart": False, "mip_detect_symmetry": False, "mip_pscost_minreliable": 0}
+
+
+class Neighbourhoods:
+    """Solves two at a time, which have no technician or site in common."""
+
+    def __init__(self, record: Record, clock: Clock, shares: Shares, choices: Ints) -> None:
+        self._record, self._clock, self._shares, self._choices = record, clock, shares, choices
+        self._rng = np.random.default_rng(record.problem.request.solver.seed)
+
+    def propose(self, stage: int) -> list[tuple[Ints, Plan]]:
+        """Plans that are better by the shares, each with the sites that it has planned anew."""
+        record = self._record
+        free = np.ones(record.problem.technician_count, dtype=bool)
+        out = np.flatnonzero((record.plan.owners == NOBODY) & record.problem.allowed.any(axis=1))
+        parts = []
+        for left_out in np.array_split(self._rng.permutation(out), 2):
+            technicians = self._related(left_out[:_MOST_LEFT_OUT], free)
+            free[technicians] = False
+            owned = np.flatnonzero(np.isin(record.plan.owners, technicians))
+            sites = np.union1d(owned, left_out[:_MOST_LEFT_OUT])
+            if len(sites) and len(technicians):
+                parts.append((sites, technicians))
+        with ThreadPoolExecutor(2) as pool:
+            plans = pool.map(lambda part: self._solve(*part, stage), parts)
+            return [
+                (s, plan) for (s, _), plan in zip(parts, plans, strict=True) if plan is not None
+            ]
+
+    def _related(self, left_out: Ints, free: np.ndarray) -> Ints:
+        """Technicians who are good choices for each other's sites, or own them today."""
+        problem, owners, rng = self._record.problem, self._record.plan.owners, self._rng
+        levels = len(problem.contracts_by_strictness)
+        chosen: list[int] = []
+        sites = left_out if len(left_out) else rng.integers(problem.site_count, size=1)
+        for _ in range(60):
+            site = rng.choice(sites)
+            group = self._choices[site, int(rng.random() ** 2 * self._choices.shape[1])]
+            wishes = [owners[site], problem.homes[site], rng.choice(problem.groups.members[group])]
+            if len(problem.groups) == 1:
+                wishes.insert(2, owners[rng.integers(problem.site_count)])
+            new = next((j for j in wishes if j != NOBODY and free[j] and j not in chosen), None)
+            if new is not None:
+                chosen.append(new)
+                sites = np.union1d(sites, np.flatnonzero(owners == new))
+            if len(sites) * len(chosen) * levels > _VARIABLES and len(chosen) > 2:
+                break
+        return np.array(sorted(chosen), dtype=np.int64)
+
+    def _solve(self, sites: Ints, technicians: Ints, stage: int) -> Plan | None:
+        record = self._record
+        program = PaperProgram(record.problem, self._shares, record.plan, sites, technicians)
+        known = program.start_from(record.plan)
+        solved = solve_stage(
+            *(
+                record,
+                self._clock,
+                program.model,
+                program.variables,
+                program.tallies,
+                known[:stage],
+            ),
+            nodes=_NODES,
+            warm_start=True,
+            highs_options=_QUICK,
+        )
+        gain = 0 if solved.value is None else known[stage] - solved.value
+        least = 1e-9 * abs(known[stage]) if stage == OBJECTIVE else 1e-6
+        return program.solution() if gain > least else None

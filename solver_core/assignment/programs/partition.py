@@ -1,0 +1,225 @@
+"""The best plan as a choice among all patches, which proves it under any rules and travel.
+
+The list of patches is optimistic, so the best choice from it is a bound. The evaluator checks the
+patches that were chosen, those that fail are struck off, and the choice is made again until all
+of them pass.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+
+from solver_core.arrays import Bools, Floats, Ints
+from solver_core.assignment.bounds.relaxation import Relaxation
+from solver_core.assignment.checking import Posting
+from solver_core.assignment.problem import (
+    CHANGES,
+    DECLINED,
+    MISSING,
+    OBJECTIVE,
+    STAGES,
+    UNEVENNESS,
+    Plan,
+    Problem,
+)
+from solver_core.assignment.programs.patches import Patches, PatchLister
+from solver_core.assignment.programs.stages import solve_stage, weighted_sum
+from solver_core.assignment.programs.subsets import MOST_SITES, best_partition
+from solver_core.assignment.record import Clock, Record
+from solver_core.region.firm import NOBODY
+
+_MOST_SITES_TO_LIST = 62
+_MOST_PATCHES = 12_000
+
+
+class Columns(NamedTuple):
+    """The patches on offer to each seat. A seat is technicians whom no stage tells apart."""
+
+    patches: Ints
+    seats: Ints
+    tallies: Floats
+    moves: Ints
+
+
+class Partition:
+    """Holds each patch with its sites as the bits of a number."""
+
+    def __init__(self, record: Record, clock: Clock, listed: list[Patches]) -> None:
+        self._record, self._problem, self._clock = record, record.problem, clock
+        problem = self._problem
+        self._contracts = np.full(
+            (sum(len(each.sites) for each in listed), problem.site_count), NOBODY, np.int16
+        )
+        start = 0
+        for each in listed:
+            rows = np.arange(start, start := start + len(each.sites))
+            self._contracts[rows[:, None], each.sites] = each.contracts
+        self._holds: Bools = self._contracts != NOBODY
+        self._masks: Ints = self._holds @ (1 << np.arange(problem.site_count))
+        self._groups = np.concatenate([np.full(len(each.sites), each.group) for each in listed])
+        self._margins = np.concatenate([each.margins for each in listed])
+        self._costs = np.concatenate([_costs(problem, *each[:3]) for each in listed])
+        self._loads = np.concatenate([_utilizations(problem, each) for each in listed])
+        self._alive, self._checked = np.ones(start, dtype=bool), np.zeros(start, dtype=bool)
+        self._seats = _seats(problem)
+        self._out = np.zeros((problem.site_count, len(STAGES)))
+        self._out[:, MISSING], self._out[:, DECLINED] = problem.missing_costs, problem.optional
+        self._out[:, CHANGES] = problem.optional & problem.settled
+
+    @classmethod
+    def listed(cls, record: Record, clock: Clock, relaxation: Relaxation) -> "Partition | None":
+        """None if there are too many patches, or none, or no time to list them."""
+        problem, listed, count = record.problem, [], 0
+        if problem.site_count > _MOST_SITES_TO_LIST:
+            return None
+        most = math.inf if problem.site_count <= MOST_SITES else _MOST_PATCHES
+        lister = PatchLister(problem, relaxation)
+        for group in range(len(problem.groups)):
+            for patches in lister.of_group(group):
+                listed.append(patches)
+                count += len(patches.sites)
+                if count > most or clock.is_up():
+                    return None
+        return cls(record, clock, listed) if listed else None
+
+    def solve_all_stages(self) -> bool:
+        """By recursion over subsets of the sites. Whether there was time."""
+        counts = np.array([len(seat) for seat in self._seats])
+        most_moves = self._problem.max_moves if self._problem.moves_are_limited else None
+        batch = 8
+        while not self._clock.is_up():
+            columns = self._columns()
+            masks = self._masks[columns.patches]
+            chosen = best_partition(masks, *columns[1:], counts, self._out, most_moves)
+            if self._passes(columns, chosen, batch := 2 * batch):
+                self._record.offer(self._plan(columns, chosen))
+                for stage in STAGES:
+                    self._record.prove(stage, float(self._record.tally[stage]))
+                return True
+        return False
+
+    def solve(self, stage: int, nodes: int | None = None) -> None:
+        """One stage, as a set-partitioning program."""
+        record, batch = self._record, 8
+        while not record.is_closed(stage) and not self._clock.is_up():
+            columns = self._columns()
+            model = self._program(columns)
+            variables = [*model.uses.values(), *model.out.values()]
+            tallies, known = np.concatenate([columns.tallies, self._out]), record.tally
+            solved = solve_stage(
+                record, self._clock, model, variables, tallies, known[:stage], nodes=nodes
+            )
+            chosen = np.flatnonzero([each.value == 1 for each in model.uses.values()])
+            passed = solved.value is None or self._passes(columns, chosen, batch := 2 * batch)
+            if passed and solved.value is not None:
+                record.offer(self._plan(columns, chosen))
+            if solved.bound <= known[stage] + 1e-6 * (1 + abs(known[stage])):
+                record.prove(stage, solved.bound)
+            if passed or solved.status != "optimal":
+                return
+
+    def _columns(self) -> Columns:
+        problem, alive = self._problem, np.flatnonzero(self._alive)
+        starts = np.searchsorted(self._groups[alive], np.arange(len(problem.groups) + 1))
+        groups = problem.groups.of_technician[[seat[0] for seat in self._seats]]
+        offered = [alive[starts[group] : starts[group + 1]] for group in groups]
+        patches = np.concatenate(offered)
+        seats = np.repeat(np.arange(len(offered)), [len(each) for each in offered])
+        first = np.array([seat[0] for seat in self._seats])
+        moves = (
+            self._holds[patches] & problem.settled & (problem.homes != first[seats, None])
+        ).sum(1)
+        tallies = np.zeros((len(patches), len(STAGES)))
+        tallies[:, OBJECTIVE], tallies[:, CHANGES] = self._costs[patches], moves
+        tallies[:, UNEVENNESS] = self._loads[patches] ** 2
+        # The other patches of a plan take fewer seats than there are sites, so one of a patch's
+        # best few seats is always free.
+        order = np.lexsort((*tallies.T[::-1], self._masks[patches]))
+        is_home = np.isin(first, problem.homes)[seats[order]]
+        ahead = np.cumsum(~is_home) - ~is_home
+        masks = self._masks[patches[order]]
+        ahead -= ahead[np.searchsorted(masks, masks)]
+        others = problem.site_count - self._holds[patches[order]].sum(axis=1)
+        contracts = 1 if problem.exact else len(problem.contracts_by_strictness)
+        kept = order[is_home | (ahead < (others + 1) * contracts)]
+        kept = np.sort(kept[moves[kept] <= problem.max_moves])
+        return Columns(patches[kept], seats[kept], tallies[kept], moves[kept])
+
+    def _program(self, columns: Columns) -> pyo.ConcreteModel:
+        problem, model = self._problem, pyo.ConcreteModel()
+        model.uses = pyo.Var(range(len(columns.patches)), domain=pyo.Binary)
+        model.out = pyo.Var(range(problem.site_count), domain=pyo.Binary)
+        uses = list(model.uses.values())
+        model.rows = pyo.ConstraintList()
+        for site, holders in enumerate(self._holds[columns.patches].T):
+            model.rows.add(weighted_sum(holders.astype(float), uses) + model.out[site] == 1)
+        for seat in np.unique(columns.seats).tolist():
+            taken = [uses[column] for column in np.flatnonzero(columns.seats == seat)]
+            model.rows.add(weighted_sum(np.ones(len(taken)), taken) <= len(self._seats[seat]))
+        if problem.moves_are_limited and columns.moves.any():
+            model.rows.add(weighted_sum(columns.moves.astype(float), uses) <= problem.max_moves)
+        return model
+
+    def _passes(self, columns: Columns, chosen: Ints, batch: int) -> bool:
+        """Whether the chosen patches are as listed. If not, check more of the doubtful ones."""
+        if self._check(columns.patches[chosen]):
+            return True
+        doubtful = np.unique(columns.patches[~self._checked[columns.patches]])
+        self._check(doubtful[np.argsort(self._margins[doubtful], kind="stable")[: min(batch, 512)]])
+        return False
+
+    def _check(self, patches: Ints) -> bool:
+        patches = patches[~self._checked[patches]]
+        postings = [self._posting(patch) for patch in patches]
+        versions, before = self._record.checker.best_versions(postings), self._costs[patches]
+        self._checked[patches] = True
+        for patch, version in zip(patches, versions, strict=True):
+            if version is None:
+                self._strike_off(patch)
+            else:
+                self._contracts[patch, list(version.sites)] = version.contracts
+                sites, contracts = np.array([version.sites]), np.array([version.contracts])
+                self._costs[patch] = _costs(self._problem, version.group, sites, contracts)[0]
+        return bool(self._alive[patches].all() and (self._costs[patches] == before).all())
+
+    def _strike_off(self, patch: int) -> None:
+        self._alive[patch] = False
+        if self._problem.exact and not self._problem.timings.roaming:
+            first, last = np.searchsorted(self._groups, self._groups[patch] + np.arange(2))
+            mask = self._masks[patch]
+            self._alive[first:last] &= self._masks[first:last] & mask != mask
+
+    def _posting(self, patch: int) -> Posting:
+        sites = np.flatnonzero(self._holds[patch])
+        contracts = self._contracts[patch, sites]
+        return Posting(int(self._groups[patch]), tuple(sites.tolist()), tuple(contracts.tolist()))
+
+    def _plan(self, columns: Columns, chosen: Ints) -> Plan:
+        plan, free = self._problem.empty_plan(), [iter(seat) for seat in self._seats]
+        for column in sorted(chosen, key=lambda each: self._holds[columns.patches[each]].argmax()):
+            holds = self._holds[columns.patches[column]]
+            plan.owners[holds] = next(free[columns.seats[column]])
+            plan.contracts[holds] = self._contracts[columns.patches[column], holds]
+        return plan
+
+
+def _seats(problem: Problem) -> list[list[int]]:
+    """Whoever owns sites today has a seat of their own; the rest of a group share one."""
+    homes, seats = set(problem.homes.tolist()), []
+    for members in problem.groups.members:
+        seats += [[each] for each in members.tolist() if each in homes]
+        seats += [[each for each in members.tolist() if each not in homes]]
+    return [seat for seat in seats if seat]
+
+
+def _costs(problem: Problem, group: int, sites: Ints, contracts: Ints) -> Floats:
+    costs = problem.pair_costs[sites, group] + problem.offer_costs[sites, contracts]
+    return np.asarray(costs.sum(axis=1) + problem.crew_costs[group])
+
+
+def _utilizations(problem: Problem, patches: Patches) -> Floats:
+    if problem.timings.roaming:
+        return np.array([problem.utilization(sites, patches.group) for sites in patches.sites])
+    return np.asarray(problem.loads[patches.sites, patches.group].sum(axis=1))

@@ -1,0 +1,86 @@
+"""The paper's program for the whole region: a source of proofs, and of plans."""
+
+import math
+
+import numpy as np
+
+from solver_core.arrays import Ints
+from solver_core.assignment.bounds.lagrangian import Shares, round_up
+from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, Problem, slack
+from solver_core.assignment.programs.paper import PaperProgram
+from solver_core.assignment.programs.stages import solve_stage
+from solver_core.assignment.record import Clock, Record
+
+
+def useful_technicians(record: Record) -> Ints:
+    """Everyone who owns sites today or in the plan, and as many others as a better plan can use."""
+    problem = record.problem
+    is_known = np.zeros(problem.technician_count + 1, dtype=bool)
+    is_known[problem.homes] = True
+    in_crew = np.isin(np.arange(problem.technician_count), record.plan.owners)
+    movable = ~problem.settled if problem.max_moves == 0 else np.ones(problem.site_count, bool)
+    kept = []
+    for group, members in enumerate(problem.groups.members):
+        most = np.count_nonzero(problem.allowed[:, group] & movable)
+        if problem.by_crew and record.is_full and problem.crew_costs[group] > 0:
+            most = min(most, int(record.tally[OBJECTIVE] / problem.crew_costs[group] + 1e-6))
+        others = members[~is_known[members]]
+        others = others[np.argsort(~in_crew[others], kind="stable")]
+        kept += [members[is_known[members]], others[: max(most, in_crew[others].sum())]]
+    return np.sort(np.concatenate(kept))
+
+
+def program_size(record: Record) -> int:
+    """About how many variables the program has."""
+    problem = record.problem
+    groups = problem.groups.of_technician[useful_technicians(record)]
+    options = problem.allowed @ np.bincount(groups, minlength=len(problem.groups))
+    if problem.max_moves == 0:
+        options[problem.settled] = 1
+    return int(options.sum()) * len(problem.contracts_by_strictness)
+
+
+def whole_program(record: Record, shares: Shares) -> PaperProgram:
+    problem = record.problem
+    sites = np.arange(problem.site_count)
+    return PaperProgram(problem, shares, record.plan, sites, useful_technicians(record))
+
+
+def prove_stage(
+    record: Record, clock: Clock, program: PaperProgram, stage: int, nodes: int | None, rounds: int
+) -> tuple[list[Plan], float]:
+    """Solve over limits that every feasible patch obeys, so that the solver's bound is a proof.
+
+    A patch that the evaluator then refuses is cut off, and the program solved again. Gives the
+    plan that was accepted, if any, and the bound. Both are also recorded.
+    """
+    accepted, bound = [], -math.inf
+    for _ in range(rounds):
+        known = program.start_from(program.plan)
+        solved = solve_stage(
+            *(record, clock, program.model, program.variables, program.tallies, known[:stage]),
+            nodes=nodes,
+            warm_start=True,
+        )
+        plan = None if solved.value is None else program.solution()
+        refused = {} if plan is None else record.checker.refused(plan)
+        if plan is not None and not refused:
+            record.offer(plan)
+            accepted.append(plan)
+        # The start is itself a solution, so a solver that finds none, or only worse, has erred.
+        if solved.bound <= known[stage] + 1e-6 * (1 + abs(known[stage])):
+            bound = max(bound, _rounded(record.problem, stage, solved.bound))
+        is_closed = known[stage] <= bound + slack(known[stage])
+        if not refused or is_closed or solved.status != "optimal" or clock.is_up():
+            break
+        for posting in refused.values():
+            program.refuse(posting)
+    record.prove(stage, bound)
+    return accepted, bound
+
+
+def _rounded(problem: Problem, stage: int, bound: float) -> float:
+    if stage == OBJECTIVE or not math.isfinite(bound):
+        return round_up(problem, bound)
+    step = 1 / (int(problem.settled.sum()) + 1) if stage == MISSING else 1
+    return math.ceil(bound / step - 1e-4) * step

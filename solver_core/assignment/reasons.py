@@ -1,0 +1,159 @@
+"""Why a site is left out of a plan, and what would help."""
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver_core.assignment.alone import best_groups, lone_patch
+from solver_core.assignment.checking import bandwidth_used
+from solver_core.assignment.models import Reason, UnassignedSite
+from solver_core.assignment.problem import Plan, Problem
+from solver_core.assignment.record import Record
+from solver_core.queueing.patch import Service, assess
+from solver_core.region.firm import NOBODY
+from solver_core.region.models import Contract
+
+_NAMES_LISTED = 3
+
+
+def left_out_sites(record: Record, plan: Plan, deadline: float) -> Iterator[UnassignedSite]:
+    """Past the deadline the details leave out the figures that take time to compute."""
+    problem, unservable = record.problem, set(record.unservable)
+    idle = np.bincount(
+        np.delete(problem.groups.of_technician, plan.owners[plan.owners != NOBODY]),
+        None,
+        len(problem.groups),
+    )
+    moves_spent = np.count_nonzero(problem.moved(plan.owners)) >= problem.max_moves
+    for site in np.flatnonzero(plan.owners == NOBODY).tolist():
+        reason: Reason
+        if not problem.groups.eligible[site].any():
+            reason, detail = "no_eligible_technician", _why_nobody_may(problem, site)
+        elif site in unservable:
+            reason, detail = (
+                "too_busy_for_any_technician",
+                "No technician could serve it even alone.",
+            )
+            if time.monotonic() < deadline:
+                detail += _what_it_gets_alone(problem, site, int(plan.contracts[site]))
+        elif problem.optional[site]:
+            reason, detail = "declined", _why_declined(problem)
+        else:
+            is_free = bool((problem.allowed[site] & (idle > 0)).any())
+            reason, detail = "no_capacity", _why_no_room(record, site, is_free, bool(moves_spent))
+        yield UnassignedSite(site=problem.firm.sites[site].id, reason=reason, detail=detail)
+
+
+def _why_nobody_may(problem: Problem, site: int) -> str:
+    firm, needs = problem.firm, set(problem.firm.sites[site].skills)
+    required = problem.groups.required.get(site)
+    entries = (
+        firm.region.technicians
+        if required is None
+        else [firm.technicians[firm.members(required)[0]]]
+    )
+    lacking = min((sorted(needs - set(each.skills)) for each in entries), key=len)
+    if lacking and required is not None:
+        return (
+            f"It requires {required!r}, who lacks {_skills(lacking)}. "
+            "Add that, or drop the `required` rule."
+        )
+    if lacking:
+        return (
+            f"No technician has {_skills(sorted(needs))}. "
+            f"Train or hire one: the closest lacks {_listed(lacking)}."
+        )
+    who = "Every technician with the skills" if required is None else f"Its required {required!r}"
+    return f"{who} is excluded from it or has max_sites 0. Lift that rule, or add a technician."
+
+
+def _what_it_gets_alone(problem: Problem, site: int, contract: int) -> str:
+    groups = best_groups(problem, site)[:_NAMES_LISTED]
+    patches = [lone_patch(problem, site, group, contract) for group in groups]
+    services = [found[0] for found in assess(patches, find_loads=True)]
+    loads = np.array([patch.queue.load for patch in patches])
+    highest = np.array([service.highest_load for service in services])
+    if not problem.exact:
+        highest = loads / np.maximum([bandwidth_used(patch) for patch in patches], 1e-300)
+    highest = np.minimum(highest, problem.groups.max_utilization[groups])
+    best = int((highest / np.maximum(loads, 1e-300)).argmax())
+    group, service, load = groups[best], services[best], float(loads[best])
+    name = problem.firm.technician_ids[problem.groups.leaders[group]]
+    if service.mean_response_hours is None:
+        text = f" It would take {load:.0%} of the time of {name!r}, so calls would pile up."
+    else:
+        text = f" With {name!r} to itself it would get {_level(problem.firm.contracts[contract], service)}."
+    if service.met and load > problem.groups.max_utilization[group]:
+        most = problem.groups.max_utilization[group]
+        text += f" But its load of {load:.3g} is above their max_utilization of {most:g}."
+    elif service.met:
+        text += " That keeps its contract, so method 'exact' would serve it."
+    rate = float(problem.firm.rates[site] * highest[best] / max(load, 1e-300))
+    if rate < 1e-9:
+        return f"{text} Fewer calls would not help: it needs shorter jobs or a milder contract."
+    return f"{text} Its contract can be kept up to {_floored(rate):g} calls an hour; split the site, or relax what limits it."
+
+
+def _level(contract: Contract, service: Service) -> str:
+    """Rounded against the site, so that a missed promise never looks met."""
+    levels = [
+        f"{math.floor(1000 * achieved) / 10:g}% within {target.within_hours:g} h "
+        f"(promised {100 * target.probability:g}%)"
+        for target, achieved in zip(contract.targets, service.achieved, strict=True)
+    ]
+    if contract.max_mean_hours is not None and service.mean_response_hours is not None:
+        mean = math.ceil(100 * service.mean_response_hours - 1e-9) / 100
+        levels.append(f"a mean of {mean:g} h (limit {contract.max_mean_hours:g} h)")
+    return " and ".join(levels)
+
+
+def _floored(value: float) -> float:
+    """To three digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return math.floor(value / unit + 1e-9) * unit
+
+
+def _why_declined(problem: Problem) -> str:
+    worth = {
+        "max_revenue": "no plan found earns more with it",
+        "min_cost": "no plan found serves it at no extra cost",
+        "min_crew": "no plan found serves it with the same crew",
+        "min_crew_cost": "no plan found serves it at the same crew cost",
+    }[problem.request.objective]
+    return f"It is optional, and {worth}. Set optional to false to have it served."
+
+
+def _why_no_room(record: Record, site: int, someone_is_free: bool, moves_spent: bool) -> str:
+    problem, required = record.problem, record.problem.groups.required.get(site)
+    quickest = int(np.where(problem.allowed[site], problem.loads[site], np.inf).argmin())
+    needs = f"It needs at least {problem.loads[site, quickest]:.1%} of a technician's time"
+    helps = ["a longer time limit"] if record.bound < math.inf else []
+    if problem.moves_are_limited and moves_spent:
+        helps.append("a higher max_moves")
+    if required is not None:
+        helps.append("dropping the `required` rule")
+        return f"{needs}, and its required {required!r} has no room. {_remedies(helps)}"
+    if someone_is_free and helps:
+        return f"{needs}, and the plan has not placed it. {_remedies(helps)}"
+    skills = problem.firm.sites[site].skills
+    helps.append("one more technician" + (f" with {_skills(sorted(skills))}" if skills else ""))
+    if (problem.groups.max_sites < problem.site_count)[problem.allowed[site]].any():
+        helps.append("a higher max_sites")
+    if not problem.exact:
+        helps.append("method 'exact'")
+    return f"{needs}, and nobody who may serve it has room. {_remedies(helps)}"
+
+
+def _remedies(helps: list[str]) -> str:
+    return f"What may help: {'; '.join(helps)}."
+
+
+def _skills(names: list[str]) -> str:
+    return f"the skill{'s' * (len(names) > 1)} {_listed(names)}"
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else ""
+    return ", ".join(map(repr, names[:_NAMES_LISTED])) + more

@@ -1,0 +1,148 @@
+"""A plan and what is proven about it, as the result of an assignment."""
+
+import math
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from solver_core.assignment.models import (
+    AssignmentRequest,
+    AssignmentResult,
+    Move,
+    Outcome,
+    UnassignedSite,
+)
+from solver_core.assignment.naming import with_best_names
+from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, slack
+from solver_core.assignment.reasons import left_out_sites
+from solver_core.assignment.record import Record
+from solver_core.progress import Progress
+from solver_core.queueing.evaluation import SITE_TO_SITE_WARNING, evaluate_plan
+from solver_core.region.firm import NOBODY
+from solver_core.region.models import Assignment
+
+_NO_TIME = "The time ran out before a plan was made and checked. Raise solver.time_limit_seconds."
+
+
+def describe(record: Record, plan: Plan, deadline: float) -> AssignmentResult:
+    """Evaluate a recorded plan. Raises TimeoutError if that is not done by the deadline."""
+
+    def watch(report: Progress[Any]) -> None:
+        if report.fraction < 1 and time.monotonic() > deadline:
+            raise TimeoutError
+
+    problem, firm = record.problem, record.problem.firm
+    plan = with_best_names(problem, plan)
+    served = np.flatnonzero(plan.owners != NOBODY).tolist()
+    evaluation = evaluate_plan(firm, plan.owners, plan.contracts, watch) if served else None
+    names = [firm.technician_ids[owner] for owner in plan.owners.tolist()]
+    moves = [
+        Move(site=site.id, from_technician=site.current_technician or "", to_technician=name)
+        for site, name, moved in zip(firm.sites, names, problem.moved(plan.owners), strict=True)
+        if moved
+    ]
+    result = AssignmentResult(
+        **_standing(record, plan),
+        objective=problem.request.objective,
+        method=problem.request.method,
+        crew_size=len(np.unique(plan.owners[served])),
+        moved_sites=len(moves),
+        moves=moves,
+        assignments=[
+            Assignment(
+                site=firm.sites[site].id,
+                technician=names[site],
+                contract=firm.contracts[plan.contracts[site]].id,
+            )
+            for site in served
+        ],
+        unassigned=list(left_out_sites(record, plan, deadline - 0.1)),
+        evaluation=evaluation,
+    )
+    result.warnings = list(_warnings(record, result))
+    return result
+
+
+def with_latest_bounds(record: Record, plan: Plan, result: AssignmentResult) -> AssignmentResult:
+    """The result of a plan that was described before, without evaluating it again."""
+    unassigned = list(left_out_sites(record, plan, -math.inf))
+    # Only the advice on a lack of room depends on what has been proven since.
+    unassigned = [
+        new if new.reason == "no_capacity" else old
+        for new, old in zip(unassigned, result.unassigned, strict=True)
+    ]
+    latest = result.model_copy(update={**_standing(record, plan), "unassigned": unassigned})
+    latest.warnings = list(_warnings(record, latest))
+    return latest
+
+
+def nothing_in_time(request: AssignmentRequest) -> AssignmentResult:
+    """The result when not even a first plan was ready."""
+    return AssignmentResult(
+        outcome="unknown",
+        objective=request.objective,
+        method=request.method,
+        objective_value=0,
+        bound=None,
+        gap=None,
+        crew_size=0,
+        assignments=[],
+        unassigned=[
+            UnassignedSite(site=site.id, reason="no_capacity", detail=_NO_TIME)
+            for site in request.sites
+        ],
+        evaluation=None,
+        warnings=[_NO_TIME],
+    )
+
+
+def _standing(record: Record, plan: Plan) -> dict[str, Any]:
+    """The outcome, the value and the bounds."""
+    problem, bound, estimate = record.problem, record.bound, record.estimate
+    tally = problem.tally(plan)
+    value, is_full = float(tally[OBJECTIVE]), tally[MISSING] == 0
+    outcome: Outcome = "feasible" if is_full else "unknown"
+    if not problem.optional[record.unservable].all() or (bound == math.inf and not is_full):
+        outcome, bound, estimate = "infeasible", math.inf, None
+    elif is_full and math.isfinite(bound) and value <= bound + slack(value):
+        outcome, bound, estimate = "optimal", value, None if estimate is None else value
+    elif estimate is not None:
+        estimate = max(min(estimate, value) if is_full else estimate, bound)
+    sign = -1 if problem.request.objective == "max_revenue" else 1
+
+    def shown(cost: float | None) -> float | None:
+        return sign * cost + 0.0 if cost is not None and math.isfinite(cost) else None
+
+    gap = None
+    if is_full and math.isfinite(bound):
+        gap = (value - bound) / max(abs(value), abs(bound), 1e-300)
+    return {
+        "outcome": outcome,
+        "objective_value": shown(value),
+        "bound": shown(bound),
+        "gap": gap,
+        "bound_estimate": shown(estimate),
+    }
+
+
+def _warnings(record: Record, result: AssignmentResult) -> Iterator[str]:
+    request = record.problem.request
+    if result.outcome in ("infeasible", "unknown"):
+        cause = "No plan serves every site"
+        if result.outcome == "unknown":
+            cause = "No plan was found that serves every site, though one may exist"
+        left_out = f"{len(result.unassigned)} of {len(request.sites)}"
+        yield f"{cause}. This one leaves out {left_out}; `unassigned` says why."
+    if request.objective != "max_revenue":
+        if any(each.reason == "declined" for each in result.unassigned):
+            yield "Optional sites are served only where that adds nothing to the objective."
+        if any(site.offers for site in request.sites):
+            yield "`offers` count only under max_revenue; each site has its own `contract` here."
+    if request.objective == "min_cost" and not any(pair.cost for pair in request.pairs):
+        yield "No pair has a cost, so every plan costs 0. For the fewest technicians use min_crew."
+    if request.max_moves is not None and not record.problem.settled.any():
+        yield "max_moves has no effect, since no site has a current_technician."
+    if record.problem.timings.roaming:
+        yield SITE_TO_SITE_WARNING
