@@ -1,1 +1,43 @@
-"""Plan field service."""
+"""Plan field service from Python: a request goes in, and its result comes out.
+
+The names listed here, and the fields of the requests and results, are the public interface. The
+packages `service`, `worker` and `solver_core` are internal. Every function takes an optional
+callback that receives a `Progress`. A bad request raises `pydantic.ValidationError` when it is made.
+"""
+
+from importlib.metadata import version
+
+from solver_core.assignment.models import AssignmentRequest, AssignmentResult
+from solver_core.comparison.crews import compare_crews
+from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult
+from solver_core.flexibility.models import FlexibilityStudyRequest, FlexibilityStudyResult
+from solver_core.flexibility.study import study_flexibility
+from solver_core.planning import assign
+from solver_core.progress import Progress
+from solver_core.queueing.evaluation import evaluate
+from solver_core.queueing.models import EvaluationRequest, EvaluationResult
+from solver_core.schema import UnsolvableError
+from solver_core.simulation.models import SimulationRequest, SimulationResult
+from solver_core.simulation.run import simulate
+
+__version__ = version("fieldplan")
+
+__all__ = [
+    "AssignmentRequest",
+    "AssignmentResult",
+    "CrewComparisonRequest",
+    "CrewComparisonResult",
+    "EvaluationRequest",
+    "EvaluationResult",
+    "FlexibilityStudyRequest",
+    "FlexibilityStudyResult",
+    "Progress",
+    "SimulationRequest",
+    "SimulationResult",
+    "UnsolvableError",
+    "assign",
+    "compare_crews",
+    "evaluate",
+    "simulate",
+    "study_flexibility",
+]

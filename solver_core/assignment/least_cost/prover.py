@@ -30,7 +30,7 @@ class Prover:
         self._floors: Floats | None = None
 
     def advance(self, value: float, work: int, deadline: float) -> Ints | None:
-        """Go on for a while, given the cost of the best plan. Gives a better plan if it finds one."""
+        """Go on for a while, given the cost of the best plan. Gives any better plan."""
         root = self._root
         if self._tree is None:
             self._tree = self._next_level(value)

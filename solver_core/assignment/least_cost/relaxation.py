@@ -1,6 +1,6 @@
 """The Lagrangian bound: put a price on each site, and let each technician pick sites alone.
 
-For any prices u, no plan costs less than Σ u_i − Σ_j (the best knapsack of j at profits u_i − c_ij).
+For any prices u, no plan costs less than Σ u_i − Σ_j (j's best knapsack at profits u_i − c_ij).
 """
 
 from typing import NamedTuple

@@ -97,7 +97,7 @@ def _rents(costs: Floats, shares: Floats, deadline: float) -> tuple[Floats, floa
     """The price of each technician's capacity, from ever less smoothed duals; and the scale."""
     finite = costs[np.isfinite(costs)]
     spread = float(finite.std()) or 1.0
-    # At this rent the dearest choice pays if it saves a thousandth of a share, so no more is needed.
+    # At this rent the dearest choice pays if it saves a thousandth of a share, which is enough.
     highest_rent = 1000 * spread / float(shares[np.isfinite(costs)].mean())
     rents, scale = np.zeros(costs.shape[1]), spread
 

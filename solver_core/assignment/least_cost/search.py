@@ -68,7 +68,7 @@ def _best(root: Root, found: Found, owners: Ints, bound: float) -> Found:
 
 
 def _turn_to_prove(prover: Prover, root: Root, found: Found, turn: int) -> bool:
-    """Proof gets a core while its levels are cheap or the gap is nearly shut, else a sixth of one."""
+    """Proof gets a core while its levels are cheap or the gap is nearly shut, else some turns."""
     cheap = prover.work_on_level < 3 * _WORK_PER_ROUND
     near = found.value - found.bound <= root.scale
     return bool(prover.able and (cheap or (near and turn % 3) or turn % 6 == 0))

@@ -62,7 +62,7 @@ def crew_size(owners: Ints) -> int:
 
 
 def first_fit(shares: Floats, wishes: Ints) -> Ints:
-    """Keep each site with its technician in `wishes` if it fits; the rest go first fit decreasing."""
+    """Keep each site where `wishes` has it if it fits; the rest go by first fit decreasing."""
     owners = np.full(len(shares), NOBODY, dtype=np.int64)
     rooms = np.full(crew_size(wishes) + len(shares), CAPACITY)
     order = np.argsort(-shares, kind="stable")
