@@ -31,7 +31,7 @@ class Plain(NamedTuple):
 
 
 def solve_plain(solver: str, costs: Floats | None, shares: Floats, seconds: float) -> Plain:
-    """Minimum cost, or without costs minimum crew. Rows are sites; an infinite share forbids a pair."""
+    """Least cost, or without costs least crew. Rows are sites; a share above 1 forbids a pair."""
     began = time.monotonic()
     command = [sys.executable, "-m", "benchmarks.plain_programs"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:

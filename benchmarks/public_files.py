@@ -80,7 +80,7 @@ def read_gap(path: Path) -> tuple[Floats, Floats, dict[str, Any]]:
 
 
 def ours(body: dict[str, Any], shares: Floats, seed: int) -> tuple[float, bool, float]:
-    """The objective, whether it is proven, and the seconds. The plan is checked against the file."""
+    """The objective, whether it is proven, and the seconds, of a plan checked against the file."""
     began = time.monotonic()
     solver = {"time_limit_seconds": SECONDS, "seed": seed}
     result = fieldplan.assign(fieldplan.AssignmentRequest.model_validate(body | {"solver": solver}))

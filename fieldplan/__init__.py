@@ -2,7 +2,7 @@
 
 The names listed here, and the fields of the requests and results, are the public interface. The
 packages `service`, `worker` and `solver_core` are internal. Every function takes an optional
-callback that receives a `Progress`. A bad request raises `pydantic.ValidationError` when it is made.
+callback that receives a `Progress`. Making a bad request raises `pydantic.ValidationError`.
 """
 
 from importlib.metadata import version
