@@ -1,4 +1,4 @@
-"""How quickly an idle service answers: python -m benchmarks.latency [small] [city] [dispatch] [large]
+"""How quickly an idle service answers: python -m benchmarks.latency [small city dispatch large]
 
 It starts `fieldplan serve` with no settings on loopback, and prints a Markdown table. All parts
 take under a minute once the kernels are compiled.

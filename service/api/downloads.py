@@ -22,7 +22,12 @@ router = APIRouter(
 )
 
 _FILE = {"schema": {"type": "string", "format": "binary"}}
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_EXPORT_TYPES = (
+    # Generated clients read the first that they know, and must not take a workbook for text.
+    "application/octet-stream",
+    "text/csv",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+)
 
 
 class ExportChoice(Model):
@@ -90,7 +95,7 @@ async def get_job_report(
     operation_id="export_job",
     response_class=Response,
     responses={
-        200: {"description": "The file.", "content": {"text/csv": _FILE, _XLSX: _FILE}},
+        200: {"description": "The file.", "content": dict.fromkeys(_EXPORT_TYPES, _FILE)},
         **problem_responses(422),
     },
 )

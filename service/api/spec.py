@@ -23,6 +23,12 @@ hour. Unknown fields are refused. Errors are RFC 9457 problem documents.
 
 _REFERENCE = "#/components/schemas/{model}"
 
+# The HTTP server sends this before any route sees the request.
+_NOT_HTTP = {
+    "description": "The request is not valid HTTP, or its URL is over 64 kB long.",
+    "content": {"text/plain": {"schema": {"type": "string"}}},
+}
+
 
 def json_body(model: type[Model]) -> dict[str, Any]:
     """Describes the body of a route that parses it itself, away from the event loop."""
@@ -47,19 +53,35 @@ def complete(spec: dict[str, Any]) -> None:
     # FastAPI describes a 422 of its own for every route with a parameter; we never send that.
     for name in ("HTTPValidationError", "ValidationError"):
         schemas.pop(name, None)
+    for schema in schemas.values():
+        _suit_generators(schema)
     spec["components"]["schemas"] = dict(sorted(schemas.items()))
     for path in spec["paths"].values():
         for operation in path.values():
             replies = operation["responses"]
             if "application/json" in replies.get("422", {}).get("content", {}):
                 del replies["422"]
-            operation["responses"] = dict(sorted(replies.items()))
+            operation["responses"] = dict(sorted((replies | {"400": _NOT_HTTP}).items()))
             for parameter in operation.get("parameters", []):
                 _forbid_null(parameter["schema"])
             if "security" in operation:
                 # An empty requirement stands for a service without keys.
                 operation["security"].append({})
     _add_examples(spec["paths"])
+
+
+def _suit_generators(schema: dict[str, Any]) -> None:
+    """Restate what client generators would misread, or could not read."""
+    for name, field in schema.get("properties", {}).items():
+        if isinstance(field.get("default"), dict):
+            default = json.dumps(field.pop("default"))
+            field["description"] = f"{field.get('description', '')} By default `{default}`.".strip()
+        if patterns := field.pop("patternProperties", None):
+            ((pattern, field["additionalProperties"]),) = patterns.items()
+            field.setdefault("propertyNames", {})["pattern"] = pattern
+        # The tag of a union's member has a default in Python, but JSON must give it.
+        if "const" in field and name not in schema.setdefault("required", []):
+            schema["required"].insert(0, name)
 
 
 def _forbid_null(schema: dict[str, Any]) -> None:

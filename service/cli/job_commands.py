@@ -51,9 +51,14 @@ def assign(
     report: Report = None,
     export: Export = None,
     table: TableName = None,
-    objective: Annotated[Objective | None, _change("What the plan should achieve.")] = None,
-    method: Annotated[Method | None, _change("How contracts limit a patch.")] = None,
-    solver: Annotated[SolverName | None, _change("Which solver runs.")] = None,
+    objective: Annotated[
+        Objective | None,
+        _change("min_cost, min_crew, min_crew_cost or max_revenue.", metavar="NAME"),
+    ] = None,
+    method: Annotated[Method | None, _change("exact or bandwidth.", metavar="NAME")] = None,
+    solver: Annotated[
+        SolverName | None, _change("auto, highs, cbc or glpk.", metavar="NAME")
+    ] = None,
     time_limit: Annotated[float | None, _change("Seconds to search, at most.")] = None,
     seed: Annotated[int | None, _change("The seed of the search.")] = None,
     max_moves: Annotated[int | None, _change("How many sites may change hands.")] = None,
@@ -63,7 +68,9 @@ def assign(
     team_size: Annotated[int | None, _change("The largest cross-cover team, 2 to 4.")] = None,
     within: Annotated[float | None, _table("The promised response time, in hours.")] = None,
     probability: Annotated[float | None, _table("The share of calls in time: 0.9.")] = None,
-    response_to: Annotated[Clock | None, _table("When the clock stops; arrival if unset.")] = None,
+    response_to: Annotated[
+        Clock | None, _table("departure, arrival (the default) or completion.", metavar="EVENT")
+    ] = None,
     technicians: Annotated[Path | None, _table("A table of technicians.", metavar="FILE")] = None,
     travel_hours: Annotated[float | None, _table("The mean trip to any site.")] = None,
     speed_kmh: Annotated[float | None, _table("Time the trips from coordinates.")] = None,
@@ -75,9 +82,12 @@ def assign(
     ] = None,
     encoding: Annotated[str | None, _table("Of a CSV file, such as cp1250.")] = None,
     separator: Annotated[
-        Literal["comma", "semicolon", "tab", "pipe"] | None, _table("Of a CSV file.")
+        Literal["comma", "semicolon", "tab", "pipe"] | None,
+        _table("comma, semicolon, tab or pipe.", metavar="NAME"),
     ] = None,
-    decimal: Annotated[Literal["point", "comma"] | None, _table("The decimal mark.")] = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None, _table("point or comma.", metavar="NAME")
+    ] = None,
     sheet: Annotated[str | None, _table("The name of a workbook's sheet.")] = None,
     header_row: Annotated[int | None, _table("The row of the column names, from 1.")] = None,
 ) -> None:

@@ -111,7 +111,7 @@ def _study(result: FlexibilityStudyResult) -> Iterator[Block]:
         ">Mean wait",
         ">Late",
         ">Handed over",
-        ">Of gain",
+        ">Share of gain",
     ]
     yield "Under the optimal policy; --report and --json give the rules to dispatch by."
     yield Table(headings, [_point_row(point) for point in result.points])

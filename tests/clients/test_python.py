@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -84,7 +85,8 @@ def test_a_study_can_be_asked_exported_and_deleted(generated):
     question = {"home": "ana", "open_calls": {"ana": 50, "ben": 0}, "point": 1}
     body = models.DispatchRequest.from_dict(question)
     assert generated.call("jobs.dispatch_call", job.id, body=body).technician == "ben"
-    assert "budget" in generated.call("jobs.export_job", job.id)
+    workbook = generated.call("jobs.export_job", job.id, format_=models.ExportJobFormat.XLSX)
+    assert zipfile.ZipFile(workbook.payload).testzip() is None
     generated.call("jobs.delete_job", job.id)
     assert generated.call("jobs.get_job", job.id).status == 404
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 SPEC = Path(__file__).parents[2] / "openapi" / "openapi.json"
 
-# Not among them: that whatever fits the schema is accepted, as no schema can say that ids must match.
+# Left out: that all which fits the schema is accepted, as no schema can say that ids must match.
 CHECKS = [
     "not_a_server_error",
     "status_code_conformance",
