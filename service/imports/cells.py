@@ -33,7 +33,7 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 
 
 class StoredNumber(str):
-    """A number that a workbook stores as one, so that its point is surely a decimal point."""
+    """A workbook's number such as 1.234, whose point is surely a decimal point."""
 
     __slots__ = ()
 
@@ -54,6 +54,8 @@ def has_no_value(cell: str) -> bool:
 
 def text_of(cell: str) -> str:
     """The text that a cell stands for; empty for NULL and its like."""
+    if len(cell) > 4 and cell.isalnum() and cell.isascii():
+        return cell
     text = tidy(cell)
     if text.startswith("'"):
         inner = cell.strip()[1:-1]

@@ -27,6 +27,7 @@ CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("cp932", "gb18030", "cp949", "big5hkscs", "cp850", "cp866", "mac-roman"),
 )
+_NOT_FOR_FILES = ("idna", "punycode", "raw-unicode-escape", "unicode-escape", "utf-7")
 _SAMPLE_BYTES = 50_000
 
 
@@ -42,6 +43,10 @@ def find_encoding(data: bytes, given: str | None) -> Encoding:
     for start, what in _OTHER_FORMATS:
         if data.startswith(start):
             raise FileError(f"The file is {what}. Save the table as CSV or XLSX.")
+    if re.match(rb"(?i)--\S+\r\ncontent-disposition:", data):
+        raise FileError(
+            "The body is a multipart form. Send the file itself, as --data-binary does."
+        )
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if name := marked or given or _unmarked_utf16(data):
         return Encoding(_checked(data, name))
@@ -65,6 +70,8 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _checked(data: bytes, name: str) -> str:
     try:
+        if codecs.lookup(name).name in _NOT_FOR_FILES:
+            raise LookupError
         data.decode(name)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1

@@ -17,6 +17,8 @@ class Grid:
 
     name: str
     rows: Callable[[], Iterator[Row]]
+    release: Callable[[], None] = lambda: None
+    """Frees the memory that reading the rows took."""
 
     @cached_property
     def head(self) -> list[Row]:

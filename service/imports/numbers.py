@@ -31,6 +31,8 @@ _FORMS = {
     )
     for name, (mark, group) in _MARKS.items()
 }
+_PLAIN = re.compile(r"\d{1,20}\.(?!\d{3}$)\d{1,20}", re.ASCII)
+"""Most cells are like this, and need no closer look."""
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _AMOUNT = re.compile(r"([\d.,]+) ?(d|days?|h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?)\b,? ?")
 _HOURS_BY_INITIAL = {unit[0]: hours for unit, hours in HOURS_IN.items()}
@@ -40,6 +42,8 @@ def readings(cell: str) -> dict[DecimalMark, float]:
     """The cell's value under each decimal mark that makes it a number."""
     if isinstance(cell, StoredNumber):
         return dict.fromkeys(_MARKS, float(cell))
+    if _PLAIN.fullmatch(cell):
+        return {"point": float(cell)}
     text = unicodedata.normalize("NFKC", tidy(cell)).replace("−", "-").removeprefix("'")
     text = text.strip("€$£¥° ")
     found = {}
@@ -55,9 +59,9 @@ class NumberReader(NamedTuple):
     mark: DecimalMark
 
     def number(self, cell: str) -> float | None:
-        if has_no_value(cell):
-            return None
         if not (values := readings(cell)):
+            if has_no_value(cell):
+                return None
             raise ValueError(f"{quoted(cell)} is not a number")
         return values.get(self.mark, next(iter(values.values())))
 
@@ -72,6 +76,8 @@ class NumberReader(NamedTuple):
 
 def spelled_hours(cell: str, unit: DurationUnit) -> float | None:
     """The hours in a cell that tells its own unit, such as 1:30 or 1 h 30 min."""
+    if _PLAIN.fullmatch(cell):
+        return None
     text = tidy(cell).lower()[:100]
     if clock := _CLOCK.fullmatch(text):
         if clock[4] is None and unit in ("minutes", "seconds"):
@@ -119,14 +125,16 @@ def _settle(
     if field in ("lat", "lon"):
         return "comma" if "," in doubtful else "point"
     marks = shown[field] or set().union(*shown.values())
-    if len(marks) == 1:
+    # A workbook's own numbers all have points, which says nothing about a comma that was typed.
+    if len(marks) == 1 and not (table.format.type == "xlsx" and marks == {"point"}):
         return next(iter(marks))
     # Where commas part the cells, they are not the decimal mark.
     if not marks and table.format.separator == "comma" and "," not in doubtful:
         return "point"
+    position = list(table.column(field)).index(doubtful)
     low, high = sorted(readings(doubtful).values(), key=abs)
     raise FileError(
-        f"{table.place(field, table.column(field).index(doubtful))}: {quoted(doubtful)} could be "
+        f"{table.place(field, position)}: {quoted(doubtful)} could be "
         f"{low:g} or {high:g}. Set `decimal` to point or comma, whichever is the decimal mark.",
         "decimal",
         _MARKS,

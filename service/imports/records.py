@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from service.imports.cells import list_of, text_of
-from service.imports.errors import FileError, counted, listed, quoted
+from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
 from service.imports.header import Vocabulary, name_key
 from service.imports.numbers import NumberReader, readings
 from service.imports.parameters import DurationUnit
@@ -113,7 +113,7 @@ def load_records(table: Table, vocabulary: Vocabulary, most: int, amounts: Seque
     if not table.in_use.any():
         raise FileError("The table has only totals and remarks below its column names.")
     if table.in_use.sum() > most:
-        raise FileError(f"The table has more than {most:,} rows, the limit.")
+        raise FileTooLargeError(f"The table has more than {most:,} rows, the limit.")
     _warn_of_near_misses(table, vocabulary)
 
 

@@ -1,7 +1,8 @@
 """A CSV file or a sheet, read into named columns, with an account of every row."""
 
+from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, MutableSequence, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from statistics import mode
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from service.imports.cells import text_of
+from service.imports.column import BLOCK_ROWS, Column
 from service.imports.decoding import find_encoding
 from service.imports.delimited import csv_grids
 from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
@@ -25,11 +27,10 @@ from service.imports.header import (
 from service.imports.limits import Limits
 from service.imports.models import FileColumn, FileFormat, Reason, RowsLeftOut, ValueCount
 from service.imports.parameters import FileParameters
-from service.imports.workbook import is_workbook, sheet_grids
+from service.imports.workbook import is_workbook, open_workbook
 from solver_core.arrays import Bools, Ints
 
 MOST_VALUES = 100
-_CELLS_AT_ONCE = 100_000
 
 
 class Table:
@@ -54,7 +55,7 @@ class Table:
         self.fields, self.other_fits = matching.columns, matching.others
         self.row_numbers: Ints = np.zeros(0, dtype=np.int64)
         self.in_use: Bools = np.zeros(0, dtype=np.bool_)
-        self.cells: dict[int, list[str]] = {}
+        self.cells: dict[int, Column] = {}
         self.overlong: list[int] = []
         """The positions of rows with more cells than there are column names."""
         self._counts: dict[int, Counter[str]] = {}
@@ -67,11 +68,11 @@ class Table:
             raise FileTooLargeError(f"The file has more than {limits.file_bytes / 2**20:,g} MB.")
         sheets = encoding = None
         if is_workbook(data):
-            grids, sheets = sheet_grids(data, parameters.sheet, limits)
+            grids, sheets, warning = open_workbook(data, parameters.sheet, limits)
         else:
             encoding, warning = find_encoding(data, parameters.encoding)
-            self.warnings += [warning] if warning else []
             grids = csv_grids(data, encoding, parameters.separator)
+        self.warnings += [warning] if warning else []
         headers, errors = [], []
         for grid in grids:
             try:
@@ -137,22 +138,21 @@ class Table:
         self, columns: Iterable[int], most_rows: int | None = None, count_values: bool = False
     ) -> None:
         """Read the rows. Only these columns are kept, since a log may have a million rows."""
-        self.cells = {index: [] for index in columns}
+        self.cells = {index: Column() for index in columns}
         self._counts = {index: Counter() for index in range(len(self.names)) if count_values}
-        numbers: list[int] = []
+        numbers = array("q")
         rows = self._even_rows(numbers)
-        while chunk := list(islice(rows, _CELLS_AT_ONCE // len(self.names))):
+        while chunk := list(islice(rows, BLOCK_ROWS)):
             for index, cells in enumerate(zip(*chunk, strict=True)):
                 if index in self._counts:
                     self._counts[index].update(cells)
                     if len(self._counts[index]) > 10 * MOST_VALUES:
                         del self._counts[index]
                 if index in self.cells:
-                    # Equal cells share one string.
-                    shared: dict[str, str] = {}
-                    self.cells[index] += map(shared.setdefault, cells, cells)
+                    self.cells[index].extend(cells)
             if most_rows is not None and len(numbers) > most_rows:
                 raise FileTooLargeError(f"The table has more than {most_rows:,} rows, the limit.")
+        self._header.grid.release()
         if not numbers:
             raise FileError(f"There are no rows below the column names in row {self._header.row}.")
         self.row_numbers = np.array(numbers)
@@ -160,13 +160,13 @@ class Table:
         repeats = np.ones(len(numbers), dtype=np.bool_)
         for index, kept in self.cells.items():
             if repeats.any():
-                repeats &= np.array(kept, dtype=object) == self._header.cells[index]
+                repeats &= np.fromiter(map(self._header.cells[index].__eq__, kept), np.bool_)
         self.leave_out(repeats & (len(self.cells) > 1), "repeated_header", "column names again")
 
     def _below_header(self, rows: Iterable[Row]) -> Iterator[Row]:
         return (row for row in rows if row[0] > self._header.row)
 
-    def _even_rows(self, numbers: list[int]) -> Iterator[list[str]]:
+    def _even_rows(self, numbers: MutableSequence[int]) -> Iterator[list[str]]:
         width = len(self.names)
         usual = mode([len(row[1]) for row in self._below_header(self._header.grid.head)] or [width])
         uneven = []
@@ -186,7 +186,7 @@ class Table:
                 "has slipped into another column."
             )
 
-    def column(self, field: str) -> list[str]:
+    def column(self, field: str) -> Column:
         return self.cells[self.fields[field]]
 
     def name(self, field: str) -> str:

@@ -1,5 +1,6 @@
 """A technician table becomes technicians."""
 
+from service.imports.errors import listed
 from service.imports.header import Vocabulary, names
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import TechnicianImport
@@ -39,7 +40,15 @@ def import_technicians(
         numeric = (*_NUMBERS, "max_utilization", "lat", "lon")
         readers = number_readers(table, numeric, parameters.decimal)
         technicians = read_records(table, readers, _technician)
+    _warn_of_missing_costs(table, technicians)
     return TechnicianImport(technicians=technicians, **table.account())
+
+
+def _warn_of_missing_costs(table: Table, technicians: list[Technician]) -> None:
+    """Beside salaries, the default cost of 1 would make a technician all but free."""
+    unpriced = [each.id for each in technicians if "cost" not in each.model_fields_set]
+    if 0 < len(unpriced) < len(technicians):
+        table.warnings.append(f"No cost is given for {listed(unpriced, 5)}, so it counts as 1.")
 
 
 def _technician(record: Record) -> Technician:

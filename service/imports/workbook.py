@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
 from python_calamine import SheetVisibleEnum as Visibility
@@ -30,10 +30,17 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def sheet_grids(data: bytes, sheet: str | None, limits: Limits) -> tuple[list[Grid], list[str]]:
-    """The sheet that is named, else all visible ones; and the names of all sheets."""
+class Workbook(NamedTuple):
+    """The sheet that was named, else all visible ones; and the names of all sheets."""
+
+    grids: list[Grid]
+    sheet_names: list[str]
+    warning: str | None
+
+
+def open_workbook(data: bytes, sheet: str | None, limits: Limits) -> Workbook:
     try:
-        pads_numbers = _inspect(data, limits)
+        pads_numbers, has_errors = _inspect(data, limits)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except (CalamineError, *_DAMAGE) as error:
         raise _damaged(error) from None
@@ -52,18 +59,21 @@ def sheet_grids(data: bytes, sheet: str | None, limits: Limits) -> tuple[list[Gr
     def load(name: str) -> tuple[CalamineSheet, dict[int, int]]:
         try:
             return book.get_sheet_by_name(name), _padding(data, name) if pads_numbers else {}
-        except (CalamineError, KeyError, *_DAMAGE) as error:
+        except (CalamineError, LookupError, SyntaxError, TypeError, *_DAMAGE) as error:
             raise _damaged(error) from None
 
-    return [Grid(name, partial(_rows, load, name)) for name in chosen], names
+    grids = [Grid(name, partial(_rows, load, name), load.cache_clear) for name in chosen]
+    warning = "The workbook has cells with errors, such as #N/A or #DIV/0!. They count as empty."
+    return Workbook(grids, names, warning if has_errors else None)
 
 
 def _damaged(error: Exception) -> FileError:
     return FileError(f"The workbook is damaged or incomplete ({error}). Save it again as XLSX.")
 
 
-def _inspect(data: bytes, limits: Limits) -> bool:
-    """Refuse what is too large to unpack. True if a number format pads with zeros, as in 007."""
+def _inspect(data: bytes, limits: Limits) -> tuple[bool, bool]:
+    """Refuse what is too large. Tells if a format pads with zeros, and if a cell is an error."""
+    has_errors = False
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise FileError(
@@ -79,15 +89,17 @@ def _inspect(data: bytes, limits: Limits) -> bool:
         # Reading a part to its end also proves that its size is the one declared.
         for part in archive.infolist():
             with archive.open(part) as stream:
-                _check_extent(iter(partial(stream.read, 2**22), b""))
+                has_errors |= _scan(iter(partial(stream.read, 2**22), b""))
         styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
-    return re.search(rb'formatCode="00+"', styles) is not None
+    return re.search(rb'formatCode="00+"', styles) is not None, has_errors
 
 
-def _check_extent(blocks: Iterator[bytes]) -> None:
-    rows, columns, overlap = 0, 26, b""
+def _scan(blocks: Iterator[bytes]) -> bool:
+    """Refuse a sheet that spans too many cells. True if one of them is an error."""
+    rows, columns, overlap, has_errors = 0, 26, b"", False
     for block in blocks:
         text, overlap = overlap + block, block[-300:]
+        has_errors |= b' t="e"' in text
         rows = max([rows, *map(int, _ROW_NUMBER.findall(text))])
         for letters in set(_FILLED_CELL_BEYOND_Z.findall(text)):
             number = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
@@ -97,6 +109,7 @@ def _check_extent(blocks: Iterator[bytes]) -> None:
             f"A sheet spans {rows:,} rows and {columns:,} columns, which is more than "
             f"{MOST_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
         )
+    return has_errors
 
 
 def _padding(data: bytes, sheet: str) -> dict[int, int]:
@@ -122,7 +135,7 @@ def _rows(load: Callable[[str], tuple[CalamineSheet, dict[int, int]]], name: str
         return
     # The reader gives the empty rows above the first cell, but not the columns to its left.
     first_column = sheet.start[1]
-    for number, values in enumerate(sheet.iter_rows(), start=1):
+    for number, values in enumerate(_values(sheet), start=1):
         cells = [value if type(value) is str else _text(value) for value in values]
         for column, digits in padding.items():
             index = column - first_column
@@ -134,11 +147,22 @@ def _rows(load: Callable[[str], tuple[CalamineSheet, dict[int, int]]], name: str
             yield number, cells
 
 
+def _values(sheet: CalamineSheet) -> Iterator[list[Any]]:
+    try:
+        yield from sheet.iter_rows()
+    except OverflowError:
+        detail = f"Sheet {quoted(sheet.name)} has a huge number formatted as a time. Correct it."
+        raise FileError(detail) from None
+
+
 def _text(value: Any) -> str:
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else StoredNumber(value)
     if isinstance(value, datetime):
         return value.isoformat(" ")
+    if isinstance(value, float):
+        if value.is_integer():
+            return str(int(value))
+        text = repr(value)
+        return StoredNumber(text) if text[-4:-3] == "." else text
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(abs(value.total_seconds())), 60)
         return f"{'-' * (value.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"

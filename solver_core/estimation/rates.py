@@ -23,4 +23,5 @@ class Rates(NamedTuple):
 def estimate_rates(calls: Ints, hours: float) -> Rates:
     """The rates behind these counts of calls, all over the same hours."""
     low = np.where(calls > 0, gammaincinv(np.maximum(calls, 1), 0.025), 0.0)
-    return Rates(calls / hours, low / hours, gammaincinv(calls + 1, 0.975) / hours)
+    high = gammaincinv(calls + 1.0, 0.975)
+    return Rates(*np.array([calls, low, high], dtype=float) / hours)

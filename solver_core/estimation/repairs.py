@@ -73,8 +73,9 @@ def _own_weights(counts: Ints, means: Floats, squares: Floats, pool_mean: float)
         if between > 0:
             k = min(k, within / between)
     if seen == 1:
-        return (counts > 0).astype(float)
-    return np.minimum(counts / np.maximum(counts + k, 1), counts / FEW_REPAIRS)
+        return np.minimum(counts, 1.0)
+    weights: Floats = counts / np.maximum(counts + k, FEW_REPAIRS)
+    return weights
 
 
 def _squared_variations(
@@ -85,8 +86,9 @@ def _squared_variations(
     enough = freedom.sum() >= FEW_REPAIRS - 1
     within_cv2 = relative_squares.sum() / freedom.sum() if enough else pool_cv2
     borrowed = weights * within_cv2 + (1 - weights) * pool_cv2
-    blend: Floats = relative_squares + BORROWED_FOR_SPREAD * borrowed
-    return blend / (freedom + BORROWED_FOR_SPREAD)
+    spread = relative_squares + BORROWED_FOR_SPREAD * borrowed
+    cv2: Floats = spread / (freedom + BORROWED_FOR_SPREAD)
+    return cv2
 
 
 def _better_family(ratios: Floats, cv2: Floats) -> type[Gamma | Lognormal]:

@@ -22,7 +22,8 @@ _SALESFORCE = {
 }
 _DYNAMICS = {
     "site": "msdyn_serviceaccount, Service Account, msdyn_functionallocation, Functional Location, "
-    "msdyn_customerasset, Customer Asset",
+    "msdyn_customerasset, Customer Asset, _msdyn_serviceaccount_value, "
+    "_msdyn_functionallocation_value, _msdyn_customerasset_value",
     "opened": "createdon",
     "started": "msdyn_firstarrivedon, First Arrived On",
     "finished": "msdyn_completedon, Completed On",
@@ -67,7 +68,8 @@ _PLAIN_LAST = {
     "duration": "duration, duration hours, duration h, duration in hours, duration minutes, "
     "duration min, duration in minutes, duration seconds, duration s, repair time hours, "
     "repair time h, repair time minutes, repair time min",
-    "call_id": "work order, work order id, case number, incident id, incident number, id",
+    "call_id": "work order, work order id, case number, case id, incident id, incident number, "
+    "job id, job number, request id, id",
 }
 
 

@@ -20,8 +20,10 @@ def settle_day_order(table: Table, stamps: Mapping[str, Stamps], given: bool | N
         return f"{table.place(field, position)}: {quoted(table.column(field)[position].strip())}"
 
     only = {
-        True: {field: each.dated & np.isnan(each.month_first) for field, each in stamps.items()},
-        False: {field: each.dated & np.isnan(each.day_first) for field, each in stamps.items()},
+        order: {
+            field: each.dated & np.isnan(each.days(not order)) for field, each in stamps.items()
+        }
+        for order in (True, False)
     }
     counts = {order: sum(int(rows.sum()) for rows in only[order].values()) for order in only}
     day_first = counts[True] >= counts[False] if given is None else given
@@ -36,7 +38,7 @@ def settle_day_order(table: Table, stamps: Mapping[str, Stamps], given: bool | N
             f"{example(only[False])} has the month first. Export the log again in one order."
         )
     doubtful = {
-        field: (each.forms == Form.DATE) & (np.abs(each.day_first - each.month_first) > 0)
+        field: (each.part("form") == Form.DATE) & (np.abs(each.days(True) - each.days(False)) > 0)
         for field, each in stamps.items()
     }
     if given is None and not counts[day_first] and any(rows.any() for rows in doubtful.values()):
@@ -59,11 +61,11 @@ def settle_day_order(table: Table, stamps: Mapping[str, Stamps], given: bool | N
 def _refuse_year_first(table: Table, stamps: Mapping[str, Stamps], day_first: bool) -> None:
     """Read with the year last, the dates 26-03-01 to 26-03-31 would span thirty years."""
     for field, each in stamps.items():
-        usual = each.day_first if day_first else each.month_first
+        usual = each.days(day_first)
         known = ~np.isnan(usual)
-        if known.any() and not np.isnan(each.year_first[known]).any():
+        if known.any() and not np.isnan(each.part("year_first")[known]).any():
             span = np.ptp(usual[known])
-            if span > 360 * DAY and span > 3 * np.ptp(each.year_first[known]):
+            if span > 360 * DAY and span > 3 * np.ptp(each.part("year_first")[known]):
                 position = int(np.argmax(known))
                 raise FileError(
                     f"{table.place(field, position)}: {quoted(table.column(field)[position])} "
@@ -73,7 +75,7 @@ def _refuse_year_first(table: Table, stamps: Mapping[str, Stamps], day_first: bo
 
 def _is_half_converted(stamps: Stamps, after_12th: Bools, doubtful: Bools) -> bool:
     """A spreadsheet that expects the other order converts, wrongly, just the dates that it can."""
-    converted = stamps.day_first[stamps.day_first == stamps.month_first]
+    converted = stamps.days(True)[stamps.days(True) == stamps.days(False)]
     if doubtful.any() or not after_12th.any() or not len(converted):
         return False
     months, days = _months_and_days(converted)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,7 @@ def read_moments(table: Table, zone: Zone, day_first: bool | None) -> Moments:
     unknown = np.full(len(table.in_use), np.nan)
     previous, previous_utc = _Written(unknown, unknown), unknown
     utc = dict.fromkeys(TIME_FIELDS, unknown)
+    days_only = {field for field, each in stamps.items() if _has_days_only(each)}
     for field, each in stamps.items():
         written = _written(each, day_first, previous)
         if field == "opened" and "date" in stamps:
@@ -66,14 +68,24 @@ def read_moments(table: Table, zone: Zone, day_first: bool | None) -> Moments:
     source = call_time_field(table)
     if np.isnan(utc[source]).all():
         raise _without_dates(table, source, stamps[source])
+    # Among timestamps a bare date is no midnight, except in a workbook, which stores it so.
+    for field in ({"started", "finished"} & stamps.keys()) - days_only - {source}:
+        if table.format.type == "csv":
+            utc[field][np.isnan(stamps[field].clock_seconds)] = np.nan
     return Moments(
         utc[source],
         utc["started"],
         utc["finished"],
         np.isnan(utc[source]) & ~stamps[source].missing,
-        {field for field, each in stamps.items() if not (each.clock_seconds > 0).any()},
-        not np.isnan(stamps[source].offset_seconds).all(),
+        days_only,
+        not np.isnan(stamps[source].part("offset_seconds")).all(),
     )
+
+
+def _has_days_only(stamps: Stamps) -> bool:
+    """Databases write dates with 00:00:00, but one or two such times may be real."""
+    clocks = stamps.clock_seconds[~np.isnan(stamps.clock_seconds)]
+    return not clocks.any() and len(clocks) not in (1, 2)
 
 
 def call_time_field(table: Table) -> str:
@@ -84,7 +96,9 @@ def call_time_field(table: Table) -> str:
 def refuse_lost_dates(table: Table) -> None:
     """Spreadsheets show a timestamp with decimals as 45:27.2, and save what they show."""
     for field in (field for field in TIME_FIELDS if field in table.fields):
-        filled = [(i, cell) for i, cell in enumerate(table.column(field)[:1000]) if cell.strip()]
+        filled = [
+            (i, cell) for i, cell in enumerate(islice(table.column(field), 1000)) if cell.strip()
+        ]
         lost = [(i, cell) for i, cell in filled if _MINUTES_ONLY.fullmatch(cell)]
         if len(lost) > len(filled) / 2:
             usual = max(lost[:20], key=lambda each: sum(each[1] == cell for _, cell in lost))
@@ -123,15 +137,15 @@ def _readable_columns(table: Table, zone: Zone) -> dict[str, Stamps]:
 
 
 def _written(stamps: Stamps, day_first: bool, previous: _Written) -> _Written:
-    days = stamps.day_first if day_first else stamps.month_first
+    days = stamps.days(day_first)
     same_day = previous.seconds // DAY * DAY + stamps.clock_seconds
     behind = previous.seconds - same_day
     next_day = behind > DAY - LONGEST_WRAP_SECONDS
-    offsets = np.where(np.isnan(stamps.offset_seconds), previous.offsets, stamps.offset_seconds)
+    offsets = stamps.part("offset_seconds")
     return _where(
         stamps.clock_only,
-        _Written(same_day + DAY * next_day, offsets),
-        _Written(days + np.nan_to_num(stamps.clock_seconds), stamps.offset_seconds),
+        _Written(same_day + DAY * next_day, np.where(np.isnan(offsets), previous.offsets, offsets)),
+        _Written(days + np.nan_to_num(stamps.clock_seconds), offsets),
     )
 
 

@@ -11,7 +11,7 @@ from service.imports.times.spelling import DAY
 from service.imports.times.stamps import read_stamps
 from service.imports.times.working_hours import ContractClock, read_shifts
 from service.imports.times.zones import Zone
-from solver_core.arrays import Floats
+from solver_core.arrays import Bools, Floats
 
 LONG_WEEKEND_SECONDS = 4 * DAY
 
@@ -39,22 +39,21 @@ def _read_time(text: str, parameter: str, zone: Zone, day_first: bool | None) ->
     stamps = read_stamps(
         [f"{head}+{tail}" if ":" in head and ":" in tail else text], zone.hours_by_name
     )
-    either = {True: stamps.day_first, False: stamps.month_first}
-    days = {float(day[0]) for order, day in either.items() if day_first in (None, order)}
-    days = {day for day in days if not np.isnan(day)}
+    orders = (True, False) if day_first is None else (day_first,)
+    days = {day for order in orders if not np.isnan(day := float(stamps.days(order)[0]))}
     if len(days) != 1:
         detail = f"`{parameter}` is {quoted(text)}. Write it like 2026-03-04 or 2026-03-04T08:00."
         raise FileError(detail, parameter)
     written = days.pop() + np.nan_to_num(stamps.clock_seconds)
-    offset = stamps.offset_seconds[0]
+    offset = stamps.part("offset_seconds")[0]
     return float((zone.to_utc(written) if np.isnan(offset) else written - offset)[0])
 
 
 def observed_period(
-    table: Table, times: Floats, parameters: CallLogParameters, clock: ContractClock
+    table: Table, opened: Floats, sound: Bools, parameters: CallLogParameters, clock: ContractClock
 ) -> Period:
-    """The period asked for, else the whole days of these times, which are of all the log's rows."""
-    zone, times = clock.zone, np.sort(times)
+    """The period asked for, else the whole days of the sound rows, filtered out or not."""
+    zone, times = clock.zone, np.sort(opened[sound])
     midnights = zone.to_utc(zone.to_wall(times[[0, -1]]) // DAY * DAY + (0, DAY))
     start, end = (
         _read_time(text, parameter, zone, parameters.day_first) if text else float(default)
@@ -69,6 +68,10 @@ def observed_period(
             f"The log runs from {zone.spell(times[0])[:10]} to {zone.spell(times[-1])[:10]}.",
             "from" if start > times[-1] else "to",
         )
+    if not parameters.to:
+        # The calls of a weekend alone belong to the next working day.
+        ends = zone.to_utc(zone.to_wall(np.array([end])) + DAY * np.arange(8))
+        end = float(ends[np.argmax(clock.hours_between(start, ends) > 0)])
     hours = float(clock.hours_between(start, end)[0])
     if hours < 1 / 60:
         detail = f"{zone.spell(start)} up to {zone.spell(end)} has no time in `working_hours`."
@@ -78,7 +81,10 @@ def observed_period(
         None if parameters.from_ else _stray_calls(inside, "from", zone),
         None if parameters.to else _stray_calls(-inside[::-1], "to", zone),
     ]
-    table.warnings += filter(None, warnings if any(warnings) else [_silence(inside, period, clock)])
+    if not any(warnings):
+        calls = np.sort(opened[table.in_use & (opened >= start) & (opened < end)])
+        warnings = [_silence(calls, period, clock)]
+    table.warnings += filter(None, warnings)
     return period
 
 

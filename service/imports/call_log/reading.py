@@ -59,7 +59,7 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
     apply_filters(table, filters)
     _leave_out_faulty(table, sites, moments)
     _require_calls(table)
-    period = observed_period(table, moments.opened[sound], parameters, clock)
+    period = observed_period(table, moments.opened, sound, parameters, clock)
     call_rows = merge_repeated_calls(table, sites.codes, moments.opened)
     start, end = clock.zone.spell(period.start), clock.zone.spell(period.end)
     table.leave_out(moments.opened < period.start, "before_period", f"before {start}")
@@ -120,7 +120,7 @@ def _leave_out_faulty(table: Table, sites: Texts, moments: Moments) -> None:
     _leave_out_and_warn(table, sites.codes == 0, "no_site", f"no site in {table.name('site')}")
     unreadable, detail = table.in_use & moments.unreadable_opened, ""
     if unreadable.any():
-        cell = quoted(table.column(field)[np.argmax(unreadable)])
+        cell = quoted(table.column(field)[int(np.argmax(unreadable))])
         detail = f"{table.name(field)} gives no date, as in {cell}"
     _leave_out_and_warn(table, unreadable, "unreadable_call_time", detail)
     _leave_out_and_warn(table, undated, "no_call_time", f"no date in {table.name(field)}")

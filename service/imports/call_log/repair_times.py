@@ -1,5 +1,7 @@
 """How long the work on each call took, as far as the log shows it."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from service.imports.call_log.columns import is_estimate, unit_in_name
@@ -54,11 +56,13 @@ def repair_hours(
 
 
 def _sum_visits(hours: Floats, calls: Ints, moments: Moments) -> Floats:
-    """Rows of one call are its visits, unless they are copies of each other."""
+    """Rows of one call are its visits. Of those that start together, the longest counts."""
     rows = np.flatnonzero(~np.isnan(hours))
+    rows = rows[np.argsort(-hours[rows], kind="stable")]
+    marks = np.where(np.isnan(moments.started), hours, moments.started)
     shared = np.bincount(calls[rows], minlength=len(calls))[calls[rows]] > 1
-    visits = np.column_stack([each[rows[shared]] for each in (calls, hours, moments.started)])
-    different = np.unique(np.nan_to_num(visits), axis=0, return_index=True)[1]
+    visits = np.column_stack([each[rows[shared]] for each in (calls, marks)])
+    different = np.unique(visits, axis=0, return_index=True)[1]
     rows = np.concatenate([rows[~shared], rows[shared][different]])
     known = np.bincount(calls[rows], minlength=len(calls)) > 0
     return np.where(known, np.bincount(calls[rows], hours[rows], len(calls)), np.nan)
@@ -112,24 +116,24 @@ def _read_durations(
     """Each cell's number, and whether the cell told its own unit, so that it is in hours."""
     cells = table.column("duration")
     reader = number_readers(table, ["duration"], parameters.decimal)["duration"]
-    read: dict[str, tuple[float | None, bool]] = {}
-    faults: dict[str, str] = {}
-    for cell in dict.fromkeys(cells):
+
+    @lru_cache(maxsize=50_000)
+    def read(cell: str) -> tuple[float, bool]:
         try:
             hours = spelled_hours(cell, unit)
-            read[cell] = (reader.number(cell), False) if hours is None else (hours, True)
-        except ValueError as error:
-            read[cell], faults[cell] = (None, False), str(error)
-    amounts = np.array([read[cell][0] for cell in cells], dtype=float)
-    faulty = rows & (np.array([cell in faults for cell in cells]) | (amounts < 0))
-    if faulty.any():
+            amount = reader.number(cell) if hours is None else hours
+        except ValueError:
+            amount, hours = -1, None
+        return np.nan if amount is None else amount, hours is not None
+
+    amounts, spelled = np.fromiter(map(read, cells), (float, 2)).T
+    if (faulty := rows & (amounts < 0)).any():
         position = int(np.argmax(faulty))
-        cause = faults.get(cells[position], f"{quoted(cells[position])} is negative")
         table.warnings.append(
-            f"{table.place('duration', position)}: {cause}. The duration is unknown in "
-            f"{counted(faulty.sum(), 'row')}."
+            f"{table.place('duration', position)}: {quoted(cells[position])} is not a clear length "
+            f"of time, such as 1.5 or 1:30:00. It is unknown in {counted(faulty.sum(), 'row')}."
         )
-    return amounts, np.array([read[cell][1] for cell in cells])
+    return amounts, spelled > 0
 
 
 def _assume_hours(table: Table, median: float) -> None:

@@ -1,14 +1,15 @@
 """Which rows of a log are calls: filters, sites and repeated call ids."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from service.imports.cells import text_of
 from service.imports.errors import FileError, counted, listed, quoted
-from service.imports.header import find_column
+from service.imports.header import find_column, name_key
 from service.imports.parameters import CallLogParameters
 from service.imports.table import Table
 from solver_core.arrays import Floats, Ints
@@ -27,10 +28,15 @@ class Texts(NamedTuple):
     codes: Ints
 
 
-def texts_of(cells: Sequence[str]) -> Texts:
+def texts_of(cells: Iterable[str]) -> Texts:
     codes = {"": 0}
-    by_cell = {cell: codes.setdefault(text_of(cell), len(codes)) for cell in dict.fromkeys(cells)}
-    return Texts(list(codes), np.fromiter(map(by_cell.__getitem__, cells), np.int64, len(cells)))
+
+    @lru_cache(maxsize=50_000)
+    def code(cell: str) -> int:
+        return codes.setdefault(text_of(cell), len(codes))
+
+    by_row = np.fromiter(map(code, cells), np.int64)
+    return Texts(list(codes), by_row)
 
 
 class Filter(NamedTuple):
@@ -107,7 +113,8 @@ def merge_repeated_calls(table: Table, sites: Ints, opened: Floats) -> Ints:
 
     name = table.name("call_id")
     # A customer's number under a name such as "ID" would merge all of a site's calls.
-    if "call_id" not in table.given and (opened > opened[first]).sum() > max(len(rows) / 2, 5):
+    vague = name_key(name) in ("id", "number") and "call_id" not in table.given
+    if vague and (opened > opened[first]).sum() > max(len(rows) / 2, 5):
         raise FileError(
             f"Most rows share their {name} with an earlier row, so it may not be the id of the "
             "call. Set `call_id` to that column if it is, else to the right one or to nothing.",

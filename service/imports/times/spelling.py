@@ -55,6 +55,8 @@ class Form(IntEnum):
     DATE = 3
     DOTTED_DATE = 4
     """Such as 03.04.2026, which no country writes month first."""
+    DAY_ZERO = 5
+    """Such as 1899-12-30, on which spreadsheets and databases put a bare time of day."""
 
 
 class Spelling(NamedTuple):
@@ -132,9 +134,8 @@ def _certain(digits: str, month: int, day: int) -> Spelling:
     if FIRST_YEAR <= year <= LAST_YEAR:
         start = _start(year, month, day)
         return Spelling(Form.DATE, start, start)
-    # Spreadsheets put a bare time of day on their own first day.
     if year in (1899, 1900, 1904):
-        return Spelling(Form.NO_DATE)
+        return Spelling(Form.DAY_ZERO)
     return Spelling(Form.MISSING if year in (0, 1, 1753, 1969, 1970, 9999) else Form.UNREADABLE)
 
 

@@ -7,15 +7,18 @@ is cut into these two parts, and each different part is read once.
 import re
 import unicodedata
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from math import nan
 
 import numpy as np
 
 from service.imports.cells import has_no_value, text_of
 from service.imports.times.spelling import DAY, Form, Spelling, read_spelling
-from solver_core.arrays import Bools, Floats
+from solver_core.arrays import Bools, Floats, Ints
+
+MOST_REMEMBERED = 100_000
 
 _CLOCK = re.compile(r"(?<![\d+])(\d\d?:\d\d(?::\d\d)?)([.,]\d+)?", re.ASCII)
 _NUMBER = re.compile(r"\d+([.,]\d+)?", re.ASCII)
@@ -25,35 +28,39 @@ _OTHER_CLOCKS = (
     (re.compile(r"(?i)\b(\d\d?)( ?[ap]\.?m\b)"), r"\1:00\2"),
 )
 _SERIAL_OF_1970 = 25_569
+_MISSING, _UNREADABLE, _NO_DATE = range(3)
 
 
 @dataclass(frozen=True)
 class Stamps:
     """The cells of a column, before it is settled whether days or months come first."""
 
-    forms: Floats
-    day_first: Floats
-    month_first: Floats
-    year_first: Floats
+    spellings: Floats
+    """A row for each different `Spelling`."""
+    codes: Ints
+    """Each cell's row of `spellings`."""
     clock_seconds: Floats
     """Since midnight; NaN for a bare date."""
-    offset_seconds: Floats
 
-    @property
+    def part(self, name: str) -> Floats:
+        """A field of `Spelling`, for each cell."""
+        return self.spellings[:, Spelling._fields.index(name)][self.codes]
+
+    def days(self, day_first: bool) -> Floats:
+        """Each cell's midnight under one order; NaN if it is then no date."""
+        return self.part("day_first" if day_first else "month_first")
+
+    @cached_property
     def dated(self) -> Bools:
-        dated: Bools = ~(np.isnan(self.day_first) & np.isnan(self.month_first))
-        return dated
+        return np.logical_not(np.isnan(self.days(True)) & np.isnan(self.days(False)))
 
-    @property
+    @cached_property
     def clock_only(self) -> Bools:
-        clock_only: Bools = (self.forms == Form.NO_DATE) & ~np.isnan(self.clock_seconds)
-        return clock_only
+        return np.isin(self.part("form"), Form.NO_DATE) & ~np.isnan(self.clock_seconds)
 
-    @property
+    @cached_property
     def missing(self) -> Bools:
-        blank = (self.forms == Form.NO_DATE) & np.isnan(self.clock_seconds)
-        missing: Bools = blank | (self.forms == Form.MISSING)
-        return missing
+        return np.isin(self.part("form"), (Form.MISSING, Form.NO_DATE)) & ~self.clock_only
 
 
 class _Parts(dict[tuple[str, str], int]):
@@ -61,24 +68,21 @@ class _Parts(dict[tuple[str, str], int]):
 
     def __init__(self, zone_hours: Mapping[str, float]) -> None:
         self._zone_hours = zone_hours
-        self.spellings = [
-            Spelling(Form.MISSING),
-            Spelling(Form.UNREADABLE),
-            Spelling(Form.NO_DATE),
-            Spelling(Form.DATE, 0, 0),
-            Spelling(Form.DATE, 0, 0, offset_seconds=0),
-        ]
+        first = (Form.MISSING, Form.UNREADABLE, Form.NO_DATE)
+        self.codes = {Spelling(form): code for code, form in enumerate(first)}
 
     def __missing__(self, sides: tuple[str, str]) -> int:
-        spelling = read_spelling(*sides, self._zone_hours)
-        if spelling.form == Form.UNREADABLE:
-            return _UNREADABLE
-        self[sides] = len(self.spellings)
-        self.spellings.append(spelling)
-        return self[sides]
+        code = self._code(read_spelling(*sides, self._zone_hours))
+        if len(self) < MOST_REMEMBERED:
+            self[sides] = code
+        return code
 
+    def since_1970(self, seconds: float, offset_seconds: float = nan) -> tuple[int, float]:
+        day = seconds // DAY * DAY
+        return self._code(Spelling(Form.DATE, day, day, nan, nan, offset_seconds)), seconds - day
 
-_MISSING, _UNREADABLE, _FRACTION_OF_DAY, _SINCE_1970, _SINCE_1970_UTC = range(5)
+    def _code(self, spelling: Spelling) -> int:
+        return self.codes.setdefault(spelling, len(self.codes))
 
 
 class _Clocks(dict[str, float]):
@@ -89,17 +93,17 @@ class _Clocks(dict[str, float]):
         return self[text]
 
 
-def read_stamps(cells: Sequence[str], zone_hours: Mapping[str, float]) -> Stamps:
+def read_stamps(cells: Iterable[str], zone_hours: Mapping[str, float]) -> Stamps:
     """Read dates, times of day, both together, spreadsheets' day numbers and Unix times."""
     parts, clocks, split = _Parts(zone_hours), _Clocks(), _CLOCK.split
     unusual: dict[str, tuple[int, float]] = {}
-    codes, seconds = array("i"), array("d")
+    codes, seconds = array("q"), array("d")
     for cell in cells:
         pieces = split(cell, 1)
         if len(pieces) == 1 or len(cell) > 100:
             if (read := unusual.get(cell)) is None:
                 read = _read_unusual(cell, parts, clocks)
-                if len(unusual) < 50_000:
+                if len(unusual) < MOST_REMEMBERED:
                     unusual[cell] = read
             code, time = read
         else:
@@ -110,12 +114,12 @@ def read_stamps(cells: Sequence[str], zone_hours: Mapping[str, float]) -> Stamps
                 time += float("." + fraction[1:]) if len(clock) > 5 else np.inf
         codes.append(code)
         seconds.append(time)
-    return _assemble(np.array(parts.spellings, dtype=float), np.array(codes), np.array(seconds))
+    return _assemble(np.array(list(parts.codes), dtype=float), np.array(codes), np.array(seconds))
 
 
 def _read_unusual(cell: str, parts: _Parts, clocks: _Clocks) -> tuple[int, float]:
     """A cell without a time such as 10:30."""
-    if _NUMBER.fullmatch(cell) and (read := _read_number(float(cell.replace(",", ".")), cell)):
+    if _NUMBER.fullmatch(cell) and (read := _read_number(cell, parts)):
         return read
     text = unicodedata.normalize("NFKC", text_of(cell))
     if has_no_value(text):
@@ -133,30 +137,29 @@ def _read_unusual(cell: str, parts: _Parts, clocks: _Clocks) -> tuple[int, float
     return parts[text, ""], nan
 
 
-def _read_number(number: float, text: str) -> tuple[int, float] | None:
+def _read_number(text: str, parts: _Parts) -> tuple[int, float] | None:
+    number = float(text.replace(",", "."))
     if number == 0:
         return _MISSING, nan
+    # A spreadsheet's share of a day, unless it is a time with a point, such as 0.45.
     if number < 1 and len(text) != 4:
-        return _FRACTION_OF_DAY, round(number * DAY)
+        return _NO_DATE, round(number * DAY)
     if 32_000 < number < 73_000:
-        return _SINCE_1970, round((number - _SERIAL_OF_1970) * DAY)
+        return parts.since_1970(round((number - _SERIAL_OF_1970) * DAY))
     for per_second in (1, 1000):
         if 6e8 < number / per_second < 4e9:
-            return _SINCE_1970_UTC, number / per_second
+            return parts.since_1970(number / per_second, offset_seconds=0)
     return None
 
 
-def _assemble(spellings: Floats, codes: Floats, seconds: Floats) -> Stamps:
-    forms, day_first, month_first, year_first, meridiem, offsets = (
-        column[codes.astype(np.intp)] for column in spellings.T
-    )
-    counted = (codes == _SINCE_1970) | (codes == _SINCE_1970_UTC)
-    day_first[counted] = month_first[counted] = seconds[counted] // DAY * DAY
-    seconds[counted] %= DAY
+def _assemble(spellings: Floats, codes: Ints, seconds: Floats) -> Stamps:
+    stamps = Stamps(spellings, codes, seconds)
+    meridiem = stamps.part("meridiem_hours")
     # 14:30 PM is redundant but clear; 14:30 AM is neither.
     wrong = np.isinf(seconds) | ((meridiem == 0) & (seconds >= 13 * 3600))
-    forms[wrong] = Form.UNREADABLE
-    day_first[wrong] = month_first[wrong] = year_first[wrong] = seconds[wrong] = nan
+    codes[wrong], seconds[wrong] = _UNREADABLE, nan
     halved = ~np.isnan(meridiem)
     seconds[halved] = seconds[halved] % (DAY / 2) + 3600 * meridiem[halved]
-    return Stamps(forms, day_first, month_first, year_first, seconds, offsets)
+    day_zero = stamps.part("form") == Form.DAY_ZERO
+    codes[day_zero] = np.where(seconds[day_zero] > 0, _NO_DATE, _MISSING)
+    return stamps

@@ -13,7 +13,12 @@ from service.imports.times.zones import Zone
 from solver_core.arrays import Floats
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_GROUPS = {"weekdays": "mon-fri", "weekends?": "sat-sun", "daily|every day": "mon-sun"}
+_GROUPS = {
+    "weekdays": "mon-fri",
+    "weekends?": "sat-sun",
+    "daily|every day": "mon-sun",
+    "24[/x]7": "mon-sun 0-24",
+}
 _TIME = r"(\d\d?)(?:[:.h]([0-5]\d))? ?([ap]m)?"
 _TOKEN = re.compile(
     rf"[\s,;:&]*(?:and\b|(?P<first>[a-z]+)\.?(?: ?- ?(?P<last>[a-z]+)\.?)?|{_TIME} ?- ?{_TIME})"
@@ -121,4 +126,4 @@ class ContractClock:
 
 def _worked_until(times: Floats, edges: Floats, worked: Floats) -> Floats:
     last = np.searchsorted(edges, times, side="right") - 1
-    return worked[last] + (times - edges[last]) * (last % 2 == 0)
+    return worked[last] + np.where(last % 2 == 0, 1.0, 0.0) * (times - edges[last])

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from difflib import get_close_matches
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -35,7 +36,7 @@ class Zone:
     """A time zone of the IANA database."""
 
     def __init__(self, name: str) -> None:
-        known = {key.lower(): key for key in available_timezones() - {"localtime"}}
+        known = _zone_names()
         wanted = name.strip().lower().replace(" ", "_")
         if wanted not in known:
             close = [key for key in known if key.endswith(f"/{wanted}")]
@@ -63,12 +64,18 @@ class Zone:
         return (_EPOCH + timedelta(seconds=utc)).astimezone(self._zone).isoformat()
 
 
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones() - {"localtime"}}
+
+
 def _offset(moment: datetime) -> float:
     return (moment.utcoffset() or timedelta()).total_seconds()
 
 
 def _by_quarter(times: Floats, moment: Callable[[timedelta], datetime]) -> Floats:
     """The offset at each time, looked up once a quarter of an hour, which is when it can change."""
-    quarters, index = np.unique(np.nan_to_num(times) // 900, return_inverse=True)
-    offsets = [_offset(moment(timedelta(seconds=900 * each))) for each in quarters.tolist()]
-    return np.array(offsets, dtype=float)[index]
+    quarters = np.nan_to_num(times) // 900
+    distinct = np.unique(quarters)
+    offsets = [_offset(moment(timedelta(seconds=900 * each))) for each in distinct.tolist()]
+    return np.array(offsets, dtype=float)[np.searchsorted(distinct, quarters)]
