@@ -82,7 +82,7 @@ def judge(region: Region, evaluation: EvaluationResult) -> list[SiteVerdict]:
     """The verdict on every site of a plan, the worst served first."""
     limits = {contract.id: contract.max_mean_hours for contract in region.contracts}
     verdicts = [_judge_site(site, limits[site.contract]) for site in evaluation.sites]
-    return sorted(verdicts, key=lambda each: (each.verdict, each.tightest.margin))
+    return sorted(verdicts, key=lambda each: (each.verdict, each.tightest.margin, each.site.rank))
 
 
 def count(verdicts: Iterable[SiteVerdict], verdict: Verdict) -> int:

@@ -95,7 +95,7 @@ def _partial_answer(request: AssignmentRequest, result: AssignmentResult) -> Ans
         first = f"No plan can serve {needed} as promised with these technicians and this budget."
     else:
         first = f"No plan can serve {needed} as promised with these technicians and rules."
-    second = "No site has a technician."
+    second = "No site was assigned."
     if result.assignments:
         sites = _part(len(result.assignments), len(request.sites))
         second = (

@@ -26,6 +26,8 @@ SERIES = (
 """Red is not among them, since it marks a missed promise."""
 
 _LONGEST_LABEL = 22
+_LEGEND_CHARACTERS, _HANDLE_CHARACTERS = 68, 7
+"""The width of a narrow chart, and of the mark before a label in its legend."""
 _STYLE: dict[str, Any] = {
     # Names are the user's: a dollar sign in one is not the start of a formula.
     "text.parse_math": False,
@@ -66,9 +68,11 @@ class Canvas:
         self._figure = Figure(figsize=(9.2 if wide else 4.5, height_inches), layout="constrained")
         self.axes: Axes = self._figure.add_subplot()
 
-    def legend(self, columns: int = 3) -> None:
+    def legend(self) -> None:
         """Explain the labelled marks in a row under the chart, where it hides nothing."""
-        if self.axes.get_legend_handles_labels()[0]:
+        if labels := self.axes.get_legend_handles_labels()[1]:
+            room = _LEGEND_CHARACTERS * (2 if self._wide else 1)
+            columns = max(1, room // (max(map(len, labels)) + _HANDLE_CHARACTERS))
             self._figure.legend(loc="outside lower center", ncols=columns)
 
     def finish(self, title: str, caption: str) -> Chart:

@@ -51,7 +51,7 @@ def crew_by_level_chart(levels: Sequence[LevelCrews]) -> Chart | None:
         axes.set_xticks(ticks, names)
         axes.set_xlim(-0.5, len(levels) - 0.5)
         _crew_axis(axes)
-        drawing.legend(columns=6)
+        drawing.legend()
         caption = "The technicians that each promise takes. A missing mark means none was found."
         return drawing.finish("Crew against service level", caption)
 
@@ -74,7 +74,7 @@ def crew_by_budget_chart(levels: Sequence[LevelCrews]) -> Chart | None:
         axes.set_xlim(-0.3, len(names) - 0.7)
         axes.set_xlabel("Share of calls that colleagues may take")
         _crew_axis(axes)
-        drawing.legend(columns=_MOST_LINES)
+        drawing.legend()
         caption = "How the crew shrinks as more calls may go to a colleague."
         if len(drawn) < len(levels):
             caption += f" {len(drawn)} of {len(levels)} levels are drawn."

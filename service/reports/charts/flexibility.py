@@ -64,7 +64,7 @@ def _by_budget(
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
             show_percent(axis)
         axes.grid(True)
-        drawing.legend(columns=4)
+        drawing.legend()
         if len(drawn) < len(loads):
             caption += f" {len(drawn)} of {len(loads)} loads are drawn."
         return drawing.finish(title, caption)
@@ -89,7 +89,7 @@ def switching_chart(point: FlexibilityPoint, pair: Sequence[str], takers: Floats
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
         axes.grid(True)
-        drawing.legend(columns=1)
+        drawing.legend()
         case = f"load {load(point.utilization)}, budget {exact_percent(point.budget)}"
         caption = "In the white area, everyone takes their own calls."
         return drawing.finish(f"Switching curves: {case}", caption)

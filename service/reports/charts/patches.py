@@ -40,7 +40,11 @@ class _Meridian:
 
 
 def patch_map(
-    region: Region, owners: Mapping[str, str], missed: set[str], names: Mapping[str, str]
+    region: Region,
+    owners: Mapping[str, str],
+    missed: set[str],
+    names: Mapping[str, str],
+    wide: bool,
 ) -> Chart | None:
     """Sites coloured by their technician. None if no site has coordinates."""
     places = {site.id: site.location for site in region.sites if site.location}
@@ -68,7 +72,8 @@ def patch_map(
     everything = np.vstack([meridian.points(list(places.values())), used_bases])
     size = float(np.clip(60 / math.sqrt(len(places)), 2.0, 6.5))
 
-    with canvas(wide=True, height_inches=5.0 if len(places) < 1000 else 7.5) as drawing:
+    height_inches, shape = _frame_size(len(places), wide)
+    with canvas(wide, height_inches) as drawing:
         axes = drawing.axes
         _draw_patches(axes, patches, size, names)
         for points, marker, scale, colour, fill, name in (
@@ -79,8 +84,8 @@ def patch_map(
             if len(points):
                 (marks,) = axes.plot(*points.T, marker, label=name, zorder=4, mew=1.1)
                 marks.set(ms=max(4, size * scale), mec=colour, mfc=fill)
-        _draw_frame(axes, everything, tall=len(places) >= 1000)
-        drawing.legend(columns=5)
+        _draw_frame(axes, everything, shape)
+        drawing.legend()
         hub_name = "their technician's base" if len(used_bases) else "the middle of their patch"
         caption = f"Each dot is a site, coloured by technician. Lines join sites to {hub_name}."
         if len(patches) > len(SERIES):
@@ -121,12 +126,18 @@ def _distinct_colours(patches: Sequence[_Patch]) -> list[int]:
     return colours
 
 
-def _draw_frame(axes: Axes, points: Floats, tall: bool) -> None:
+def _frame_size(sites: int, wide: bool) -> tuple[float, float]:
+    """The chart's height in inches, and the map's width over its height."""
+    if not wide:
+        return 3.3, 1.45
+    return (4.8, 2.05) if sites < 1000 else (7.5, 1.25)
+
+
+def _draw_frame(axes: Axes, points: Floats, shape: float) -> None:
     """Degrees along the edges, equal distances both ways, and a scale bar."""
     low, high = points.min(axis=0), points.max(axis=0)
     middle = (low + high) / 2
     squeeze = max(math.cos(math.radians(middle[1])), 0.05)
-    shape = 1.25 if tall else 2.0
     half_height = 0.56 * max(high[1] - low[1], (high[0] - low[0]) * squeeze / shape, 0.005)
     half_width = half_height * shape / squeeze
     axes.set_xlim(middle[0] - half_width, middle[0] + half_width)

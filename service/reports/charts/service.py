@@ -59,7 +59,7 @@ def load_chart(
         if loads[0] >= 1:
             (axes.axvline if named else axes.axhline)(1, color=INK, linestyle="--", linewidth=1)
         if set(verdicts.values()) != {Verdict.MET}:
-            drawing.legend(columns=2)
+            drawing.legend()
         caption = "The share of time spent on travel and repairs."
         return drawing.finish("Load per technician", caption)
 
@@ -110,7 +110,7 @@ def service_chart(standings: Sequence[Standing], names: Mapping[str, str]) -> Ch
             caption = "The share of each site's calls that is in time, against the promise."
         if endless := len(standings) - len(shown):
             caption += f" Not shown: {counted(endless, 'site')} whose wait grows without end."
-        drawing.legend(columns=3)
+        drawing.legend()
         return drawing.finish(f"Promised and achieved: {promise}", caption)
 
 

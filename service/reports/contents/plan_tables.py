@@ -11,6 +11,7 @@ from solver_core.queueing.models import EvaluationResult, TechnicianEvaluation
 from solver_core.region.models import Region
 from solver_core.simulation.models import Team
 
+_BETWEEN_NAMES = "\N{NO-BREAK SPACE}· "
 _VERDICT_CELLS = {
     Verdict.MET: Cell("Met", tone="good"),
     Verdict.UNCONFIRMED: Cell("Too close to call", tone="caution"),
@@ -60,7 +61,8 @@ class PlanTables:
                 "endless" if each.mean_wait_hours is None else hours(each.mean_wait_hours),
                 _growth(each),
                 _VERDICT_CELLS[self.technician_verdicts[each.id]],
-                " · ".join(self.site_names[site] for site in each.sites) or "None; covers only",
+                _BETWEEN_NAMES.join(self.site_names[site] for site in each.sites)
+                or "None; covers only",
             ]
             for each in crew
         ]
@@ -95,7 +97,7 @@ class PlanTables:
         columns = [Column("Team", "name"), Column("Handed over"), Column("Rule", "prose")]
         rows = [
             [
-                " · ".join(self.technician_names[member] for member in team.technicians),
+                _BETWEEN_NAMES.join(self.technician_names[member] for member in team.technicians),
                 percent(team.flexibility_ratio),
                 team.rule.sentence(),
             ]

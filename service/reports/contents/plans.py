@@ -16,6 +16,7 @@ from solver_core.region.models import Region
 from solver_core.simulation.models import SimulationResult, Team
 
 _MOST_PROMISE_CHARTS = 5
+_MOST_SITES_ON_A_SMALL_MAP = 60
 _VALUE_LABELS = {"min_cost": "Cost", "min_crew_cost": "Crew cost", "max_revenue": "Revenue"}
 _NO_PLAN = EvaluationResult(all_met=True, technicians=[], sites=[])
 
@@ -36,7 +37,7 @@ def evaluation_document(request: EvaluationRequest, result: EvaluationResult) ->
             KeyFigure("Technicians", f"{len(result.technicians):,}"),
             *_service_figures(request, result, tables),
         ],
-        warnings=result.warnings,
+        warnings=_news(result.warnings),
         sections=[*sections, Section("What this rests on", points=points)],
     )
 
@@ -60,9 +61,14 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
     return Document(
         kind="Service plan",
         figures=[*_plan_figures(request, result), *_service_figures(request, evaluation, tables)],
-        warnings=list(dict.fromkeys([*result.warnings, *evaluation.warnings])),
+        warnings=_news([*result.warnings, *evaluation.warnings]),
         sections=[*sections, Section("What this rests on", points=points)],
     )
+
+
+def _news(warnings: Sequence[str]) -> list[str]:
+    """Each warning once. That a plan leaves sites out is the answer itself, and has its table."""
+    return [warning for warning in dict.fromkeys(warnings) if " leaves out " not in warning]
 
 
 def _plan_figures(request: AssignmentRequest, result: AssignmentResult) -> Iterator[KeyFigure]:
@@ -106,8 +112,10 @@ def _overview(
         for standing in verdict.standings:
             by_promise.setdefault(standing.promise, []).append(standing)
     charted = list(by_promise.values())[:_MOST_PROMISE_CHARTS]
+    # Charts stand in pairs, so a small map fills the gap that an odd number of the others leaves.
+    wide = len(charted) % 2 == 1 or len(region.sites) > _MOST_SITES_ON_A_SMALL_MAP
     charts = [
-        patch_map(region, owners, missed, tables.technician_names),
+        patch_map(region, owners, missed, tables.technician_names, wide),
         load_chart(evaluation.technicians, tables.technician_verdicts, tables.technician_names),
         *(service_chart(standings, tables.site_names) for standings in charted),
     ]

@@ -86,7 +86,7 @@ function bestSoFar({ crew_size, assignments, unassigned, objective, objective_va
   const measure = objective === "max_revenue" ? "revenue" : "cost";
   const value =
     objective === "min_crew" ? "" : `; ${measure} ${objective_value.toLocaleString("en")}`;
-  return `Best so far: ${plan}${left}${value}.`;
+  return `Cancelling now keeps a plan with ${plan}${left}${value}.`;
 }
 
 function action(text, run, attributes) {
