@@ -25,7 +25,7 @@ from solver_core.queueing.patch import TOLERANCE
 from solver_core.region.durations import Job
 from solver_core.region.firm import Firm
 from solver_core.region.laws import Gammas
-from solver_core.region.models import Contract, Target, Technician
+from solver_core.region.models import Contract, Site, Target, Technician
 from solver_core.schema import UnsolvableError
 from solver_core.simulation.group import Group, group_of
 from solver_core.simulation.jobs import JobTable
@@ -136,9 +136,9 @@ class _Schedule:
 
 def _assignment(request: CrewComparisonRequest) -> AssignmentRequest:
     """The sites with as many technicians as they could need, and every level in one contract."""
-    plain = {"contract": None, "skills": [], "offers": None, "optional": False}
+    needed = "id", "calls_per_hour", "repair_hours", "location"
     sites = [
-        each.model_copy(update={**plain, "current_technician": None}) for each in request.sites
+        Site.model_construct(**{key: getattr(s, key) for key in needed}) for s in request.sites
     ]
     # There may be more levels than a contract of a request can have targets.
     contract = Contract.model_construct(
@@ -214,14 +214,14 @@ def _warnings(
     for level, plan, pool in zip(levels, plans, pools, strict=True):
         if level.dedicated is None and plan.unassigned:
             first = plan.unassigned[0]
-            yield f"No dedicated crew was found for {_name(level)}. Site {first.site}: {first.detail}"
+            yield f"No dedicated crew found for {_name(level)}. Site {first.site}: {first.detail}"
         if pool.size is None:
             why = (
                 "trips or repairs alone are too long"
                 if pool.certain
                 else "simulation could not tell"
             )
-            yield f"No pooled crew was found for {_name(level)}: {why}."
+            yield f"No pooled crew found for {_name(level)}: {why}."
         elif not pool.certain:
             yield f"For {_name(level)}, simulation could not rule out a pool below {pool.size}."
 

@@ -89,5 +89,5 @@ class _Pools:
             highest = measured.in_time.interval(RISK / _STAGES / len(group.probes.sites))[1]
             missed = np.any(highest < group.promises.probabilities, axis=0)
             missed |= measured.utilization.interval()[0][0] >= 1
-            found.append((measured.targets_met(RISK / _STAGES).all(axis=0), missed))
+            found.append((np.asarray(measured.targets_met(RISK / _STAGES).all(axis=0)), missed))
         return bool(self._verdict(size, level))

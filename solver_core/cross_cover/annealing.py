@@ -67,8 +67,8 @@ def anneal(random: Generator, landscape: Landscape, effort: Effort, slots: Ints)
     pressures = np.zeros((crew_size, 3))
     energies = np.zeros(crew_size)
 
-    def unlike(first: float, other: float) -> float:
-        return ((first - other) / (first + other + 1e-9)) ** 2
+    def contrast(first: float, other: float) -> float:
+        return (first - other) / (first + other + 1e-9)
 
     def add(site: int, slot: int) -> None:
         slots[site], places[site] = slot, counts[slot]
@@ -102,14 +102,15 @@ def anneal(random: Generator, landscape: Landscape, effort: Effort, slots: Ints)
             team_second += sums[slot, 1]
         average, team_length, energy = team_work / sizes[start], team_second / team_work, 0.0
         for slot in range(start, start + sizes[start]):
-            # Hand-overs even out loads more than they even out the lengths of jobs in a queue,
-            # and they rise steeply for whoever is busier than the rest.
+            # Hand-overs even out loads, and rise steeply for whoever is busier than the rest. But
+            # a wait is still mostly for the own technician's jobs, so their length counts more.
             above, weight = sums[slot, 0] - average, own_weights[slot]
             own_length = abs(sums[slot, 1]) / (abs(sums[slot, 0]) + 1e-9)
-            length = team_length + (0.5 + weight / 2) * (own_length - team_length)
+            longer = contrast(own_length, team_length)
+            length = own_length * (1 + longer) ** 2
             # Even patches do slightly better, and the forecast is surest about them.
-            uneven = unlike(sums[slot, 0], average) + unlike(own_length, team_length)
-            uneven += unlike(team_length, landscape.usual_length) / 3
+            uneven = longer**2 + contrast(sums[slot, 0], average) ** 2
+            uneven += contrast(team_length, landscape.usual_length) ** 2 / 3
             service = (average + weight * above) * (1 + sums[slot, 2] * length)
             pressures[slot, SERVICE] = service * (1 + 0.4 * uneven)
             pressures[slot, BUDGET] = max(average + 1.4 * above, average / 4)

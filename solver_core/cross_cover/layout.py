@@ -38,7 +38,8 @@ class Layout:
         self.setting, self.table, self.team_size = setting, table, team_size
         crew, slots = np.unique(owners, return_inverse=True)
         alone = table.alone(crew, slots)
-        self.teams = form_teams(crew, slots, alone, team_size, earlier.teams if earlier else [])
+        before = earlier.teams if earlier else []
+        self.teams: list[Members] = form_teams(crew, slots, alone, team_size, before)
         self.crew: Ints = np.concatenate(self.teams)
         self.slots = self.slots_of(owners)
         sizes = np.array([len(team) for team in self.teams])
@@ -46,6 +47,7 @@ class Layout:
         self.team_sizes, self._starts = np.repeat(sizes, sizes), np.repeat(starts, sizes)
         self.rows = {t: slice(s, s + len(t)) for t, s in zip(self.teams, starts, strict=True)}
         self.rules = {team: _first_rule(team, earlier) for team in self.teams}
+        self.has_precedent = earlier is not None and earlier.team_size == team_size
         self.corrections = self._first_corrections(earlier)
         self._random = np.random.default_rng(setting.fresh_seed())
         self._read_loads()
@@ -108,7 +110,7 @@ class Layout:
     def _anneal(self, corrections: Floats, effort: Effort) -> Floats:
         loads, setting = self.loads, self.setting
         roomy = 2 * np.bincount(self.slots).max() + 8
-        in_team = 0.25 + 0.75 * math.exp(-25 * setting.budget)
+        in_team = 0.3 + 0.7 * math.exp(-25 * setting.budget)
         landscape = Landscape(
             work=loads.work,
             second=loads.second,
@@ -140,8 +142,9 @@ class Layout:
         corrections[:, BUDGET] = self.team_sizes > 1
         highest = np.minimum(self.setting.max_utilizations[self.crew], HIGHEST_UTILIZATION)
         corrections[:, UTILIZATION] = 1 / highest
-        for team, rows in self.rows.items() if earlier else ():
-            assert earlier is not None
+        if earlier is None:
+            return corrections
+        for team, rows in self.rows.items():
             if team in earlier.rows:
                 corrections[rows] = earlier.corrections[earlier.rows[team]]
             elif (alike := earlier.team_sizes == len(team)).any():

@@ -101,7 +101,8 @@ class LoadTable:
             (weights.astype(np.float32), (slots[placed], placed)), (crew_size, len(slots))
         )
         mean = (origins @ self._site_trips).astype(float)
-        assert isinstance(travel := self.table.firm.travel, RoadTravel)
+        travel = self.table.firm.travel
+        assert isinstance(travel, RoadTravel)
         squares = (origins @ self._site_trips**2) * (1 + travel.cv**2)
         return mean, np.maximum(squares - mean**2, 0)
 

@@ -35,14 +35,14 @@ class Pressures:
         load = float(np.clip(measured.utilization.value.mean(), 0.05, 0.95))
         allowed = 1 - promises.probabilities
         late = _log_ratio(Proportion(1 - measured.in_time.value, measured.in_time.trials), allowed)
-        late /= 1 + np.maximum(np.log(load / allowed), 0.3) / (1 - load)
+        late /= 1 + 0.8 * np.maximum(np.log(load / allowed), 0.3) * load / (1 - load)
         late[0, promises.probabilities == 0] = _NO_PRESSURE
         response = measured.response_hours
         mean = _log_mean(response.value, response.error, promises.max_mean_hours) * (1 - load)
         mean[0, np.isinf(promises.max_mean_hours)] = _NO_PRESSURE
         service = np.concatenate([late, mean[..., None]], axis=2)
         budget = _log_ratio(measured.handed_over, np.array(setting.budget))
-        budget /= max(0.9 * (rule.min_own_calls if rule else 0), 1.6)
+        budget /= max(1.3 * (rule.min_own_calls if rule else 0) - 1.2, 1.4)
         budget[0, ~group.profile_covered] = _NO_PRESSURE
         highest = np.minimum(setting.max_utilizations[group.technicians], HIGHEST_UTILIZATION)
         busy = _log_mean(measured.utilization.value, measured.utilization.error, highest)
@@ -71,8 +71,11 @@ class Evidence:
         """Take in a team's pressures, beside their forecast without corrections."""
         old, new = _MEMORY * self._precisions[rows], found.errors**-2
         logs = found.logs - np.log(np.maximum(forecast, 1e-4))
-        # Evidence that is far off was about another patch, however precise it was.
-        old *= np.abs(logs - self._logs[rows]) < 4 * found.errors
+        # Evidence that is far off was about another patch, however precise it was. It keeps a
+        # little weight, which damps the swings where the forecast underrates a move.
+        old = np.where(
+            np.abs(logs - self._logs[rows]) < 3 * found.errors, old, np.minimum(old, new / 3)
+        )
         self._logs[rows] = (old * self._logs[rows] + new * logs) / (old + new)
         self._precisions[rows] = old + new
 

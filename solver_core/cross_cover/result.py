@@ -7,10 +7,16 @@ import numpy as np
 from solver_core.assignment.models import AssignmentResult, Move, Outcome, UnassignedSite
 from solver_core.cross_cover.models import CrossCoverResult, RestrictedSite
 from solver_core.cross_cover.trial import Trial
+from solver_core.queueing.evaluation import SITE_TO_SITE_WARNING
 from solver_core.region.firm import Firm
-from solver_core.region.models import Assignment
+from solver_core.region.models import Assignment, Region
 from solver_core.simulation.evaluation import evaluate_measurements, measured_team
 from solver_core.simulation.group import Group
+
+_DECLINED = (
+    "It is optional, and the cross-cover crew has no room for it. "
+    "Set optional to false to have it served."
+)
 
 
 def is_full(plan: AssignmentResult) -> bool:
@@ -18,15 +24,19 @@ def is_full(plan: AssignmentResult) -> bool:
     return plan.outcome in ("optimal", "feasible")
 
 
-def without_teams(dedicated: AssignmentResult, why: str | None = None) -> AssignmentResult:
+def without_teams(
+    request: Region, dedicated: AssignmentResult, why: str | None = None
+) -> AssignmentResult:
     """The dedicated plan as an answer. What was proven of it does not hold for cross-cover."""
+    warnings = list(_warnings(request, dedicated.unassigned))
+    warnings += [each for each in dedicated.warnings if each == SITE_TO_SITE_WARNING]
     changes = {
-        "outcome": _outcome(dedicated.unassigned),
+        "outcome": _outcome(dedicated.unassigned, request),
         "bound": None,
         "gap": None,
         "bound_estimate": None,
         "cross_cover": no_teams(dedicated),
-        "warnings": [*dedicated.warnings, *([why] if why else [])],
+        "warnings": [*warnings, why] if why else warnings,
     }
     return dedicated.model_copy(update=changes)
 
@@ -50,7 +60,12 @@ def with_teams(dedicated: AssignmentResult, trial: Trial) -> AssignmentResult:
         for site, name in names.items()
         if (before := firm.sites[site].current_technician) is not None and before != name
     ]
-    unassigned = [each for each in dedicated.unassigned if firm.site_index[each.site] not in names]
+    left_out = {each.site: each for each in dedicated.unassigned}
+    unassigned = [
+        left_out.get(site.id) or UnassignedSite(site=site.id, reason="declined", detail=_DECLINED)
+        for index, site in enumerate(firm.sites)
+        if index not in names
+    ]
     cross_cover = no_teams(dedicated)
     for team, rule in layout.rules.items():
         if rule is not None:
@@ -58,7 +73,7 @@ def with_teams(dedicated: AssignmentResult, trial: Trial) -> AssignmentResult:
             cross_cover.teams.append(measured_team(members, rule, trial.passed[team]))
             cross_cover.restricted_sites += _restricted_sites(firm, trial.passed[team].group)
     return AssignmentResult(
-        outcome=_outcome(unassigned),
+        outcome=_outcome(unassigned, firm.region),
         objective=dedicated.objective,
         method=dedicated.method,
         objective_value=layout.cost,
@@ -78,15 +93,27 @@ def with_teams(dedicated: AssignmentResult, trial: Trial) -> AssignmentResult:
         unassigned=unassigned,
         evaluation=evaluate_measurements(firm, owners, contracts, list(trial.passed.values())),
         cross_cover=cross_cover,
+        warnings=list(_warnings(firm.region, unassigned)),
     )
 
 
-def _outcome(unassigned: list[UnassignedSite]) -> Outcome:
+def _outcome(unassigned: list[UnassignedSite], region: Region) -> Outcome:
     """Only a site that nobody may own proves that no cross-cover plan exists."""
-    reasons = {each.reason for each in unassigned} - {"declined"}
+    optional = {site.id for site in region.sites if site.optional}
+    reasons = {each.reason for each in unassigned if each.site not in optional}
     if "no_eligible_technician" in reasons:
         return "infeasible"
     return "unknown" if reasons else "feasible"
+
+
+def _warnings(region: Region, unassigned: list[UnassignedSite]) -> Iterator[str]:
+    if _outcome(unassigned, region) != "feasible":
+        yield (
+            f"No plan was found that serves every site. This one leaves out {len(unassigned)} of "
+            f"{len(region.sites)}; `unassigned` says why a dedicated crew cannot serve them."
+        )
+    if any(site.offers for site in region.sites):
+        yield "`offers` count only under max_revenue; each site has its own `contract` here."
 
 
 def _restricted_sites(firm: Firm, group: Group) -> Iterator[RestrictedSite]:

@@ -9,19 +9,69 @@ from itertools import islice
 
 import numpy as np
 
+from solver_core.assignment.models import AssignmentResult
 from solver_core.cross_cover.layout import Layout
-from solver_core.cross_cover.staffing import with_cheaper_technician, without_spared
+from solver_core.cross_cover.loads import LoadTable
+from solver_core.cross_cover.setting import Setting
+from solver_core.cross_cover.staffing import (
+    with_all_sites,
+    with_cheaper_technician,
+    with_optional_sites,
+    without_spared,
+)
 from solver_core.cross_cover.trial import Trial
 from solver_core.cross_cover.verdict import Allowance
+from solver_core.region.firm import NOBODY, Firm
 
 _SLACK_USED = 0.8
 _LONGEST_STEP = 0.25
 _MOST_TRIES = 4
-_UNEVEN = 0.02
+_OPTIONAL_UP_TO = (0.98, 0.93)
+"""The pressures up to which optional sites are added, one try each."""
+_UNEVEN = 0.03
 """A peak this far above the mean pressure is a local shortage: another choice may avoid it."""
 
 
-def descend(layout: Layout, allowance: Allowance) -> Iterator[Trial]:
+def passed_trials(setting: Setting, dedicated: AssignmentResult) -> Iterator[Trial]:
+    """Plans that serve more sites than the dedicated one or cost less, the best last."""
+    firm, allowance = setting.firm, Allowance(len(setting.firm.sites))
+    owners = firm.read_plan(dedicated.assignments)[0]
+    for sites in _site_lists(firm, dedicated):
+        setting.check_time()
+        table = LoadTable(setting.table, np.array(sites, dtype=np.int64))
+        if (start := with_all_sites(setting, table, owners[sites])) is None:
+            continue
+        first, best = Trial(Layout(setting, table, start, setting.team_size), allowance), None
+        if (owners[sites] != NOBODY).all():
+            first.survey()
+        elif first.run():
+            yield (best := first)
+        else:
+            continue
+        for best in _descend(first.layout, allowance):
+            yield best
+        if best is not None and (fuller := _fuller(best.layout, allowance)):
+            yield fuller
+        return
+
+
+def _site_lists(firm: Firm, dedicated: AssignmentResult) -> list[list[int]]:
+    """The sets of sites to try to serve, the largest first. Optional sites come later.
+
+    Teams may have room for what a dedicated crew must leave out. Sites that only lack capacity are
+    never given up for the sake of a smaller crew.
+    """
+    reasons = {each.site: each.reason for each in dedicated.unassigned}
+    wanted = [(i, reasons.get(site.id)) for i, site in enumerate(firm.sites) if not site.optional]
+    lists: list[list[int]] = []
+    for hopeless in ([], ["too_busy_for_any_technician"]):
+        sites = [i for i, reason in wanted if reason not in ["no_eligible_technician", *hopeless]]
+        if sites and sites not in lists:
+            lists.append(sites)
+    return lists
+
+
+def _descend(layout: Layout, allowance: Allowance) -> Iterator[Trial]:
     """Trials that have passed, each with a cheaper crew. The layout must have been surveyed."""
     needed: set[int] = set()
     reach = 1.0  # The share of the crew that has gone for each unit of slack.
@@ -33,7 +83,7 @@ def descend(layout: Layout, allowance: Allowance) -> Iterator[Trial]:
             return
         yield trial
         gone = 1 - len(trial.layout.crew) / len(layout.crew)
-        reach = float(np.clip(gone / max(_slack(layout) - _slack(trial.layout), 1e-6), 0.3, 1.6))
+        reach = float(np.clip(gone / max(_slack(layout) - _slack(trial.layout), 1e-6), 0.3, 1.4))
         layout = trial.layout
 
 
@@ -73,6 +123,20 @@ def _cheaper(layout: Layout, allowance: Allowance) -> Trial | None:
         trial = Trial(
             Layout(layout.setting, layout.table, owners, layout.team_size, layout), allowance
         )
+        if trial.run():
+            return trial
+    return None
+
+
+def _fuller(layout: Layout, allowance: Allowance) -> Trial | None:
+    """The same crew with as many optional sites as it has room for."""
+    setting = layout.setting
+    for pressure in _OPTIONAL_UP_TO:
+        owners = with_optional_sites(layout, pressure)
+        if len(sites := np.flatnonzero(owners != NOBODY)) == len(layout.slots):
+            break
+        table = LoadTable(setting.table, sites)
+        trial = Trial(Layout(setting, table, owners[sites], layout.team_size, layout), allowance)
         if trial.run():
             return trial
     return None

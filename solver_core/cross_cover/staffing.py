@@ -8,7 +8,7 @@ import numpy as np
 from solver_core.arrays import Floats, Ints
 from solver_core.cross_cover.annealing import SERVICE
 from solver_core.cross_cover.layout import Layout
-from solver_core.cross_cover.loads import LoadTable
+from solver_core.cross_cover.loads import LoadTable, in_teams
 from solver_core.cross_cover.setting import Setting
 from solver_core.region.firm import NOBODY
 
@@ -63,8 +63,7 @@ def without_spared(layout: Layout, count: int, needed: Collection[int]) -> Ints:
     """The owners once up to `count` technicians have gone, those who cost most for their use."""
     loads, costs = layout.loads, layout.setting.costs[layout.crew]
     shares = np.where(loads.may_own, loads.shares * layout.corrections[:, SERVICE, None], np.inf)
-    max_sites = layout.setting.max_sites[layout.crew]
-    patches = Patches(shares, layout.slots.copy(), layout.pressures().max(axis=1), max_sites)
+    patches = _patches(layout, shares, layout.slots.copy())
     slots = [
         slot for slot, each in enumerate(layout.crew) if each not in needed and costs[slot] > 0
     ]
@@ -121,6 +120,32 @@ def with_all_sites(setting: Setting, table: LoadTable, owners: Ints) -> Ints | N
     shares = np.where(loads.may_own, loads.shares, np.inf)
     patches = Patches(shares, slots, pressures.astype(float), setting.max_sites[crew])
     return crew[patches.slots] if patches.place(missing) else None
+
+
+def with_optional_sites(layout: Layout, highest_pressure: float) -> Ints:
+    """Owners for all the firm's sites, with the optional ones that fit, the lightest first."""
+    setting, owners = layout.setting, layout.owners
+    optional = np.array([site.optional for site in setting.firm.sites])
+    if not optional.any():
+        return owners
+    table = LoadTable(setting.table, np.arange(len(owners)))
+    loads = in_teams(
+        table.alone(layout.crew, layout.slots_of(owners)), layout.teams, setting.budget
+    )
+    shares = np.where(loads.may_own, loads.shares * layout.corrections[:, SERVICE, None], np.inf)
+    # Once the patches are levelled again, the room of the whole crew counts, not each member's.
+    room = (highest_pressure - layout.pressures().max(axis=1)).sum()
+    patches = _patches(layout, shares, layout.slots_of(owners))
+    for site in sorted(np.flatnonzero(optional), key=lambda site: shares[:, site].min()):
+        if shares[:, site].min() < min(room, 1) and patches.place(np.array([site])):
+            owners[site] = layout.crew[patches.slots[site]]
+            room -= shares[patches.slots[site], site]
+    return owners
+
+
+def _patches(layout: Layout, shares: Floats, slots: Ints) -> Patches:
+    max_sites = layout.setting.max_sites[layout.crew]
+    return Patches(shares, slots, layout.pressures().max(axis=1), max_sites)
 
 
 def _reserves(setting: Setting, crew: Ints, members_each: int = 1) -> Ints:

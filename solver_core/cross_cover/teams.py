@@ -43,7 +43,7 @@ def _fit(crew_size: int, slots: Ints, alone: Loads) -> Floats:
     own = alone.shares[slots, np.arange(len(slots))] + 1e-12
     ease = np.minimum(own / (alone.shares + 1e-12), 1) ** 2 * alone.may_cover
     covered = np.array([np.bincount(slots, own * row, crew_size) for row in ease])
-    covered /= np.maximum(np.bincount(slots, own, crew_size), 1e-12)
+    covered = covered / np.maximum(np.bincount(slots, own, crew_size), 1e-12)
     fit: Floats = (covered + covered.T) / 2
     np.fill_diagonal(fit, 0)
     return fit

@@ -1,7 +1,7 @@
 """The attempt to make one crew work.
 
 Rounds of simulation correct the forecast, and the forecast moves sites. Rounds grow longer for
-teams that are too close to their limits to call, until the crew clearly fails or is worth a verdict.
+teams that are too close to their limits to call, until the crew clearly fails or is worth testing.
 """
 
 from collections import Counter
@@ -21,8 +21,9 @@ from solver_core.simulation.measurement import Measurement
 
 _MOST_ROUNDS = 24
 _MOST_STRIKES = 4
-_HOPE = 0.01
-"""How far better rules and patches may yet lower the mean pressure after the survey."""
+_FIRST_HOPE = 0.1
+_HOPE = 0.015
+"""How far better rules and patches may yet lower the mean pressure: at first, and later."""
 _WRONG_RULE = 1.04
 """Such a pressure on the budget calls for another rule, not for other patches."""
 
@@ -67,18 +68,25 @@ class Trial:
         self._doubts: Floats = np.ones((len(layout.crew), 3))
         self._noise_per_call: Floats = np.ones((len(layout.crew), 3))
 
-    def survey(self) -> None:
-        """Choose rules and patches, and learn roughly how the crew fares."""
-        self.layout.rearrange()
-        self._study(self.layout.teams, choose=False)
-        if self.layout.pressures()[:, BUDGET].max() > _WRONG_RULE:
-            self._study(self.layout.teams)
-        self.layout.rearrange()
-        self._study(self.layout.teams)
+    def survey(
+        self,
+    ) -> bool:
+        """Choose rules and patches, and learn roughly how the crew fares. False if hopeless."""
+        layout = self.layout
+        layout.rearrange()
+        self._study(layout.teams, choose=False)
+        if layout.pressures()[:, SERVICE].mean() > 1 + _FIRST_HOPE and layout.has_precedent:
+            return False
+        if layout.pressures()[:, BUDGET].max() > _WRONG_RULE:
+            self._study(layout.teams)
+        layout.rearrange()
+        self._study(layout.teams)
+        return True
 
     def run(self) -> bool:
         """Whether every team passes."""
-        self.survey()
+        if not self.survey():
+            return False
         layout, strikes = self.layout, 0
         for rounds in range(_MOST_ROUNDS):
             before = self._logs()

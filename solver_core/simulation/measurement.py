@@ -92,8 +92,9 @@ def measure(
 def _empty_queues(size: int, routing: kernel.Routing) -> kernel.Queues:
     ring = kernel.MOST_OPEN_CALLS if routing.mode == kernel.TEAM else 0
     # Small arrays lie side by side in memory. The padding keeps two threads off one cache line.
-    hours, counts = np.zeros(2 * size + 32)[16:-16], np.zeros(4 * size + 32, np.int64)[16:-16]
-    return kernel.Queues(*hours.reshape(2, size), np.empty((size, ring)), *counts.reshape(4, size))
+    backlog, booked = np.zeros(2 * size + 32)[16:-16].reshape(2, size)
+    oldest, calls, sites, profile = np.zeros(4 * size + 32, np.int64)[16:-16].reshape(4, size)
+    return kernel.Queues(backlog, booked, np.empty((size, ring)), oldest, calls, sites, profile)
 
 
 def _stretches(batches: int, batch_calls: int, most_calls: int) -> Iterator[tuple[slice, int]]:
