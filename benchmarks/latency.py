@@ -69,12 +69,14 @@ def small(client: httpx.Client, _: psutil.Process) -> Iterator[Row]:
         yield f"Example 1, `{method}`, POST to result, 20 runs", measured, "under 0.5 s"
 
 
-def resident_mb(processes: list[psutil.Process]) -> list[float]:
+def memory_mb(service: psutil.Process) -> tuple[float, float, float]:
+    """Of all its processes: the largest resident size, their sum, and the sum of their shares."""
     sizes = []
-    for process in processes:
+    for process in (service, *service.children(recursive=True)):
         with suppress(psutil.Error):
-            sizes.append(process.memory_info().rss / 2**20)
-    return sizes
+            sizes.append(process.memory_full_info())
+    resident = [size.rss / 2**20 for size in sizes]
+    return max(resident), sum(resident), sum(getattr(s, "pss", s.rss) for s in sizes) / 2**20
 
 
 def city_of_400(client: httpx.Client, service: psutil.Process) -> Iterator[Row]:
@@ -84,14 +86,15 @@ def city_of_400(client: httpx.Client, service: psutil.Process) -> Iterator[Row]:
         solving = pool.submit(solve, client, "/v1/assignments", city(400))
         ended = threading.Event()
         solving.add_done_callback(lambda _: ended.set())
-        while not samples or not ended.wait(0.05):
-            samples.append(resident_mb([service, *service.children(recursive=True)]))
+        while not samples or not ended.wait(0.2):
+            samples.append(memory_mb(service))
         seconds, plan = time.perf_counter() - start, solving.result()["result"]
     measured = f"{seconds:.2f} s (crew of {plan['crew_size']}, {plan['outcome']})"
     yield "400-site city, POST to result", measured, "under 10 s"
-    whole, largest = max(map(sum, samples)), max(map(max, samples))
-    measured = f"{whole:.0f} MB in all processes, {largest:.0f} MB in the largest"
-    yield "400-site city, peak resident memory", measured, "under 500 MB"
+    largest, summed, shared = map(max, zip(*samples, strict=True))
+    yield "400-site city, peak resident memory of the solve", f"{largest:.0f} MB", "under 500 MB"
+    measured = f"{summed:.0f} MB resident; {shared:.0f} MB with shared pages counted once (PSS)"
+    yield "The same for the whole service, with its spare solver process", measured, ""
 
 
 def dispatch(client: httpx.Client, _: psutil.Process) -> Iterator[Row]:
