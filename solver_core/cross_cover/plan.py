@@ -20,6 +20,8 @@ _DEDICATED_PART = 0.25
 """Of the time limit. The dedicated plan is only the starting point."""
 _RESULT_SECONDS_PER_SITE = 4e-4
 _SECONDS_BETWEEN_REPORTS = 0.2
+_LEAST_BUDGET = 1e-4
+"""Rarer hand-overs save nobody, and are too rare to measure."""
 _MOST_PAIRS = 12_000_000
 """Of sites and technicians in the crew. The search's tables take about 200 bytes for each."""
 _NO_GAIN = "Cross-cover gave no better plan, so this is the dedicated one."
@@ -60,7 +62,7 @@ def add_cross_cover(
     seconds: float,
     progress: OnProgress[AssignmentResult] | None = None,
 ) -> AssignmentResult:
-    """As `plan_cross_cover`, from a dedicated plan that is at hand. The budget must be above 0.
+    """As `plan_cross_cover`, from a dedicated plan that is at hand.
 
     The request's time limit sets how thorough the search is, and `seconds` when it must stop.
     """
@@ -109,6 +111,8 @@ def _plan_dedicated(
 def _add_teams(
     request: AssignmentRequest, dedicated: AssignmentResult, reporter: _Reporter
 ) -> AssignmentResult:
+    if request.cross_cover is None or request.cross_cover.budget < _LEAST_BUDGET:
+        return without_teams(request, dedicated, _NO_GAIN)
     if len(request.sites) * dedicated.crew_size > _MOST_PAIRS:
         why = f"sites times crew is above {_MOST_PAIRS:,}; plan each district by itself"
         return without_teams(request, dedicated, f"Cross-cover was not tried, since {why}.")

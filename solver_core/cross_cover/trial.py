@@ -31,7 +31,7 @@ _WRONG_RULE = 1.04
 _FIRST_CALLS = 12_000
 _FIRST_EVENTS = 200
 """A round should see about this many late calls, and as many hand-overs."""
-_MOST_CALLS_TO_CHOOSE_RULES = 120_000
+_MOST_FIRST_CALLS = 200_000
 _EASY_TEST_CALLS = 200_000
 _GROWTH = 3
 
@@ -61,7 +61,8 @@ class Trial:
         misses = [1 - target.probability for each in firm.contracts for target in each.targets]
         rarest = min([*misses, self.setting.budget])
         affordable = _MOST_FOR_A_ROUND * self.setting.affordable_calls / len(layout.crew)
-        first = max(_FIRST_CALLS, min(_FIRST_EVENTS / rarest, affordable / 10))
+        first = max(_FIRST_CALLS, min(_FIRST_EVENTS / rarest, affordable / 10, _MOST_FIRST_CALLS))
+        self._most_calls_to_choose = _GROWTH**2 * first
         self._calls = {team: first * len(team) for team in layout.teams}
         self._failures: Counter[Members] = Counter()
         self._evidence = Evidence(len(layout.crew))
@@ -157,7 +158,7 @@ class Trial:
             for team in sorted(teams, key=lambda team: -pressures[layout.rows[team]].max())
         }
         for size in range(2, layout.team_size + 1):
-            most = _MOST_CALLS_TO_CHOOSE_RULES * size * choose
+            most = self._most_calls_to_choose * size + 1 if choose else 0
             if choosing := [c for t, c in contests.items() if len(t) == size and c.calls <= most]:
                 choose_rules(setting, choosing)
         setting.each(Contest.run, contests.values())

@@ -1,6 +1,7 @@
 """Teams by other means: a Markov chain for exponential repairs, and Ciw."""
 
 import itertools
+import math
 
 import ciw
 import numpy as np
@@ -48,43 +49,33 @@ def team_chain(sites, speeds, rule, within_hours, longest):
     return np.where(ahead > 0, in_time, 1) @ chances, (takers != homes[:, None]) @ chances
 
 
-class HandOver(ciw.routing.NodeRouting):
-    """Sends a call from a member's inbox, which takes no time, to the taker's queue."""
+def ciw_simulation(rates, service, rule=None, seed=0):
+    """A queue for each rate. With a rule they are a team."""
 
-    def __init__(self, rule, home, size):
-        self.rule, self.home, self.size = rule, home, size
+    class Arrivals(ciw.ArrivalNode):
+        def send_individual(self, next_node, next_individual):
+            queues = self.simulation.transitive_nodes
+            open_calls = [each.number_of_individuals for each in queues]
+            chosen = queues[taker(rule, next_node.id_number - 1, open_calls)]
+            super().send_individual(chosen, next_individual)
 
-    def next_node(self, ind):
-        queues = self.simulation.nodes[1 + self.size : 1 + 2 * self.size]
-        return queues[taker(self.rule, self.home, [each.number_of_individuals for each in queues])]
-
-
-def ciw_queue(rate, service, servers=1):
-    """One queue."""
-    return ciw.create_network(
-        arrival_distributions=[ciw.dists.Exponential(rate)],
-        service_distributions=[service],
-        number_of_servers=[servers],
-    )
-
-
-def ciw_team(rates, service, rule):
-    """Nodes 1 to n are the members' inboxes, and the next n their queues."""
-    size = len(rates)
-    routers = [HandOver(rule, home, size) for home in range(size)]
-    return ciw.create_network(
-        arrival_distributions=[*map(ciw.dists.Exponential, rates), *[None] * size],
-        service_distributions=[*[ciw.dists.Deterministic(0)] * size, *[service] * size],
-        number_of_servers=[*[float("inf")] * size, *[1] * size],
-        routing=ciw.routing.NetworkRouting([*routers, *(ciw.routing.Leave() for _ in rates)]),
-    )
-
-
-def ciw_calls(network, calls, seed=0):
-    """For each finished call in order: its first node, its last, and its wait there."""
     ciw.seed(seed)
-    simulation = ciw.Simulation(network)
-    simulation.simulate_until_max_customers(calls)
-    finished = sorted(simulation.nodes[-1].all_individuals, key=lambda each: each.id_number)
-    records = (each.data_records for each in finished)
-    return np.array([(each[0].node, each[-1].node, each[-1].waiting_time) for each in records]).T
+    network = ciw.create_network(
+        arrival_distributions=[ciw.dists.Exponential(rate) for rate in rates],
+        service_distributions=[service for _ in rates],
+        number_of_servers=[1 for _ in rates],
+        routing=ciw.routing.NetworkRouting([ciw.routing.Leave() for _ in rates]),
+    )
+    return ciw.Simulation(network, arrival_node_class=Arrivals if rule else None)
+
+
+def ciw_lognormal(mean, sd):
+    sigma = math.sqrt(math.log1p((sd / mean) ** 2))
+    return ciw.dists.Lognormal(math.log(mean) - sigma**2 / 2, sigma)
+
+
+def finished_calls(simulation):
+    """For the calls in order of arrival: their owners, their takers and their waits."""
+    calls = sorted(simulation.nodes[-1].all_individuals, key=lambda each: each.id_number)
+    records = ((each.starting_node, each.data_records[0]) for each in calls)
+    return np.array([(home - 1, each.node - 1, each.waiting_time) for home, each in records]).T

@@ -2,7 +2,6 @@
 
 import math
 
-import ciw
 import numpy as np
 import pytest
 
@@ -10,7 +9,7 @@ from solver_core.flexibility.models import FlexibilityStudyRequest
 from solver_core.flexibility.study import study_flexibility
 from solver_core.queueing.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
-from tests.simulation.oracles import ciw_calls, ciw_team, team_chain
+from tests.simulation.oracles import ciw_lognormal, ciw_simulation, finished_calls, team_chain
 from tests.simulation.plans import (
     REPAIRS,
     TRAVELS,
@@ -136,18 +135,19 @@ def test_a_team_gets_the_values_of_the_flexibility_study():
 
 
 def test_a_pair_with_lognormal_repairs_agrees_with_ciw():
-    rates, rule, sigma = [0.5, 0.3], {"min_difference": 2}, math.sqrt(math.log(1.25))
-    service = ciw.dists.Lognormal(math.log(1.5) - sigma**2 / 2, sigma)
-    homes, takers, waits = ciw_calls(ciw_team(rates, service, rule), 20_000)
+    rates, rule = [0.5, 0.3], {"min_difference": 2}
+    simulation = ciw_simulation(rates, ciw_lognormal(1.5, 0.75), rule)
+    simulation.simulate_until_max_customers(40_000)
+    homes, takers, waits = finished_calls(simulation)
     request = team_plan(rates, rule, contracts=[contract(2)])
     for each in request["sites"]:
         each["repair_hours"] = {"type": "lognormal", "mean": 1.5, "sd": 0.75}
-    for home, found in enumerate(simulated(request).sites, start=1):
+    for home, found in enumerate(simulated(request).sites):
         own = homes == home
         for ours, theirs in [
             (found.targets[0].achieved, waits[own] <= 2),
             (found.mean_response_hours, waits[own]),
-            (found.handed_over_ratio, takers[own] != home + 2),
+            (found.handed_over_ratio, takers[own] != home),
         ]:
             batches = [batch.mean() for batch in np.array_split(theirs, 20)]
             assert abs(ours - theirs.mean()) < 4 * np.std(batches, ddof=1) / math.sqrt(20)

@@ -1,0 +1,190 @@
+"""Cross-cover plans, checked by exact Markov chains and by simulations of their own."""
+
+import math
+
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from solver_core.assignment.models import AssignmentRequest
+from solver_core.planning import assign
+from tests.simulation.oracles import team_chain
+from tests.simulation.plans import contract, simulated, site
+
+
+def region(count=24, rate=0.1, **more):
+    """Alone, a technician keeps 85% in 2 hours up to a load of 0.45: four such sites."""
+    return {
+        "contracts": [contract(2, 0.85)],
+        "sites": [site(f"s{i}", rate) for i in range(count)],
+        "technicians": [{"id": "t", "count": 12}],
+        **more,
+    }
+
+
+def planned(request, budget=0.12, team_size=2, progress=None, **more):
+    """The limit is far off, so that a busy machine gives the same plan."""
+    fields = {
+        "objective": "min_crew",
+        "cross_cover": {"budget": budget, "team_size": team_size},
+        "solver": {"time_limit_seconds": 600},
+    }
+    return assign(AssignmentRequest.model_validate({**request, **fields, **more}), progress)
+
+
+def replayed(request, result):
+    """The plan as a client would post it back."""
+    body = result.model_dump(mode="json")
+    teams = body["cross_cover"]["teams"]
+    return simulated(request, assignments=body["assignments"], teams=teams, calls=1_000_000)
+
+
+def assert_keeps_promises(request, result, budget):
+    assert result.evaluation.all_met
+    for found in result.evaluation.sites:
+        assert all(each.achieved_interval.low >= each.probability for each in found.targets)
+        assert found.handed_over_ratio <= budget
+    again = replayed(request, result)
+    # Broken skills, pairs, max_sites and max_utilization would each give a warning.
+    assert not [each for each in again.warnings if "interval" not in each and "leaves" not in each]
+    contracts = {each["id"]: each for each in request["contracts"]}
+    for found in again.sites:
+        assert all(each.achieved_interval.high >= each.probability for each in found.targets)
+        assert found.handed_over_ratio <= budget + 0.003
+        limit = contracts[found.contract].get("max_mean_hours", math.inf)
+        assert found.mean_response_interval.low <= limit
+
+
+@pytest.mark.parametrize(("budget", "team_size"), [(0.12, 2), (0.3, 3)])
+def test_every_site_truly_gets_its_contract_and_its_own_technician(budget, team_size):
+    reports = []
+    result = planned(region(), budget, team_size, reports.append)
+    assert result.crew_size < result.cross_cover.dedicated_crew_size == 6
+    assert (result.outcome, result.bound, result.objective_value) == (
+        "feasible",
+        None,
+        result.crew_size,
+    )
+    assert [each.best for each in reports if each.best][-1].evaluation.all_met
+    loads = {each.id: each.calls_per_hour for each in result.evaluation.technicians}
+    for team in result.cross_cover.teams:
+        assert 2 <= len(team.technicians) <= team_size
+        patches = [(loads.pop(name), home, None) for home, name in enumerate(team.technicians)]
+        rule = team.rule.model_dump(exclude_none=True)
+        in_time, handed_over = team_chain(patches, [1] * len(patches), rule, 2, longest=12)
+        assert in_time.min() >= 0.85
+        assert handed_over.max() <= budget
+    assert all(load * math.exp(-2 * (1 - load)) <= 0.15 for load in loads.values())
+
+
+def test_the_same_seed_gives_the_same_plan():
+    assert planned(region(16, 0.12), 0.3) == planned(region(16, 0.12), 0.3)
+
+
+def test_planners_rules_mixed_contracts_and_round_trips():
+    rng = np.random.default_rng(3)
+    contracts = [
+        contract(3, 0.9, "arrival", "fast"),
+        contract(7, 0.85, "completion", "fixed"),
+        {"id": "mean", "max_mean_hours": 1.2, "response_to": "departure"},
+    ]
+    sites = [
+        site(f"s{i}", rng.uniform(0.03, 0.07), {"type": "lognormal", "mean": 1.2, "sd": 0.8})
+        | {"location": {"lat": 52 + rng.uniform(0, 0.1), "lon": 5 + rng.uniform(0, 0.1)}}
+        | {"contract": contracts[i % 3]["id"], "skills": ["gas"] * (i % 9 == 0)}
+        for i in range(45)
+    ]
+    north, south = {"lat": 52.08, "lon": 5.05}, {"lat": 52.02, "lon": 5.05}
+    request = {
+        "contracts": contracts,
+        "sites": sites,
+        "technicians": [
+            {"id": "fitter", "count": 2, "base": north, "skills": ["gas"], "max_sites": 8},
+            {"id": "north", "count": 4, "base": north, "max_utilization": 0.55},
+            {"id": "south", "count": 4, "base": south, "repair_time_factor": 0.9},
+        ],
+        "pairs": [
+            {"site": "s1", "technician": "south-4", "rule": "required"},
+            {"site": "s2", "technician": "south", "rule": "excluded"},
+        ],
+        "travel": {"type": "round_trip", "speed_kmh": 30, "cv": 0.3},
+    }
+    result = planned(request, 0.25, solver={"time_limit_seconds": 40})
+    assert result.crew_size < result.cross_cover.dedicated_crew_size
+    assert_keeps_promises(request, result, 0.25)
+    colleagues = {each.site: each.colleagues for each in result.cross_cover.restricted_sites}
+    for team in result.cross_cover.teams:
+        for found in result.evaluation.sites:
+            if found.technician in team.technicians and int(found.id[1:]) % 9 == 0:
+                assert all("fitter" in each for each in colleagues.get(found.id, team.technicians))
+
+
+def test_teams_serve_every_site_where_the_dedicated_crew_cannot():
+    request = region(20, technicians=[{"id": "t", "count": 4}])
+    result = planned(request, 0.25)
+    assert (result.outcome, result.crew_size, result.unassigned) == ("feasible", 4, [])
+    assert result.cross_cover.dedicated_crew_size is None
+    assert_keeps_promises(request, result, 0.25)
+
+
+def test_site_to_site_teams():
+    request = region(20, 0.08, technicians=[{"id": "t", "count": 4}])
+    request["travel"] = {"type": "site_to_site", "matrix_hours": (0.25 - np.eye(20) / 4).tolist()}
+    result = planned(request, 0.3, solver={"time_limit_seconds": 20})
+    assert (result.outcome, result.crew_size) == ("feasible", 4)
+    assert_keeps_promises(request, result, 0.3)
+
+
+def test_the_dearest_technician_goes():
+    technicians = [{"id": "dear", "cost": 9}, {"id": "cheap", "count": 4, "cost": 2}]
+    result = planned(region(20, technicians=technicians), 0.25, objective="min_crew_cost")
+    assert (result.objective_value, result.cross_cover.dedicated_objective_value) == (8, 17)
+
+
+def test_optional_sites_are_served_only_where_they_cost_nobody():
+    request = region(20)
+    request["sites"] += [site("small", 0.01, optional=True), site("large", 0.44, optional=True)]
+    result = planned(request, 0.12)
+    assert (result.outcome, result.crew_size) == ("feasible", 4)
+    assert [(each.site, each.reason) for each in result.unassigned] == [("large", "declined")]
+
+
+def test_few_sites_move_from_their_current_technician():
+    request = region(20)
+    for index, each in enumerate(request["sites"]):
+        each["current_technician"] = f"t-{index // 4 + 1}"
+    result = planned(request, 0.12)
+    assert (result.crew_size, result.moved_sites, len(result.moves)) == (4, 4, 4)
+
+
+@pytest.mark.parametrize(
+    ("budget", "outcome"), [(0, "optimal"), (1e-6, "feasible"), (0.02, "feasible")]
+)
+def test_without_a_gain_the_plan_is_the_dedicated_one(budget, outcome):
+    result = planned(region(8), budget)
+    assert (result.outcome, result.crew_size, result.evaluation.all_met) == (outcome, 2, True)
+    assert (result.cross_cover.dedicated_crew_size, result.cross_cover.teams) == (2, [])
+
+
+def test_nobody_covers_where_skills_forbid_it():
+    request = region(10, technicians=[{"id": each, "skills": [each]} for each in "ab"])
+    for index, each in enumerate(request["sites"]):
+        each["skills"] = ["ab"[index % 2]]
+    result = planned(request, 0.5)
+    assert (result.outcome, len(result.unassigned), result.cross_cover.teams) == ("unknown", 2, [])
+
+
+@pytest.mark.parametrize(
+    ("changes", "field"),
+    [
+        ({"objective": "min_cost"}, "objective"),
+        ({"method": "bandwidth"}, "method"),
+        ({"max_moves": 3}, "max_moves"),
+    ],
+)
+def test_combinations_that_are_not_supported_say_so(changes, field):
+    with pytest.raises(ValidationError) as caught:
+        planned(region(), **changes)
+    (error,) = caught.value.errors()
+    assert error["loc"] == (field,)
+    assert "supported" in error["msg"]
