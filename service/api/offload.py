@@ -4,6 +4,7 @@ JSON parsers, pydantic and matplotlib hold the GIL, so in a thread they would st
 request. A process can also be given a memory cap, and be killed.
 """
 
+import gc
 import os
 import resource
 from collections import defaultdict
@@ -95,6 +96,9 @@ def _call_capped(
 def _prepare_process() -> int:
     """Give way to requests, and tell how many bytes the process held before its first task."""
     os.nice(5)
+    # A conversion builds millions of objects that stay alive; frequent searches for cycles among
+    # them would take as long as the work.
+    gc.set_threshold(200_000)
     # OpenBLAS reserves a buffer for each core, which on a large machine would fill the cap.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     return int(getattr(psutil.Process().memory_info(), "data", 0))

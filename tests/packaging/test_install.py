@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 import zipfile
 from importlib.metadata import packages_distributions, requires
@@ -69,9 +70,8 @@ def install(requirement, folder):
     assert Path(where).is_relative_to(packages)
 
     def fieldplan(*arguments):
-        # Compiling the kernels again for each copy would take minutes; the examples are small.
-        variables = {"FIELDPLAN_DATA_DIR": str(folder / "data"), "NUMBA_DISABLE_JIT": "1"}
-        return run(prefix / "bin" / "fieldplan", *arguments, cwd=folder, **variables)
+        command = prefix / "bin" / "fieldplan"
+        return run(command, *arguments, cwd=folder, FIELDPLAN_DATA_DIR=str(folder / "data"))
 
     return fieldplan, packages
 
@@ -106,13 +106,14 @@ def test_from_a_git_url_it_is_the_same_package_and_works(source, wheel, tmp_path
     assert "<svg" in (tmp_path / "plan.html").read_text(encoding="utf-8")
 
 
-def needed_by(name, extras, found):
-    for requirement in map(Requirement, requires(name) or []):
-        marker, key = requirement.marker, canonicalize_name(requirement.name)
+def brought_by(requirements, extras, found):
+    """The names of the distributions that these requirements install."""
+    for requirement in map(Requirement, requirements or []):
+        marker, name = requirement.marker, canonicalize_name(requirement.name)
         applies = marker is None or any(marker.evaluate({"extra": each}) for each in ("", *extras))
-        if applies and (key not in found or requirement.extras):
-            found.add(key)
-            needed_by(key, requirement.extras, found)
+        if applies and (name not in found or requirement.extras):
+            found.add(name)
+            brought_by(requires(name), requirement.extras, found)
     return found
 
 
@@ -124,7 +125,8 @@ def test_every_import_comes_with_a_plain_install():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and node.level == 0:
                 imported.add(node.module.partition(".")[0])
-    installed, providers = needed_by("fieldplan", [], set()), packages_distributions()
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    installed, providers = brought_by(declared, [], set()), packages_distributions()
     foreign = imported - set(PACKAGES) - sys.stdlib_module_names
     assert "fastapi" in foreign
     assert {
