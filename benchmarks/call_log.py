@@ -83,17 +83,24 @@ def as_xlsx(log: Log) -> bytes:
     return packed.getvalue()
 
 
-def peak_megabytes(process: psutil.Process) -> float:
-    """The most memory that any of the service's child processes has held."""
-    peaks = [0.0]
-    for child in process.children(recursive=True):
-        with suppress(OSError), open(f"/proc/{child.pid}/status") as status:
-            peaks += [int(line.split()[1]) / 1024 for line in status if line.startswith("VmHWM")]
-    return max(peaks)
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+    slowest_health_seconds: float
 
 
-def measure(log: Log, data: bytes, parameters: dict[str, str]) -> tuple[float, float, float]:
-    """The import's seconds and megabytes, and the slowest /healthz in the meantime."""
+def largest_child(service: psutil.Process) -> tuple[float, float]:
+    """The peak megabytes and CPU seconds of the process that read the file."""
+    costs = []
+    for child in service.children(recursive=True):
+        with suppress(OSError, psutil.Error), open(f"/proc/{child.pid}/status") as status:
+            peaks = [int(line.split()[1]) / 1024 for line in status if line.startswith("VmHWM")]
+            costs += [(peak, sum(child.cpu_times()[:2])) for peak in peaks]
+    return max(costs)
+
+
+def measure(log: Log, data: bytes, parameters: dict[str, str]) -> Cost:
     with (
         tempfile.TemporaryDirectory() as folder,
         deploy("embedded", folder, max_body_mb=128) as service,
@@ -106,14 +113,14 @@ def measure(log: Log, data: bytes, parameters: dict[str, str]) -> tuple[float, f
             waits.append(client.get("/healthz").elapsed.total_seconds())
             time.sleep(0.05)
         seconds = time.perf_counter() - start
-        megabytes = peak_megabytes(psutil.Process(service.api.pid))
+        megabytes, cpu_seconds = largest_child(psutil.Process(service.api.pid))
     reply = upload.result().raise_for_status().json()
     found = {
         site["id"]: site["calls_per_hour"] * reply["hours_observed"] for site in reply["sites"]
     }
     counts = np.bincount(log.sites)
     np.testing.assert_allclose([found.get(f"S{site}", 0) for site in range(len(counts))], counts)
-    return seconds, megabytes, max(waits)
+    return Cost(seconds, cpu_seconds, megabytes, max(waits))
 
 
 def main() -> None:
@@ -138,17 +145,15 @@ def main() -> None:
     print(
         f"{arguments.rows:,} calls at {SITES:,} sites; csv.reader alone takes {baseline:.2f} s.\n"
     )
-    print(
-        "| Log | Size (MB) | Seconds | Over csv.reader | Peak memory (MB) | Slowest /healthz (ms) |"
-    )
-    print("|---|---|---|---|---|---|")
+    print("| Log | MB | Seconds | CPU s | Over csv.reader | Peak MB | Slowest /healthz (ms) |")
+    print("|---|---|---|---|---|---|---|")
     for part in arguments.parts or forms:
         title, write, parameters = forms[part]
         data = write(log)
-        seconds, megabytes, wait = measure(log, data, parameters)
+        seconds, cpu_seconds, megabytes, wait = measure(log, data, parameters)
         print(
-            f"| {title} | {len(data) / 2**20:.0f} | {seconds:.1f} | {seconds / baseline:.0f}× "
-            f"| {megabytes:.0f} | {1000 * wait:.0f} |",
+            f"| {title} | {len(data) / 2**20:.0f} | {seconds:.1f} | {cpu_seconds:.1f} "
+            f"| {seconds / baseline:.0f}× | {megabytes:.0f} | {1000 * wait:.0f} |",
             flush=True,
         )
 

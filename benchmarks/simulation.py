@@ -6,6 +6,7 @@ Prints Markdown tables. The first two parts take under a minute together, and th
 import argparse
 import json
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,13 @@ from solver_core.assignment import dedicated
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.cross_cover.warm_up import warm_up
 from solver_core.planning import assign
+from solver_core.queueing.evaluation import evaluate
+from solver_core.queueing.models import EvaluationRequest
+from solver_core.region.durations import duration_of
+from solver_core.region.models import Site
 from solver_core.simulation.models import SimulationRequest, SimulationResult
 from solver_core.simulation.run import simulate
+from tests.simulation import plans
 from tests.simulation.oracles import ciw_lognormal, ciw_simulation, finished_calls
 from tests.simulation.plans import simulated, team_plan
 
@@ -75,28 +81,38 @@ def replayed(request: Request, plan: AssignmentResult, calls_each: int) -> Simul
     return simulate(SimulationRequest.model_validate(region | more))
 
 
+def site_to_site_plans() -> Iterator[tuple[str, Request]]:
+    """Planned patches with ever slower roads, and a patch that suits the approximation badly."""
+    for speed_kmh in (40, 10, 4):
+        region = regions.countryside(120)
+        region["travel"]["speed_kmh"] = speed_kmh
+        request = AssignmentRequest.model_validate(region | {"solver": {"time_limit_seconds": 4}})
+        del region["objective"]
+        yield f"120 sites, {speed_kmh} km/h", region | {"assignments": assign(request).assignments}
+    repair = {"type": "fixed", "value": 0.5}
+    travel = {"type": "site_to_site", "matrix_hours": [[0, 2], [2, 0]]}
+    patch = [plans.site("town", 0.3, repair), plans.site("village", 0.05, repair)]
+    yield "Two sites 2 hours apart", plans.plan({"driver": patch}, travel=travel)
+
+
 def approximation() -> None:
     """The evaluator's share of calls in time less the simulated one, in percentage points."""
-    start_table("Speed", "Travel, share of work", "Mean error", "Lowest", "Highest", "Noise (95%)")
-    for speed_kmh in (40, 10, 4):
-        request = regions.countryside(120)
-        request["travel"]["speed_kmh"] = speed_kmh
-        request["solver"] = {"time_limit_seconds": 4}
-        plan = assign(AssignmentRequest.model_validate(request))
-        assert plan.evaluation is not None
-        result = replayed(request, plan, 3_000_000)
-        estimates, targets = (
-            [s.targets[0] for s in each.sites] for each in (plan.evaluation, result)
-        )
-        errors = 100 * np.subtract(
-            *([each.achieved for each in kind] for kind in (estimates, targets))
-        )
+    start_table("Plan", "Travel, share of work", "Mean error", "Lowest", "Highest", "Noise (95%)")
+    for name, request in site_to_site_plans():
+        estimate = evaluate(EvaluationRequest.model_validate(request))
+        result = simulated(request, calls=3_000_000 * len(estimate.technicians))
+        targets = [each.targets[0] for each in result.sites]
+        estimates = np.array([each.targets[0].achieved for each in estimate.sites])
+        errors = 100 * (estimates - [each.achieved for each in targets])
         intervals = [each.achieved_interval for each in targets if each.achieved_interval]
         noise = 50 * np.median([each.high - each.low for each in intervals])
-        repairs = sum(s["calls_per_hour"] * s["repair_hours"]["mean"] for s in request["sites"])
+        repairs = sum(
+            each.calls_per_hour * duration_of(each.repair_hours).mean
+            for each in map(Site.model_validate, request["sites"])
+        )
         travel = 1 - repairs / sum(each.utilization for each in result.technicians)
         figures = (f"{each:+.2f}" for each in (errors.mean(), errors.min(), errors.max()))
-        row(f"{speed_kmh} km/h", f"{travel:.0%}", *figures, f"±{noise:.2f}")
+        row(name, f"{travel:.0%}", *figures, f"±{noise:.2f}")
 
 
 def savings(city: Request, seconds: float) -> None:

@@ -35,21 +35,24 @@ def serve(
 ) -> None:
     """Answer requests until SIGTERM or SIGINT. `on_ready` is given the address."""
     configure_logging(settings)
-    with _stop_signals() as stop, _listen(settings, host, port) as listener:
-        with open_jobs(settings) as jobs:
-            # Imported here: a worker has no use for it, and the first child warms up meanwhile.
-            from service.api.app import create_app
+    with (
+        _stop_signals() as stop,
+        _listen(settings, host, port) as listener,
+        open_jobs(settings) as jobs,
+    ):
+        # Imported here: a worker has no use for it, and the first child warms up meanwhile.
+        from service.api.app import create_app
 
-            config = uvicorn.Config(
-                create_app(settings, jobs),
-                log_config=None,
-                access_log=settings.log_level == "debug",
-                server_header=False,
-                timeout_graceful_shutdown=3,
-                # Longer than clients and proxies keep a connection, so they never reuse a dead one.
-                timeout_keep_alive=75,
-            )
-            _Server(config, jobs, stop, on_ready).run([listener])
+        config = uvicorn.Config(
+            create_app(settings, jobs),
+            log_config=None,
+            access_log=settings.log_level == "debug",
+            server_header=False,
+            timeout_graceful_shutdown=3,
+            # Longer than clients and proxies keep a connection, so they never reuse a dead one.
+            timeout_keep_alive=75,
+        )
+        _Server(config, jobs, stop, on_ready).run([listener])
 
 
 def run_worker(settings: Settings) -> None:
@@ -138,9 +141,9 @@ def _listen(settings: Settings, host: str, port: int) -> socket.socket:
         open_to_anyone = not settings.api_keys and not settings.allow_unauthenticated
         if open_to_anyone and not ipaddress.ip_address(address[0]).is_loopback:
             raise StartupError(
-                f"Refusing to listen on {host} without API keys: anyone who can reach it could read "
-                "and delete jobs. Set FIELDPLAN_API_KEYS=name:key, or, if something else controls "
-                "access, FIELDPLAN_ALLOW_UNAUTHENTICATED=1."
+                f"Refusing to listen on {host} without API keys: anyone who can reach it could "
+                "read and delete jobs. Set FIELDPLAN_API_KEYS=name:key, or, if something else "
+                "controls access, FIELDPLAN_ALLOW_UNAUTHENTICATED=1."
             )
         listener = socket.create_server(address, family=family, backlog=2_048)
     except (OSError, UnicodeError, OverflowError) as error:

@@ -51,7 +51,7 @@ def foreign_environment():
 
 
 @contextmanager
-def deploy(kind, folder, *, workers=1, variables=None, **settings):
+def deploy(kind, folder, *, workers=1, durable=False, variables=None, **settings):
     """A running deployment. `settings` are those of fieldplan; `variables` are any others."""
     folder = Path(folder).absolute()
     temporary_folder = folder / "tmp"
@@ -60,7 +60,7 @@ def deploy(kind, folder, *, workers=1, variables=None, **settings):
     with ExitStack() as stack:
         postgres = redis = None
         if kind == "distributed":
-            postgres = stack.enter_context(Postgres(folder))
+            postgres = stack.enter_context(Postgres(folder, durable))
             redis = stack.enter_context(Redis(folder))
             settings = {"database_url": postgres.url, "broker_url": redis.url, **settings}
         environment = {f"FIELDPLAN_{name.upper()}": str(value) for name, value in settings.items()}

@@ -136,11 +136,15 @@ class Redis(Process):
 
 
 class Postgres(Process):
-    """A new cluster. Under root it runs as `nobody`, since PostgreSQL refuses root."""
+    """A new cluster. Under root it runs as `nobody`, since PostgreSQL refuses root.
+
+    Unless `durable`, it does not wait for the disk, which only a power cut would show.
+    """
 
     stop_signal = signal.SIGINT
 
-    def __init__(self, folder):
+    def __init__(self, folder, durable=False):
+        self._durable = durable
         self._programs = _postgres_programs()
         self.port = free_port()
         self.url = f"postgresql://fieldplan@127.0.0.1:{self.port}/postgres"
@@ -160,7 +164,7 @@ class Postgres(Process):
             create += ["--encoding=UTF8", "--no-locale", "--no-sync"]
             subprocess.run(create, check=True, stdout=subprocess.DEVNULL, **self.options)
             self.command = [str(self._programs / "postgres"), "-D", self._data, "-k", ""]
-            self.command += ["-h", "127.0.0.1", "-p", str(self.port)]
+            self.command += ["-h", "127.0.0.1", "-p", str(self.port), f"--fsync={self._durable}"]
             return super().__enter__()
         except BaseException:
             shutil.rmtree(self._data)

@@ -34,6 +34,9 @@ def upgrade() -> None:
     op.create_index("jobs_by_owner", "jobs", ["owner", "created_at", "id"])
     op.create_index("jobs_by_owner_and_kind", "jobs", ["owner", "kind", "created_at", "id"])
     op.create_index("jobs_by_owner_and_status", "jobs", ["owner", "status", "created_at", "id"])
+    op.create_index(
+        "jobs_by_owner_kind_and_status", "jobs", ["owner", "kind", "status", "created_at", "id"]
+    )
     op.create_index("jobs_by_status", "jobs", ["status", "created_at"])
     op.create_index("jobs_by_idempotency_key", "jobs", ["idempotency_digest"], unique=True)
     op.create_table(

@@ -1,5 +1,6 @@
 """The import routes. Files are read in another process, so that the API goes on answering."""
 
+from collections.abc import Callable
 from http import HTTPStatus
 from pkgutil import resolve_name
 from typing import Annotated, Any
@@ -18,7 +19,13 @@ from service.api.problems import (
 )
 from service.imports.errors import FileError, FileTooLargeError
 from service.imports.limits import Limits
-from service.imports.models import CallLogImport, FileColumn, SiteImport, TechnicianImport
+from service.imports.models import (
+    CallLogImport,
+    FileColumn,
+    FileImport,
+    SiteImport,
+    TechnicianImport,
+)
 from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
 from service.settings import Settings
 
@@ -57,9 +64,14 @@ _FILE_BODY: dict[str, Any] = {
 }
 
 
-@router.post(
-    "/sites", operation_id="import_sites", response_model=SiteImport, openapi_extra=_FILE_BODY
-)
+def _upload(table: str, reply: type[FileImport]) -> Callable[[Callable[..., Any]], object]:
+    name = "import_" + table.replace("-", "_")
+    return router.post(
+        f"/{table}", operation_id=name, response_model=reply, openapi_extra=_FILE_BODY
+    )
+
+
+@_upload("sites", SiteImport)
 async def import_sites(
     request: Request, settings: CurrentSettings, parameters: Annotated[SiteTableParameters, Query()]
 ) -> Response:
@@ -67,12 +79,7 @@ async def import_sites(
     return await _answer("service.imports.sites:import_sites", request, parameters, settings)
 
 
-@router.post(
-    "/technicians",
-    operation_id="import_technicians",
-    response_model=TechnicianImport,
-    openapi_extra=_FILE_BODY,
-)
+@_upload("technicians", TechnicianImport)
 async def import_technicians(
     request: Request, settings: CurrentSettings, parameters: Annotated[FileParameters, Query()]
 ) -> Response:
@@ -81,12 +88,7 @@ async def import_technicians(
     return await _answer(reader, request, parameters, settings)
 
 
-@router.post(
-    "/call-log",
-    operation_id="import_call_log",
-    response_model=CallLogImport,
-    openapi_extra=_FILE_BODY,
-)
+@_upload("call-log", CallLogImport)
 async def import_call_log(
     request: Request, settings: CurrentSettings, parameters: Annotated[CallLogParameters, Query()]
 ) -> Response:

@@ -71,7 +71,9 @@ class _Run:
         if ended.done():
             ended.result()
         record = self._record
-        if (record is not None and self._has_news(record)) or (record is not None and self._shown is None and ended.done()):
+        if (record is not None and self._has_news(record)) or (
+            record is not None and self._shown is None and ended.done()
+        ):
             self._evaluate(record, record.plan)
         if record is None or self._shown is None:
             return nothing_in_time(self._request)
@@ -101,15 +103,14 @@ class _Run:
         return time.monotonic() < self._last_moment - reserve - _TICK_SECONDS / 2
 
     def _has_news(self, record: Record) -> bool:
-        problem = record.problem
-        shown = problem.empty_plan() if self._shown is None else self._shown[0]
-        if record.plan is shown:
-            return False
-        # After the search has gone back to a plan, that one counts and not the one shown.
-        return (
-            (not self._clock.has_cut
-            and self._shown is not None)
-            or is_better(record.tally, problem.tally(shown))
+        shown = record.problem.empty_plan() if self._shown is None else self._shown[0]
+        return is_better(record.tally, record.problem.tally(shown))
+
+    def _is_final_news(self, record: Record, ended: Future[None]) -> bool:
+        """A search that ran its course decides, so that timing has no say in the answer."""
+        is_shown = self._shown is not None and self._shown[0] is record.plan
+        return not is_shown and (
+            self._has_news(record) or (ended.done() and not self._clock.has_cut)
         )
 
     def _report(self) -> None:
@@ -155,6 +156,9 @@ class _Run:
             return "Making a first plan"
         best = self._shown[1]
         if best.outcome in ("infeasible", "unknown"):
-            return f"Best plan so far serves {len(best.assignments)} of {len(self._request.sites)} sites"
-        value = "" if best.objective == "min_crew" else f", worth {best.objective_value:,.6g}"
+            served = f"{len(best.assignments)} of {len(self._request.sites)}"
+            return f"Best plan so far serves {served} sites"
+        value = (
+            "" if best.objective == "min_crew" else f" and a value of {best.objective_value:,.6g}"
+        )
         return f"Best plan so far has a crew of {best.crew_size}{value}"

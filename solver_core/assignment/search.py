@@ -119,7 +119,7 @@ class Search:
         elif not self._is_auto and self._partition is not None:
             for stage in range(UNEVENNESS):
                 self._partition.solve(stage)
-        # The squares in the last stage are beyond a linear program, so a named solver ends here too.
+        # Even loads are beyond a linear program, so a named solver's plan is finished here too.
         return self._partition is not None and self._partition.solve_all_stages()
 
     def _find_bounds(self) -> None:
@@ -136,9 +136,12 @@ class Search:
 
     def _is_promising(self, stage: int) -> bool:
         """Whether heuristics may still gain, although no proof says that they cannot."""
-        value, is_full = float(self._record.tally[stage]), self._record.is_full
-        hopeless = stage == OBJECTIVE and is_full and value <= self._hope + slack(value) < math.inf
-        return not hopeless and not self._is_done(stage)
+        record, tally = self._record, self._local.tally()
+        floor = record.least_missing if stage == MISSING else 0.0
+        if stage == OBJECTIVE:
+            hopes = [each for each in (record.bound, self._hope) if each < math.inf]
+            floor = max(hopes, default=-math.inf) if record.is_full else -math.inf
+        return bool(tally[stage] > floor + slack(tally[stage])) and not self._is_done(stage)
 
     def _pursue(self, stage: int) -> None:
         """From the quick methods to the slow ones."""
@@ -162,13 +165,14 @@ class Search:
             self._finish(stage)
 
     def _anneal(self, stage: int, work: int, most_work: float) -> None:
+        # A smaller crew is a yes or a no, while other gains grow with the work put in.
+        is_gradual = not (self._problem.by_crew and stage == OBJECTIVE)
         while work <= most_work and self._is_promising(stage):
-            gained = self._local.improve(stage, work)
-            # A smaller crew is a yes or a no, while other gains grow with the work put in.
-            if not gained or (
-                work < _QUICK_WORK and not (self._problem.by_crew and stage == OBJECTIVE)
-            ):
+            if not self._local.improve(stage, work) or (is_gradual and 3 * work <= most_work):
                 work *= 3
+            if not self._is_promising(stage) and not self._local.submit(stage):
+                work *= 3
+        self._local.submit(stage)
 
     def _reduce(self, stage: int, *, if_exact: bool) -> bool:
         """Hand over to a specialised search if one applies. Whether it has had the last word."""
@@ -231,8 +235,8 @@ class Search:
         """Where the gap can be closed, the solver gets one core and the annealing the other."""
         record, clock = self._record, self._clock
         if not self._relaxation.is_tight or program_size(record) > _LARGEST_PROGRAM:
-            if self._relaxation.is_tight or stage <= OBJECTIVE:
-                self._anneal(stage, 3 * _MOST_WORK, math.inf if self._relaxation.is_tight else 0)
+            if self._relaxation.is_tight and stage <= OBJECTIVE:
+                self._anneal(stage, 3 * _MOST_WORK, math.inf)
             return
         before, program = record.plan, whole_program(record, self._relaxation)
         beside_clock = Clock(clock.start, clock.deadline)
@@ -253,7 +257,9 @@ class Search:
         record.prove(stage, bound)
 
     def _even_out(self) -> None:
-        work = _FIRST_WORK
-        while (work <= _QUICK_WORK or self._clock.has_cut) and not self._is_done(UNEVENNESS):
-            self._local.improve(UNEVENNESS, work)
-            work = min(3 * work, _MOST_WORK)
+        for work in (_FIRST_WORK, _QUICK_WORK):
+            if not self._is_done(UNEVENNESS):
+                self._local.improve(UNEVENNESS, work)
+        while self._clock.has_cut and not self._is_done(UNEVENNESS):
+            self._local.improve(UNEVENNESS, _QUICK_WORK)
+        self._local.submit(UNEVENNESS)

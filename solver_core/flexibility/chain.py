@@ -59,6 +59,7 @@ class Chain:
         self.team, self.objective, self.checkpoint = team, objective, checkpoint
         self.lattice = lattice = Lattice(truncation)
         self.has_room = lattice.has_room()
+        self._edge = np.flatnonzero(~self.has_room.all(axis=0))
         self.at_top = lattice.totals == truncation.total
         self.above, self.below = lattice.neighbours()
         busy = lattice.counts > 0
@@ -123,12 +124,15 @@ class Chain:
 
     def feasible(self, takers: Takers) -> Takers:
         """The same policy, except that a call meant for a full queue goes where there is room."""
-        homes = np.arange(self.team.size)[:, None]
-        work = (self.lattice.counts + 1) / self.team.service_rates[:, None]
-        quickest = np.where(self.has_room, work, np.inf).argmin(axis=0)
-        second_choice = np.where(self.has_room | self.at_top, homes, quickest)
-        allowed = np.take_along_axis(self.has_room, takers, axis=0)
-        return np.where(allowed, takers, second_choice).astype(np.int8)
+        edge = self._edge
+        has_room, homes = self.has_room[:, edge], np.arange(self.team.size)[:, None]
+        work = (self.lattice.counts[:, edge] + 1) / self.team.service_rates[:, None]
+        quickest = np.where(has_room, work, np.inf).argmin(axis=0)
+        second_choice = np.where(has_room | self.at_top[edge], homes, quickest)
+        allowed = np.take_along_axis(has_room, takers[:, edge], axis=0)
+        takers = takers.copy()
+        takers[:, edge] = np.where(allowed, takers[:, edge], second_choice)
+        return takers
 
     def dedicated(self) -> Takers:
         """Hand over only where the lattice forces it."""
@@ -150,4 +154,4 @@ class Chain:
             self.lattice.totals / (lattice.truncation.total - 1),
         )
         inside = (counts / np.maximum(overshoot, 1)).astype(np.int64)
-        return self.feasible(takers[:, lattice.index(inside)])
+        return self.feasible(takers.take(lattice.index(inside), axis=1))

@@ -35,7 +35,7 @@ class Elimination:
         self, rates: Floats, costs: Floats, durations: Floats, likely_state: int
     ) -> tuple[Floats, Floats]:
         """π with πQ = 0 and π·durations = 1, and each row's h with Qh = g·durations − cost."""
-        ordered_rates = rates[:, self._order].T.copy()
+        ordered_rates = rates.T.take(self._order, axis=0)
         anchor = int(self._rank[likely_state])
         pattern = self._later_starts, self._later
         for _ in range(2):
@@ -53,10 +53,10 @@ class Elimination:
             anchor = int(visits.argmax())
         probabilities = visits[self._rank]
         probabilities /= probabilities @ durations
-        excess = (costs - np.outer(costs @ probabilities, durations))[:, self._order].copy()
+        excess = (costs - np.outer(costs @ probabilities, durations)).take(self._order, axis=1)
         for row in excess:
             _accumulate(factors, pivots, row, *pattern)
-        return probabilities, excess[:, self._rank]
+        return probabilities, excess.take(self._rank, axis=1)
 
 
 def _dissection_order(counts: Ints) -> Ints:

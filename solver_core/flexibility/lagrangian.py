@@ -15,7 +15,7 @@ from itertools import product
 
 import numpy as np
 
-from solver_core.arrays import Floats
+from solver_core.arrays import Floats, Ints
 from solver_core.flexibility.chain import Chain, Evaluation, Takers
 from solver_core.flexibility.team import Measures
 from solver_core.schema import UnsolvableError
@@ -26,6 +26,7 @@ UNVISITED_GAP = 1e-3
 """The same for a single state, however rare: it may be rare only under the present policy."""
 TIE = 1e-11
 """Relative values that agree this closely differ by rounding, and the old decision stays."""
+RARE = 1e-6
 STEERING_STEPS = 10
 MOST_STEPS = 300
 
@@ -123,7 +124,7 @@ def _improve(chain: Chain, policy: Evaluation, penalty: float) -> tuple[Takers, 
     gains = np.zeros(chain.lattice.size)
     for home in np.flatnonzero(chain.team.call_rates):
         options = outcomes + penalty * chain.handover_weights[home][:, None]
-        gain = options[takers[home], np.arange(len(gains))] - options.min(axis=0)
+        gain = _pick(options, takers[home]) - options.min(axis=0)
         better = np.flatnonzero((gain > rounding) & ~chain.at_top)
         takers[home, better] = options[:, better].argmin(axis=0)
         gains[better] += chain.team.call_rates[home] * gain[better]
@@ -137,31 +138,36 @@ def _steer(chain: Chain, allowance: float, tried: list[Evaluation], penalty: flo
         # The forecast is only good nearby.
         penalty = float(np.clip(wanted, penalty / 3, penalty * 3)) if penalty else wanted
         takers, _ = _improve(chain, tried[-1], penalty)
-        if any(np.array_equal(takers, policy.takers) for policy in tried):
+        if any(_are_alike(takers, policy) for policy in tried[-3:]):
             break
         tried.append(chain.evaluate(takers))
     return penalty
 
 
+def _are_alike(takers: Takers, policy: Evaluation) -> bool:
+    return bool((takers != policy.takers).any(axis=0) @ policy.probabilities <= RARE)
+
+
 def _balancing_penalty(chain: Chain, policy: Evaluation, allowance: float, near: float) -> float:
     """The penalty whose greedy policy is forecast to lie just across the budget from this one."""
     cost, handovers = chain.prospects(policy)
-    states = np.arange(chain.lattice.size)
+    # Rare states cannot move the forecast, and most states are rare.
+    states = np.flatnonzero(policy.probabilities > RARE * allowance / chain.team.calls_per_hour)
+    cost, handovers, has_room, takers = (
+        each.take(states, axis=1) for each in (cost, handovers, chain.has_room, policy.takers)
+    )
     forecast = policy.handovers
     prices, savings = [], []
     for home, rate in enumerate(chain.team.call_rates):
         moves = handovers + chain.handover_weights[home][:, None]
-        if chain.team.size == 2:
-            colleague = np.full(len(states), 1 - home)
-        else:
-            options = np.where(chain.has_room, cost + near * moves, np.inf)
-            options[home] = np.inf
-            colleague = options.argmin(axis=0)
-        free = chain.has_room[home] & chain.has_room[colleague, states] & (colleague != home)
-        flow = rate * policy.probabilities * free
-        gain = cost[home] - cost[colleague, states]
-        extra = moves[colleague, states] - moves[home]
-        forecast += flow @ (moves[home] + extra * (gain > 0) - moves[policy.takers[home], states])
+        options = np.where(has_room, cost + near * moves, np.inf)
+        options[home] = np.inf
+        colleague = options.argmin(axis=0)
+        free = has_room[home] & np.isfinite(_pick(options, colleague))
+        flow = rate * policy.probabilities[states] * free
+        gain = cost[home] - _pick(cost, colleague)
+        extra = _pick(moves, colleague) - moves[home]
+        forecast += flow @ (moves[home] + extra * (gain > 0) - _pick(moves, takers[home]))
         # As the penalty rises from 0, each of these decisions flips once and saves handovers.
         flips = (gain * extra > 0) & (flow > 0)
         prices.append(gain[flips] / extra[flips])
@@ -189,3 +195,9 @@ def _best_ends(tried: list[Evaluation], allowance: float) -> tuple[Evaluation, E
 
 def _slope(within: Evaluation, over: Evaluation) -> float:
     return (within.cost - over.cost) / (over.handovers - within.handovers)
+
+
+def _pick(by_taker: Floats, takers: Ints | Takers) -> Floats:
+    """Each state's entry for its taker."""
+    size = len(takers)
+    return by_taker.take(takers.astype(np.int64) * size + np.arange(size))

@@ -21,6 +21,9 @@ from solver_core.solvers.program import solve_program
 MOST_VARIABLES = 120_000
 NOISE = 1e-6
 """Scaled variables below this are within the solvers' tolerances of 0."""
+COST_SCALE = 1000
+TIE_BREAK = 1e-6
+"""Handing over every call adds this share to the cost, so that none is handed over for nothing."""
 ADVICE = "The method `lagrangian` finds the same optimum far sooner."
 
 
@@ -117,12 +120,13 @@ def _build(chain: Chain, allowance: float) -> pyo.ConcreteModel:
     model.rows.add(average(chain.durations, np.zeros(1)) == 1)
     weights = chain.handover_weights[:, :, None]
     model.rows.add(average(idling / allowance, weights / allowance) <= 1)
-    scale = 1000 / chain.evaluate(chain.quickest_finish(), with_values=False).cost
+    scale = COST_SCALE / chain.evaluate(chain.quickest_finish(), with_values=False).cost
     per_late_call = scale * objective.per_late_call
+    tie_break = TIE_BREAK * COST_SCALE / team.calls_per_hour
     model.cost = pyo.Objective(
         expr=average(
-            scale * objective.per_call_hour * in_system + per_late_call * late,
-            per_late_call * chain.lateness,
+            scale * objective.per_call_hour * in_system + per_late_call * late + tie_break * idling,
+            per_late_call * chain.lateness + tie_break * weights,
         )
     )
     return model

@@ -1,44 +1,22 @@
-"""The best (n, N), (m, M) rule within a budget.
+"""The best (n, N), (m, M) rule within a budget, for the untruncated problem."""
 
-There are too many rules to evaluate them all, and the budget makes neighbouring rules poor guides
-to each other. But one exact evaluation forecasts every other rule to first order: a changed
-decision adds its flow of calls times its difference in relative value. The search evaluates the
-most promising rule, lets the nearest evaluated rule speak for each of the rest, and ends when none
-could beat the best even if its forecast erred in its favour.
-"""
-
-from dataclasses import dataclass
-from itertools import product
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Floats, Ints
-from solver_core.flexibility.chain import Chain, Evaluation, Takers
+from solver_core.flexibility.chain import Chain
+from solver_core.flexibility.lagrangian import Optimum
+from solver_core.flexibility.lattice import Truncation
 from solver_core.flexibility.optimum import Solution
-from solver_core.flexibility.team import Measures, Team
-from solver_core.flexibility.truncation import TOLERANCE, Tails, measure_tails, widen
+from solver_core.flexibility.rule_search import NEVER, Rule, RuleSearch, closest_rule, rule_takers
+from solver_core.flexibility.team import Measures
+from solver_core.flexibility.truncation import TOLERANCE, measure_tails, widen
 
-SHORTLIST = 50
-"""Halves of rules kept for each technician and each of two prices of a handover."""
-DOUBT = 0.4
-"""How wrong a forecast is assumed to be, as a share of the changes that it adds up."""
-WORTHWHILE = 1e-5
-"""A relative gain below this is lost in the truncation error."""
-EVALUATIONS = 40, 400
-STATES_PER_SEARCH = 1_000_000
-"""With `EVALUATIONS`, the least and the most, this bounds the work on one lattice."""
-
-
-class Half(NamedTuple):
-    """One technician's part of a rule: the paper's n and N."""
-
-    colleague_below: int
-    own_above: int
-
-
-NEVER = Half(0, 0)
-Rule: TypeAlias = tuple[Half, Half]
+MOST_STATES_WITHOUT_HEATS = 2500
+HEAT_SCALE = 0.5
+HEAT_BIAS = 0.03
+"""A smaller lattice is no guide if it misjudges a rule by more than this share."""
+MOST_FINALISTS = 12
 
 
 class PairRule(NamedTuple):
@@ -52,208 +30,50 @@ class PairRule(NamedTuple):
 def best_pair_rule(solution: Solution, budget: float) -> PairRule | None:
     """None if a technician is overloaded and no stable rule within the budget was found."""
     chain, optimum = solution.chain, solution.optimum
-    dedicated = chain.team.dedicated()
+    allowance, dedicated = chain.team.allowance(budget), chain.team.dedicated()
     ceiling = np.inf if dedicated is None else chain.objective.cost(dedicated)
-    rule = _closest_rule(chain, optimum.within, optimum.penalty)
+    rule = closest_rule(chain, optimum.within, optimum.penalty)
     is_first_guess = True
     while True:
-        search = _Search(chain, solution, chain.team.allowance(budget), ceiling)
+        search = RuleSearch(chain, optimum, allowance, ceiling)
         search.reach_budget(rule)
+        tails = measure_tails(chain, search.evaluation, optimum.penalty)
         # The first guess shows what lattice such rules need, before any work is spent.
-        if not is_first_guess or search.tails().error < TOLERANCE:
-            search.run()
+        if not is_first_guess or tails.error < TOLERANCE:
+            if not _run_heats(search, chain, optimum, allowance):
+                search.run()
             if not search.has_found:
                 return None if dedicated is None else PairRule((NEVER, NEVER), dedicated, 0.0)
-        rule, tails = search.rule, search.tails()
-        if tails.error < TOLERANCE:
-            return PairRule(rule, search.evaluation.measures, tails.error)
+            tails = measure_tails(chain, search.evaluation, optimum.penalty)
+            if tails.error < TOLERANCE:
+                return PairRule(search.rule, search.evaluation.measures, tails.error)
         chain = chain.on(widen(chain.team, chain.lattice.truncation, [tails]))
-        is_first_guess = False
+        rule, is_first_guess = search.rule, False
 
 
-def rule_takers(chain: Chain, rule: Rule) -> Takers:
-    """The rule as a policy on the chain's lattice."""
-    counts = chain.lattice.counts
-    takers = [
-        home ^ ((counts[1 - home] < half.colleague_below) & (counts[home] > half.own_above))
-        for home, half in enumerate(rule)
-    ]
-    return chain.feasible(np.array(takers, dtype=np.int8))
-
-
-def least_colleague_below(team: Team, home: int, most: int) -> int:
-    """The least n that keeps `home` stable, or `most` if that is less.
-
-    While the home queue is long, the colleague's is a birth-death process that takes all calls
-    below n and its own from there on. The calls that find it at n or more stay at home.
-    """
-    if not team.overloaded[home]:
-        return 0
-    own, other = team.call_rates[[home, 1 - home]]
-    own_service, other_service = team.service_rates[[home, 1 - home]]
-    odds_of_room = 0.0
-    for below in range(1, most):
-        odds_of_room = (odds_of_room + 1 - other / other_service) * other_service / (own + other)
-        if own < own_service * (1 + odds_of_room) * (1 - 1e-9):
-            return below
-    return most
-
-
-def _effects(chain: Chain, policy: Evaluation, home: int, penalty: float) -> Floats:
-    """What handing over would add by each half of a rule, as [effect, n, N].
-
-    The effects are on cost, handovers and their penalised sum, and then the same three with every
-    state's part taken as positive.
-    """
-    cost, handovers = chain.prospects(policy)
-    counts, limits = chain.lattice.counts, chain.lattice.truncation.limits
-    flow = chain.team.call_rates[home] * policy.probabilities * chain.has_room.all(axis=0)
-    on_cost = flow * (cost[1 - home] - cost[home])
-    weight = chain.handover_weights[home, 1 - home]
-    on_handovers = flow * (handovers[1 - home] - handovers[home] + weight)
-    signed = np.array([on_cost, on_handovers, on_cost + penalty * on_handovers])
-    grid = np.zeros((6, limits[1 - home] + 2, limits[home] + 1))
-    grid[:, counts[1 - home] + 1, limits[home] - counts[home]] = np.vstack([signed, abs(signed)])
-    grid.cumsum(axis=1, out=grid).cumsum(axis=2, out=grid)
-    return grid[:, :-1, -2::-1]
-
-
-def _closest_rule(chain: Chain, policy: Evaluation, penalty: float) -> Rule:
-    halves = []
-    for home in range(2):
-        losses = _effects(chain, policy, home, penalty)[2]
-        least = least_colleague_below(chain.team, home, len(losses) - 1)
-        below, above = np.unravel_index(losses[least:].argmin(), losses[least:].shape)
-        halves.append(Half(int(below) + least, int(above)))
-    return halves[0], halves[1]
-
-
-@dataclass
-class _Forecasts:
-    """For every pairing of two shortlists of halves, as [effect, first half, second half]."""
-
-    shortlists: list[Ints]
-    values: Floats
-    doubts: Floats
-    distances: Floats
-
-
-class _Search:
-    """The search on one lattice. `rule` is the best so far, or the last one if none is valid."""
-
-    rule: Rule
-    evaluation: Evaluation
-
-    def __init__(self, chain: Chain, solution: Solution, allowance: float, ceiling: float) -> None:
-        self._chain, self._allowance, self._best_cost = chain, allowance, ceiling
-        self._penalty = solution.optimum.penalty
-        self._floor = chain.objective.cost(solution.optimum.measures)
-        self._tried: set[Rule] = {(NEVER, NEVER)}
-        self._evaluations_left = int(np.clip(STATES_PER_SEARCH / chain.lattice.size, *EVALUATIONS))
-        team = chain.team
-        self._is_symmetric = not (np.ptp(team.call_rates) or np.ptp(team.service_rates))
-        self.has_found = False
-
-    def tails(self) -> Tails:
-        return measure_tails(self._chain, self.evaluation, self._penalty)
-
-    def reach_budget(self, rule: Rule) -> None:
-        """Evaluate the rule, and raise N and M in growing steps until it is within the budget."""
-        limits = self._chain.lattice.truncation.limits
-        for step in (2**power - 1 for power in range(max(limits).bit_length() + 1)):
-            first, second = (
-                Half(half.colleague_below, min(half.own_above + step, limit - 1))
-                if half.colleague_below
-                else NEVER
-                for half, limit in zip(rule, limits, strict=True)
-            )
-            if self._try((first, second)).handovers <= self._allowance:
-                return
-
-    def run(self) -> None:
-        """Search around the best rule, and again around each better one."""
-        centre = None
-        while self.rule != centre and self._evaluations_left > 0:
-            centre = self.rule
-            forecasts = self._shortlist()
-            self._learn(forecasts, self.rule, self.evaluation)
-            while self._evaluations_left > 0 and (rule := self._most_promising(forecasts)):
-                self._learn(forecasts, rule, self._try(rule))
-            if not self.has_found:
-                return
-
-    def _try(self, rule: Rule) -> Evaluation:
-        policy = self._chain.evaluate(rule_takers(self._chain, rule))
-        self._evaluations_left -= 1
-        is_better = (
-            rule != (NEVER, NEVER)
-            and policy.handovers <= self._allowance
-            and policy.cost < self._best_cost * (1 - 1e-12)
-        )
-        if is_better or not self.has_found:
-            self.rule, self.evaluation = rule, policy
-        if is_better:
-            self.has_found, self._best_cost = True, policy.cost
-        self._tried |= {rule, rule[::-1] if self._is_symmetric else rule}
-        return policy
-
-    def _shortlist(self) -> _Forecasts:
-        """The halves that lose least at the price of a handover, and the best rule's neighbours."""
-        gap = max(self.evaluation.cost - self._floor, WORTHWHILE * self._floor)
-        dearer = 2 * self._penalty + gap / self._allowance
-        shortlists = []
-        for home, half in enumerate(self.rule):
-            cost, handovers = _effects(self._chain, self.evaluation, home, self._penalty)[:2]
-            least = least_colleague_below(self._chain.team, home, len(cost) - 1)
-            # Far from the origin, many halves differ only in states that hardly ever occur.
-            likeness = np.round((cost + 1j * dearer * handovers)[least:] * (100 / gap))
-            distinct = np.unique(likeness, return_index=True)[1] + least * cost.shape[1]
-            halves = {NEVER} if least == 0 else set()
-            for price in (self._penalty, dearer):
-                losses = (cost + price * handovers).ravel()[distinct]
-                best = distinct[losses.argsort()[:SHORTLIST]]
-                halves |= {Half(*divmod(int(index), cost.shape[1])) for index in best}
-            for down, up in product(range(-2, 3), repeat=2):
-                below, above = half.colleague_below + down, half.own_above + up
-                if max(least, 1) <= below < cost.shape[0] and 0 <= above < cost.shape[1]:
-                    halves.add(Half(below, above))
-            shortlists.append(np.array(sorted(halves)).T)
-        shape = shortlists[0].shape[1], shortlists[1].shape[1]
-        return _Forecasts(
-            shortlists, np.zeros((3, *shape)), np.zeros((3, *shape)), np.full(shape, np.inf)
-        )
-
-    def _learn(self, forecasts: _Forecasts, rule: Rule, policy: Evaluation) -> None:
-        """Forecast from this rule wherever it is nearer than any evaluated before."""
-        changes, spans = [], []
-        for home, (below, above) in enumerate(rule):
-            effects = _effects(self._chain, policy, home, self._penalty)
-            belows, aboves = forecasts.shortlists[home]
-            theirs, ours = effects[:, belows, aboves], effects[:, below, above, None]
-            shared = effects[3:, np.minimum(belows, below), np.maximum(aboves, above)]
-            changes.append((theirs - ours)[:3])
-            spans.append(DOUBT * ((theirs + ours)[3:] - 2 * shared))
-        exact = [policy.cost, policy.handovers, policy.cost + self._penalty * policy.handovers]
-        values = (changes[0] + np.array(exact)[:, None])[:, :, None] + changes[1][:, None]
-        doubts = spans[0][:, :, None] + spans[1][:, None]
-        distances = doubts[0] / self._floor + doubts[1] / self._allowance
-        nearer = distances < forecasts.distances
-        np.copyto(forecasts.values, values, where=nearer)
-        np.copyto(forecasts.doubts, doubts, where=nearer)
-        np.copyto(forecasts.distances, distances, where=nearer)
-
-    def _most_promising(self, forecasts: _Forecasts) -> Rule | None:
-        aim = self._best_cost * (1 - WORTHWHILE)
-        limits = np.array([aim, self._allowance, aim + self._penalty * self._allowance])
-        hopes = forecasts.values - forecasts.doubts
-        firsts, seconds = np.nonzero((hopes <= limits[:, None, None]).all(axis=0))
-        cost, handovers, _ = forecasts.values[:, firsts, seconds]
-        price = 3 * self._penalty + (self.evaluation.cost - self._floor) / self._allowance
-        for index in (cost + price * np.maximum(handovers - self._allowance, 0)).argsort():
-            rule = (
-                Half(*forecasts.shortlists[0][:, firsts[index]].tolist()),
-                Half(*forecasts.shortlists[1][:, seconds[index]].tolist()),
-            )
-            if rule not in self._tried:
-                return rule
-        return None
+def _run_heats(final: RuleSearch, chain: Chain, optimum: Optimum, allowance: float) -> bool:
+    """Search on a smaller lattice and give `final` the rules that come close, if that is sound."""
+    if chain.lattice.size <= MOST_STATES_WITHOUT_HEATS or not final.has_found:
+        return False
+    limits, total = chain.lattice.truncation
+    total = int(HEAT_SCALE * total)
+    small = chain.on(Truncation(tuple(min(limit, total) for limit in limits), total))
+    if max(max(half) for half in final.rule) >= total / 2:
+        return False
+    exact, rough = final.evaluation, small.evaluate(rule_takers(small, final.rule), False)
+    if min(exact.handovers, rough.handovers) <= 0:
+        return False
+    cost_bias, handover_bias = rough.cost / exact.cost, rough.handovers / exact.handovers
+    cost_doubt, handover_doubt = abs(cost_bias - 1), abs(handover_bias - 1)
+    if max(cost_doubt, handover_doubt) > HEAT_BIAS:
+        return False
+    heats = RuleSearch(small, optimum, allowance * handover_bias, np.inf)
+    heats.attempt(final.rule)
+    heats.run()
+    most = allowance * (handover_bias + handover_doubt)
+    finalists = sorted(outcome for outcome in heats.outcomes[1:] if outcome.handovers <= most)
+    for outcome in finalists[:MOST_FINALISTS]:
+        if outcome.cost > final.evaluation.cost * (cost_bias + cost_doubt):
+            break
+        final.attempt(outcome.rule)
+    return True

@@ -20,7 +20,8 @@ from solver_core.flexibility.models import (
     ThresholdPolicy,
 )
 from solver_core.flexibility.optimum import Solution, solve
-from solver_core.flexibility.pair_rules import NEVER, Rule, best_pair_rule
+from solver_core.flexibility.pair_rules import best_pair_rule
+from solver_core.flexibility.rule_search import NEVER, Rule
 from solver_core.flexibility.team import CALLS_IN_SYSTEM, Measures, Team
 from solver_core.flexibility.team_rules import best_team_rule
 from solver_core.schema import UnsolvableError

@@ -22,7 +22,7 @@ TOP_AIM = 5e-5
 SIDE_AIM = 5e-6
 MOST_STATES = {2: 300_000, 3: 400_000, 4: 400_000}
 """By the size of the team. Each keeps a study under 1 GB."""
-FIRST_TOTALS = {2: (32, 48), 3: (12, 22), 4: (10, 12)}
+FIRST_TOTALS = {2: (32, 52), 3: (12, 22), 4: (10, 12)}
 """The least and the most calls in the first lattice."""
 SAFETY = 5.0
 """The optimal policy leans on the edge a little, which makes the tail there look lighter."""
@@ -62,7 +62,7 @@ class Tails(NamedTuple):
 
 def first_truncation(team: Team) -> Truncation:
     """A small lattice, on which a first answer costs next to nothing."""
-    total = int(np.clip(_least_total(team) / 2.5, *FIRST_TOTALS[team.size]))
+    total = int(np.clip(_least_total(team) / 1.7, *FIRST_TOTALS[team.size]))
     return Truncation((total,) * team.size, total)
 
 

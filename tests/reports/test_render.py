@@ -100,6 +100,22 @@ def test_a_region_across_the_date_line_is_drawn_at_its_own_scale():
     assert "2 km" in Report(*evaluation([0.1] * 2, ["a"] * 2, sites=pair)).within("svg")
 
 
+@pytest.mark.parametrize(("each", "key"), [(2, "technician"), (20, "base")])
+def test_a_map_of_many_colleagues_is_coloured_by_base(each, key):
+    bases = {"north": {"lat": 52.3, "lon": 5}, "south": {"lat": 52, "lon": 5}}
+    depots = [{"id": name, "count": each, "base": base} for name, base in bases.items()]
+    owners = [f"{name}-{number + 1}" for name in bases for number in range(each)]
+    travel = {"type": "round_trip", "speed_kmh": 60}
+    report = Report(*evaluation([0.1] * len(owners), owners, technicians=depots, travel=travel))
+    assert f"coloured by {key}." in report.html
+
+
+def test_many_levels_and_budgets_fit_one_chart():
+    request, result = comparison(10, 5, covered={number / 20: 8 for number in range(1, 11)})
+    result.levels *= 50
+    assert "6 of 50 levels are drawn" in Report(request, result).html
+
+
 def test_a_comparison_draws_crews_against_level_and_budget():
     report = Report(*comparison(10, 5, covered={0.1: 8}))
     assert report.charts == ["Crew against service level", "Crew against budget"]

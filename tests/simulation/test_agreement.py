@@ -62,7 +62,7 @@ def test_lone_technicians_get_what_the_exact_evaluator_says(travel):
 
 
 def test_site_to_site_trips_start_where_the_previous_call_was():
-    """Against Lindley's recursion. Trips are long and one-sided, so M/G/1 is far off here."""
+    """Against Lindley's recursion, with a trip that is longer one way than the other."""
     trips, rates, rng = np.array([[0, 3.0], [0.5, 0]]), [0.3, 0.1], np.random.default_rng(1)
     callers = rng.choice(2, 300_000, p=np.array(rates) / 0.4)
     drives = trips[np.roll(callers, 1), callers]

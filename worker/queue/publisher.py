@@ -21,7 +21,7 @@ class BrokerUnavailableError(Exception):
 class Publisher:
     """Publishes from a thread of its own, so that no submission waits for the broker.
 
-    A message that cannot be sent is dropped. Its job is in the database, where the sweeper finds it.
+    A message that cannot be sent is dropped. The sweeper finds its job in the database.
     """
 
     def __init__(self, broker: Broker) -> None:

@@ -1,7 +1,7 @@
 """A Celery worker that runs one job at a time, in a thread.
 
 A pool of threads behind one consumer would fetch messages that it cannot start yet, and so keep
-them from idle workers and put evaluations behind searches. A slot asks for a message only when free.
+them from idle workers and put evaluations behind searches. A slot fetches only when it is free.
 """
 
 import logging

@@ -5,6 +5,7 @@ import select
 import signal
 import socket
 import threading
+import time
 import traceback
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +18,7 @@ from solver_core.progress import Progress
 from solver_core.schema import Model, Request, UnsolvableError
 from worker.records import Failure
 from worker.solving.protocol import Decoder, Message
-from worker.solving.warm_up import warm_up_steps
+from worker.solving.warm_up import WarmUp
 
 
 class _Supervisor:
@@ -76,20 +77,15 @@ def main(descriptor: int) -> None:
         # If the machine runs out of memory, Linux should end a solve and not the service.
         Path("/proc/self/oom_score_adj").write_text("1000")
     supervisor = _Supervisor(descriptor)
-    steps = warm_up_steps()
+    warm_up = WarmUp()
     while True:
-        while steps and not supervisor.has_work():
-            try:
-                steps.pop(0)()
-            except Exception:
-                # A job that meets the same fault will report it.
-                traceback.print_exc()
+        warm_up.proceed(supervisor.has_work)
         job = supervisor.next_job()
         if job is None:
             return
         with event.install_listener("numba:compile", _CompilerWatch(supervisor)):
             answer = _answer(job, supervisor)
-        answer.fields["reusable"] &= threading.active_count() == 1 and not _has_subprocess()
+        answer.fields["reusable"] &= not _has_other_thread() and not _has_subprocess()
         supervisor.send(answer)
         del job, answer
 
@@ -127,6 +123,14 @@ def _limit_time(request: Request, max_seconds: float) -> float | None:
         return None
     solver.time_limit_seconds = min(solver.time_limit_seconds, max_seconds)
     return float(solver.time_limit_seconds)
+
+
+def _has_other_thread() -> bool:
+    """Allows a moment for one that has handed over its answer and is about to end."""
+    deadline = time.monotonic() + 0.25
+    while threading.active_count() > 1 and time.monotonic() < deadline:
+        time.sleep(0.001)
+    return threading.active_count() > 1
 
 
 def _has_subprocess() -> bool:

@@ -1,8 +1,8 @@
 """A child process as its supervisor sees it, and the guarantee that it leaves nothing behind.
 
 The child leads a process group, which CBC and GLPK inherit, and has a temporary folder of its own.
-Three parties remove both: the supervisor; a guard process, if the supervisor is killed; and the next
-worker to start, if the guard was killed too.
+Three parties remove both: the supervisor; a guard process, if the supervisor is killed; and the
+next worker to start, if the guard was killed too.
 """
 
 import fcntl

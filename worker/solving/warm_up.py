@@ -1,13 +1,22 @@
 """What an idle child does so that the first job is as quick as the later ones.
 
-Importing the solvers and loading compiled code take much longer than a small solve.
+Importing the solvers and loading compiled code take much longer than a small solve. Compiling
+that code, after an install, takes longer still, and is left to a process in the background.
 """
 
+import subprocess
+import sys
+import traceback
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
+from numba.core import event
+
 from solver_core.kinds import KINDS
+from solver_core.schema import Model
 
 _REGION = {
     "contracts": [{"id": "c", "targets": [{"within_hours": 8, "probability": 0.9}]}],
@@ -24,19 +33,76 @@ _REQUESTS: list[tuple[str, dict[str, Any]]] = [
 ]
 
 
+_KERNELS = (
+    "solver_core.assignment.dedicated:warm_up",
+    "solver_core.flexibility.study:warm_up",
+    "solver_core.cross_cover.warm_up:warm_up",
+)
+
+# The lock lets one process at a time compile, however many workers share the install.
+_COMPILER = """\
+import fcntl, os, sys
+os.nice(19)
+fcntl.flock(os.open(sys.argv[1], os.O_RDONLY), fcntl.LOCK_EX)
+sys.path[:] = sys.argv[2:]
+from worker.solving.warm_up import warm_up_steps
+for step in warm_up_steps():
+    step()
+"""
+
+
+class _NoCompiling(event.Listener):  # type: ignore[misc]
+    """Breaks off a step whose compiled code is not in the cache."""
+
+    refusals = 0
+
+    def on_start(self, _: Any) -> None:
+        self.refusals += 1
+        raise LookupError("not compiled yet")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+class WarmUp:
+    """The steps that a child has yet to take."""
+
+    def __init__(self) -> None:
+        self._steps = warm_up_steps()
+        self._compiler_started = False
+
+    def proceed(self, job_is_waiting: Callable[[], bool]) -> None:
+        while self._steps and not job_is_waiting():
+            listener = _NoCompiling()
+            try:
+                with event.install_listener("numba:compile", listener):
+                    self._steps.pop(0)()
+            except Exception:
+                # A job that meets the same fault will report it.
+                if not listener.refusals:
+                    traceback.print_exc()
+            if listener.refusals and not self._compiler_started:
+                self._compiler_started = True
+                _start_compiler()
+
+
 def warm_up_steps() -> list[Callable[[], object]]:
     """Short steps, between which a job can come first."""
     solves = [partial(_solve, kind, request) for kind, request in _REQUESTS]
     imports = [partial(getattr, kind, "function") for kind in KINDS.values()]
-    return [*solves, _load_flexibility, *imports]
+    return [*solves, *imports, *(partial(_call, name) for name in _KERNELS)]
 
 
-def _load_flexibility() -> None:
-    from solver_core.flexibility.study import warm_up
-
-    warm_up()
-
-
-def _solve(kind_name: str, request: dict[str, Any]) -> None:
+def _solve(kind_name: str, request: dict[str, Any]) -> Model:
     kind = KINDS[kind_name]
-    kind.function(kind.request.model_validate(request))
+    return kind.function(kind.request.model_validate(request))
+
+
+def _call(name: str) -> None:
+    resolve_name(name)()
+
+
+def _start_compiler() -> None:
+    """It stays in the child's process group, and so ends with it, but is not counted as a job's."""
+    command = [sys.executable, "-P", "-c", _COMPILER, str(Path(__file__).parent), *sys.path]
+    subprocess.run(["/bin/sh", "-c", '"$@" &', "compiler", *command], check=False)

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from sqlalchemy import URL, Connection, Executable, Row, Table, create_engine, event, exc
 from sqlalchemy.dialects import postgresql, sqlite
@@ -16,6 +16,7 @@ from worker.errors import StoreUnavailableError
 logger = logging.getLogger(__name__)
 
 Answer = TypeVar("Answer")
+AnyRow: TypeAlias = Row[*tuple[Any, ...]]
 
 # Earlier versions can, rarely, corrupt a database in WAL mode.
 WAL_IS_SAFE = sqlite3.sqlite_version_info >= (3, 51, 3)
@@ -66,7 +67,7 @@ class Database:
 
     def read(
         self, statement: Executable, parameters: Mapping[str, Any] | None = None
-    ) -> Sequence[Row[Any]]:
+    ) -> Sequence[AnyRow]:
         return self._run(lambda link: link.execute(statement, parameters).all(), self._read_turn)
 
     def write(self, statement: Executable, parameters: Mapping[str, Any] | None = None) -> int:

@@ -6,12 +6,11 @@ They are kept in the database so that every replica of the service reports the s
 import socket
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
-from sqlalchemy import Executable, Row, delete, func, select
+from sqlalchemy import Executable, delete, func, select
 
 from worker.records import UNFINISHED
-from worker.store.database import Database
+from worker.store.database import AnyRow, Database
 from worker.store.tables import NOW, jobs, solve_times, workers
 
 BUCKET_SECONDS = (0.01, 0.1, 0.5, 1.0, 5.0, 10.0, 30.0, 60.0, 300.0, 1_800.0, 3_600.0)
@@ -38,7 +37,7 @@ def live_worker_hosts(database: Database) -> list[str]:
     return [row.host for row in rows]
 
 
-def backlog(database: Database) -> Sequence[Row[Any]]:
+def backlog(database: Database) -> Sequence[AnyRow]:
     """Rows of status, kind, jobs and oldest_seconds, for the unfinished jobs."""
     oldest_seconds = (NOW - func.min(jobs.c.created_at)).label("oldest_seconds")
     return database.read(
@@ -54,7 +53,7 @@ def record_solve_time(database: Database, kind: str, seconds: float) -> None:
     database.write(_add_solve(database), values)
 
 
-def solve_time_buckets(database: Database) -> Sequence[Row[Any]]:
+def solve_time_buckets(database: Database) -> Sequence[AnyRow]:
     return database.read(select(solve_times))
 
 

@@ -6,13 +6,12 @@ import re
 from collections.abc import Collection
 from datetime import UTC, datetime
 from itertools import islice
-from typing import Any
 
-from sqlalchemy import Row, bindparam, func, select, tuple_
+from sqlalchemy import bindparam, func, select, tuple_
 
 from worker.errors import InvalidCursorError, JobNotFoundError
 from worker.records import UNFINISHED, Failure, JobPage, JobRecord, Status
-from worker.store.database import Database
+from worker.store.database import AnyRow, Database
 from worker.store.formats import unpack
 from worker.store.tables import NOW, job_requests, jobs
 
@@ -112,7 +111,7 @@ def oldest_queued(
     return [row.id for row in database.read(query)]
 
 
-def record_of(row: Row[Any]) -> JobRecord:
+def record_of(row: AnyRow) -> JobRecord:
     """From a row that starts with SUMMARY, or with SUMMARY and RESULT."""
     stored = row.result if len(row) > len(SUMMARY) else None
     return JobRecord(
@@ -135,7 +134,7 @@ def _moment(seconds: float | None) -> datetime | None:
     return None if seconds is None else datetime.fromtimestamp(seconds, UTC)
 
 
-def _cursor(row: Row[Any]) -> str:
+def _cursor(row: AnyRow) -> str:
     return base64.urlsafe_b64encode(f"{row.created_at!r} {row.id}".encode()).decode().rstrip("=")
 
 

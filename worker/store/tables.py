@@ -51,6 +51,7 @@ jobs = Table(
     Index("jobs_by_owner", "owner", "created_at", "id"),
     Index("jobs_by_owner_and_kind", "owner", "kind", "created_at", "id"),
     Index("jobs_by_owner_and_status", "owner", "status", "created_at", "id"),
+    Index("jobs_by_owner_kind_and_status", "owner", "kind", "status", "created_at", "id"),
     Index("jobs_by_status", "status", "created_at"),
     Index("jobs_by_idempotency_key", "idempotency_digest", unique=True),
 )

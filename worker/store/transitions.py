@@ -18,7 +18,6 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Executable,
-    Row,
     bindparam,
     case,
     delete,
@@ -32,7 +31,7 @@ from sqlalchemy import (
 from worker.errors import IdempotencyConflictError, JobNotFoundError, QueueFullError
 from worker.records import FINISHED, UNFINISHED, Claim, Failure, JobRecord, Status
 from worker.store import queries
-from worker.store.database import Database
+from worker.store.database import AnyRow, Database
 from worker.store.formats import FORMAT_VERSION, pack, unpack
 from worker.store.tables import NOW, job_requests, jobs
 
@@ -84,7 +83,7 @@ def submit(
     values |= _digests(owner, kind, request_json, idempotency_key)
     stored = {"job_id": job_id, "request": pack(request_json)}
 
-    def admit(link: Connection) -> Row[Any]:
+    def admit(link: Connection) -> AnyRow:
         if _has_room(database, link, owner, max_queued_jobs):
             row = link.execute(_insert_job(database), values).first()
             if row is not None:
@@ -163,7 +162,7 @@ def abandon(database: Database, claim: Claim, cause: str) -> Status | None:
     return rows[0].status if rows else None
 
 
-def expire(database: Database) -> Sequence[Row[Any]]:
+def expire(database: Database) -> Sequence[AnyRow]:
     """Give up the attempts whose leases ran out. Gives the id and new status of each job."""
     expired = (jobs.c.status == "running") & (jobs.c.lease_expires_at < NOW)
     # Looking first spares SQLite a write lock at every sweep.

@@ -7,53 +7,53 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from service.reports.charts.canvas import INK, MUTED, SERIES, canvas
+from service.reports.charts.canvas import INK, SERIES, canvas
 from service.reports.document import Chart
-from service.reports.wording import exact, exact_percent, promise
-from solver_core.arrays import Floats
+from service.reports.wording import NOTHING, exact, exact_percent, promise
 from solver_core.comparison.models import LevelCrews
 
+_PALE = "#b9c2cc"
+_MOST_BARS = 48
 _MOST_LABELS = 14
 _MOST_LINES = 6
 
 
 def crew_by_level_chart(levels: Sequence[LevelCrews]) -> Chart | None:
-    """A line for each way to organise the crew. Levels with the same time limit are joined."""
+    """For each level, the crew under each way to organise it: as bars, or as dots if many."""
     if all(level.dedicated is None and level.pooled is None for level in levels):
         return None
     levels = sorted(levels, key=lambda level: (-level.within_hours, level.probability))
-    limits = np.array([level.within_hours for level in levels])
-    # If no two levels share a limit, the limit itself is what varies, and one line joins them all.
-    breaks = np.flatnonzero((np.diff(limits) != 0) & (len(set(limits)) < len(levels))) + 1
-    places = np.insert(np.arange(len(levels), dtype=float), breaks, np.nan)
-
-    def line(sizes: Sequence[int | None]) -> Floats:
-        return np.insert(np.array(sizes, dtype=float), breaks, np.nan)
-
-    with canvas(wide=True, height_inches=3.8) as drawing:
+    crews = [("Dedicated", SERIES[0], [level.dedicated for level in levels])]
+    if any(bounds := [level.bandwidth_bound for level in levels]):
+        crews.insert(0, ("Bandwidth bound", _PALE, bounds))
+    for budget, colour in zip(_budgets(levels), cycle(SERIES[1:])):
+        sizes = [_covered(level, budget) for level in levels]
+        crews.append((f"Cross-cover {exact_percent(budget)}", colour, sizes))
+    crews.append(("Pooled", INK, [level.pooled for level in levels]))
+    width = 0.76 / len(crews)
+    with canvas(wide=True, height_inches=3.6) as drawing:
         axes = drawing.axes
-        bounds = [level.bandwidth_bound for level in levels]
-        if any(bounds):
-            axes.plot(places, line(bounds), "x:", color=MUTED, lw=1.2, label="Bandwidth bound")
-        dedicated = line([level.dedicated for level in levels])
-        axes.plot(places, dedicated, "o-", color=SERIES[0], label="Dedicated", zorder=4)
-        for budget, colour in zip(_budgets(levels), cycle(SERIES[1:])):
-            sizes = line([_covered(level, budget) for level in levels])
-            name = f"Cross-cover {exact_percent(budget)}"
-            axes.plot(places, sizes, "D-", color=colour, lw=1.3, ms=4, label=name)
-        pooled = line([level.pooled for level in levels])
-        axes.plot(places, pooled, "s--", color=INK, label="Pooled")
+        for index, (name, colour, sizes) in enumerate(crews):
+            places = np.arange(len(levels)) + width * (index - (len(crews) - 1) / 2)
+            if len(levels) * len(crews) <= _MOST_BARS:
+                heights = [size or 0 for size in sizes]
+                bars = axes.bar(places, heights, 0.9 * width, color=colour, label=name)
+                labels = [NOTHING if size is None else str(size) for size in sizes]
+                axes.bar_label(bars, labels, padding=2, size=8)
+            else:
+                axes.plot(places, np.array(sizes, dtype=float), "o", color=colour, label=name)
         ticks = range(0, len(levels), -(-len(levels) // _MOST_LABELS))
         names = [
             f"{exact_percent(levels[i].probability)}\nin {exact(levels[i].within_hours)} h"
             for i in ticks
         ]
         axes.set_xticks(ticks, names)
-        axes.set_xlim(-0.5, len(levels) - 0.5)
+        # A few levels keep the width that they would have among three.
+        margin = 0.6 + max(0, 3 - len(levels)) / 2
+        axes.set_xlim(-margin, len(levels) - 1 + margin)
         _crew_axis(axes)
         drawing.legend()
-        caption = "The technicians that each promise takes. A missing mark means none was found."
-        return drawing.finish("Crew against service level", caption)
+        return drawing.finish("Crew against service level", "The technicians that a promise takes.")
 
 
 def crew_by_budget_chart(levels: Sequence[LevelCrews]) -> Chart | None:
@@ -65,13 +65,15 @@ def crew_by_budget_chart(levels: Sequence[LevelCrews]) -> Chart | None:
     drawn = levels[:: -(-len(levels) // _MOST_LINES)]
     with canvas(wide=True, height_inches=3.4) as drawing:
         axes = drawing.axes
-        for level, colour in zip(drawn, SERIES, strict=False):
+        for index, level in enumerate(drawn):
             sizes = [level.dedicated, *(_covered(level, each) for each in budgets), level.pooled]
             name = promise(level.within_hours, level.probability)
-            axes.plot(np.array(sizes, dtype=float), "o-", color=colour, label=name)
+            # Levels often have equal crews; side by side, their marks do not hide each other.
+            places = np.arange(len(sizes)) + 0.01 * len(sizes) * (index - (len(drawn) - 1) / 2)
+            axes.plot(places, np.array(sizes, dtype=float), "o-", color=SERIES[index], label=name)
         names = ["Dedicated", *map(exact_percent, budgets), "Pooled"]
         axes.set_xticks(range(len(names)), names)
-        axes.set_xlim(-0.3, len(names) - 0.7)
+        axes.set_xlim(-0.45, len(names) - 0.55)
         axes.set_xlabel("Share of calls that colleagues may take")
         _crew_axis(axes)
         drawing.legend()

@@ -15,6 +15,7 @@ from solver_core.arrays import Floats
 from solver_core.region.models import Location, Region
 
 _KM_PER_DEGREE = 111.195
+_MOST_PATCHES_OF_COLLEAGUES = 30
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,11 @@ def patch_map(
         if technician.base and region.travel.type == "round_trip"
         for member in technician.member_ids()
     }
+    stand_ins = _one_for_each_base(set(owners.values()), bases)
     groups: dict[str, list[Location]] = {}
     for site, place in places.items():
         if site in owners:
-            groups.setdefault(owners[site], []).append(place)
+            groups.setdefault(stand_ins.get(owners[site], owners[site]), []).append(place)
     patches = []
     for technician, locations in groups.items():
         sites = meridian.points(locations)
@@ -75,7 +77,7 @@ def patch_map(
     height_inches, shape = _frame_size(len(places), wide)
     with canvas(wide, height_inches) as drawing:
         axes = drawing.axes
-        _draw_patches(axes, patches, size, names)
+        _draw_patches(axes, patches, size, {} if stand_ins else names)
         for points, marker, scale, colour, fill, name in (
             (np.unique(used_bases, axis=0), "s", 1.2, INK, "white", "Base"),
             (late, "o", 1.9, RED, "none", "Contract missed"),
@@ -87,12 +89,25 @@ def patch_map(
         _draw_frame(axes, everything, shape)
         drawing.legend()
         hub_name = "their technician's base" if len(used_bases) else "the middle of their patch"
-        caption = f"Each dot is a site, coloured by technician. Lines join sites to {hub_name}."
+        key = "base" if stand_ins else "technician"
+        caption = f"Each dot is a site, coloured by {key}. Lines join sites to {hub_name}."
         if len(patches) > len(SERIES):
             caption += " Colours repeat."
         if unplaced := len(region.sites) - len(places):
             caption += f" Not shown: {counted(unplaced, 'site')} without coordinates."
         return drawing.finish("Patches", caption)
+
+
+def _one_for_each_base(crew: set[str], bases: Mapping[str, Location]) -> dict[str, str]:
+    """Who stands for each technician, if there are so many that the map shows bases instead.
+
+    Colleagues' patches overlap, so that a colour for each would look like confetti.
+    """
+    places = {name: (bases[name].lat, bases[name].lon) for name in sorted(crew) if name in bases}
+    at_place = {place: name for name, place in places.items()}
+    if len(crew) <= _MOST_PATCHES_OF_COLLEAGUES or not 1 < len(at_place) < len(places):
+        return {}
+    return {name: at_place[place] for name, place in places.items()}
 
 
 def _draw_patches(
@@ -109,7 +124,7 @@ def _draw_patches(
         spokes = np.stack([hubs, sites, np.full_like(sites, np.nan)], axis=1).reshape(-1, 2)
         axes.plot(*spokes.T, color=colour, linewidth=size / 7, alpha=0.4)
         (dots,) = axes.plot(*sites.T, "o", color=colour, ms=size, markeredgewidth=0, zorder=3)
-        if len(patches) <= len(SERIES):
+        if names and len(patches) <= len(SERIES):
             # The space keeps matplotlib from dropping a name that starts with an underscore.
             dots.set_label(f" {label(names[group[0].technician])}")
 

@@ -23,7 +23,7 @@ def comparison_document(request: CrewComparisonRequest, result: CrewComparisonRe
         )
         if request.budgets:
             text += (
-                " Cross-cover: every site keeps its technician, but colleagues in teams of up to "
+                " With cross-cover, every site keeps its technician, but colleagues in teams of up to "
                 f"{request.team_size} take at most the budget's share of its calls."
             )
         drawn = [chart for chart in charts if chart]
@@ -55,7 +55,7 @@ def _figures(result: CrewComparisonResult) -> Iterator[KeyFigure]:
             budget = f"for {exact_percent(best.budget)} of calls"
             yield KeyFigure("With cross-cover", _size(best.crew_size), budget)
         yield KeyFigure("Pooled crew", _size(level.pooled), terms)
-    yield KeyFigure("Workload", figure(result.workload), "technicians who never rest")
+    yield KeyFigure("Workload", figure(result.workload), "hours of work per hour")
 
 
 def _table(request: CrewComparisonRequest, result: CrewComparisonResult) -> Table:

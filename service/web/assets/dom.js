@@ -39,7 +39,7 @@ export function select(attributes, options) {
   );
 }
 
-/** A table. Each column is [title, class], where the class is `name`, `number` or `prose`. */
+/** A table. Each column is [title, class], with a class of report.css. */
 export function table(label, columns, rows) {
   const head = columns.map(([title, holds]) =>
     element("th", { scope: "col", class: holds }, title),

@@ -16,8 +16,8 @@ import { attempt } from "./problems.js";
 const PAGE_SIZE = 25;
 const COLUMNS = [
   ["Job", "name"],
-  ["Status", "name"],
-  ["Kind", "name"],
+  ["Status", "term"],
+  ["Kind", "term"],
   ["Submitted", "number"],
   ["Took", "number"],
   ["", "number"],

@@ -12,8 +12,8 @@ from solver_core.queueing.patch import TOLERANCE
 
 CAPACITY = 1 + 2 * TOLERANCE
 
-_ENTRIES_TO_VISIT = 40_000_000
-_MOST_ROUNDS = 300
+_ENTRIES_TO_VISIT = 15_000_000
+_MOST_ROUNDS = 200
 
 
 class Shares(Protocol):
@@ -40,8 +40,11 @@ def objective_bound(problem: Problem, shares: Shares) -> float:
     salaries = np.sort(problem.crew_costs[problem.groups.of_technician])
     if crew > len(salaries):
         return math.inf
+    cheapest_crew = math.fsum(salaries[:crew]) if problem.by_crew else -math.inf
+    if problem.by_crew and len(problem.groups) == 1:
+        return cheapest_crew
     priced = offers.priced_bound(np.where(usable, rows[int(smallest.sum(axis=1).argmax())], 0))
-    return round_up(problem, max(priced, math.fsum(salaries[:crew])) if problem.by_crew else priced)
+    return round_up(problem, max(priced, cheapest_crew))
 
 
 def missing_bound(problem: Problem, shares: Shares) -> float:

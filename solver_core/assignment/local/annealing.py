@@ -29,6 +29,10 @@ from solver_core.assignment.problem import OBJECTIVE, ROUNDING, UNEVENNESS
 from solver_core.compiled import compiled
 from solver_core.region.firm import NOBODY
 
+_PENALTY_GROWTH = 25.0
+"""The logarithm of how far a penalty grows over a whole run, if its patch stays overloaded."""
+_PENALTY_RAMP = 100.0
+"""How far the least penalty rises by the end of a run."""
 _SIDE = record("weight load rate driving pressure old_load", "technician size")
 
 
@@ -50,6 +54,8 @@ class Schedule(NamedTuple):
     work: int
     enough: int
     """Stop on improving this stage or an earlier one; -1 for never."""
+    levelling: float = 0.0
+    """How fast the price of a patch's pressure follows its distance from the mean pressure."""
 
 
 class Best(NamedTuple):
@@ -82,8 +88,13 @@ def anneal(
     period = 300 + 2 * (len(board.places) + len(board.patches))
     effort = 4 if tables.rules[0]["model"] == BY_LATTICE else 1
     while done < min(pause, schedule.work):
-        temperature = schedule.hot * (schedule.cold / schedule.hot) ** (done / schedule.work)
-        in_trouble = troubled[: _review(tables, board, schedule, period, troubled)]
+        part = done / schedule.work
+        temperature = schedule.hot * (schedule.cold / schedule.hot) ** part
+        growth = min(1.5, math.exp(_PENALTY_GROWTH * period / schedule.work))
+        # Unless the least penalty rises too, a large region always has some patch overloaded.
+        least = schedule.least_penalty * _PENALTY_RAMP ** (part**3)
+        in_trouble = troubled[: _review(tables, board, growth, least, troubled)]
+        _reprice(board.patches, schedule.levelling)
         end = done + period
         while done < end:
             done += 1
@@ -105,13 +116,11 @@ def anneal(
 
 
 @inner
-def _review(tables: Tables, board: Board, schedule: Schedule, period: int, troubled: Ints) -> int:
+def _review(tables: Tables, board: Board, growth: float, least: float, troubled: Ints) -> int:
     """Adjust the penalties, and list the sites in trouble."""
-    growth = min(1.5, math.exp(40 * period / schedule.work))
     for patch in board.patches:
         factor = growth if patch["pressure"] > patch["limit"] else growth**-0.25
-        patch["penalty"] = max(patch["penalty"] * factor, schedule.least_penalty)
-        patch["penalty"] = min(patch["penalty"], 1e6 * schedule.least_penalty)
+        patch["penalty"] = min(max(patch["penalty"] * factor, least), 1e5 * least)
     count = 0
     for site in range(len(board.places)):
         owner = board.places[site]["owner"]
@@ -122,6 +131,19 @@ def _review(tables: Tables, board: Board, schedule: Schedule, period: int, troub
         troubled[count] = site
         count += in_trouble
     return count
+
+
+@inner
+def _reprice(patches: Records, levelling: float) -> None:
+    """Make capacity dearer in the fuller patches, so that work flows away from them."""
+    total = crew = 0.0
+    for patch in patches:
+        total += min(patch["pressure"], 1.1)
+        crew += patch["size"] > 0
+    for patch in patches:
+        if patch["size"] > 0:
+            step = levelling * (min(patch["pressure"], 1.1) - total / crew)
+            patch["price"] = min(max(patch["price"] + step, 0.5), 2.0)
 
 
 @inner
@@ -214,7 +236,7 @@ def _energy(
         if side["technician"] != NOBODY:
             patch = patches[side["technician"]]
             before, after, limit = patch["pressure"], side["pressure"], patch["limit"]
-            energy += schedule.spread * (after**2 - before**2)
+            energy += schedule.spread * patch["price"] * (after**2 - before**2)
             energy += patch["penalty"] * (_overload(after, limit) - _overload(before, limit))
     return float(energy)
 

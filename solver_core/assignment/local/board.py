@@ -27,7 +27,7 @@ MOVES, OVERLOADED = len(STAGES), len(STAGES) + 1
 END = -1
 
 _PLACE = record("", "owner contract previous next")
-_PATCH = record("pressure limit penalty weight load rate driving", "group first size")
+_PATCH = record("pressure limit penalty price weight load rate driving", "group first size")
 _STEP = record("", "site owner contract")
 
 
@@ -51,6 +51,7 @@ def make_board(problem: Problem, plan: Plan, limits: Floats) -> Board:
     places, patches = np.zeros(problem.site_count, _PLACE), np.zeros(len(limits), _PATCH)
     places["owner"], places["contract"] = plan.owners, plan.contracts
     patches["group"], patches["first"], patches["limit"] = problem.groups.of_technician, END, limits
+    patches["price"] = 1
     tally = np.append(problem.tally(plan), [problem.moved(plan.owners).sum(), 0])
     return Board(places, patches, tally, np.zeros(problem.site_count, _STEP), np.zeros_like(tally))
 

@@ -44,6 +44,8 @@ class Lane:
         self._rng = np.random.default_rng(seed)
         self._bench, self._sides = make_bench(problem.site_count), make_sides()
         self._cost_unit = _cost_unit(problem)
+        self._prices = np.ones(problem.technician_count)
+        """Of each technician's capacity, as the last attempt at a smaller crew left them."""
 
     def board(self, plan: Plan, limits: Floats) -> Board:
         """The plan with its pressures measured."""
@@ -86,14 +88,14 @@ class Lane:
         return self._run(board, tally, self._schedule(board, tally, stage, work))
 
     def mend(self, board: Board, tally: Floats, stage: int, work: int) -> Plan | None:
-        """As `improve`, from a board that is slightly overloaded, and with as few changes as can be."""
+        """As `improve`, from a board that is slightly overloaded, changing as little as it can."""
         schedule = self._schedule(board, tally, stage, work)
         schedule.caps[MISSING] = board.tally[MISSING] + 1e-9 if stage != MISSING else np.inf
         if self._problem.by_crew and stage == OBJECTIVE:
             schedule.caps[OBJECTIVE] = board.tally[OBJECTIVE] * (1 + 1e-10)
         penalty = 10 * schedule.least_penalty
         schedule = schedule._replace(hot=3 * schedule.cold, least_penalty=penalty, enough=stage)
-        return self._run(board, tally, schedule)
+        return self._run(board, tally, schedule, is_timed=False)
 
     def shrink(self, board: Board, tally: Floats, closures: int, work: int) -> Plan | None:
         """A cheaper crew: send some technicians home, and fit their sites in elsewhere."""
@@ -106,7 +108,10 @@ class Lane:
         # What the cheapest of them cost may be spent again, on anyone cheaper still.
         spared = costs.sum() - costs.min(initial=math.inf) if len(costs) else 0
         schedule.caps[OBJECTIVE] = tally[OBJECTIVE] - spared - 1e-9 * (1 + tally[OBJECTIVE])
-        return self._run(board, tally, schedule._replace(enough=OBJECTIVE))
+        board.patches["price"] = np.sqrt(self._prices)
+        found = self._run(board, tally, schedule._replace(enough=OBJECTIVE))
+        self._prices = board.patches["price"].copy()
+        return found
 
     def return_home(self, limits: Floats, tally: Floats, plan: Plan, work: int) -> Plan | None:
         """Fewer changes, sought from today's plan with the crew of the best one."""
@@ -125,7 +130,7 @@ class Lane:
         problem, patches, owners = self._problem, board.patches, board.places["owner"]
         costs = problem.crew_costs[patches["group"]]
         crew = np.flatnonzero((patches["size"] > 0) & (costs > 0))
-        use = (patches["pressure"][crew] + 1e-9) / costs[crew]
+        use = (patches["pressure"][crew] + 1e-9) * self._prices[crew] / costs[crew]
         scores = np.log(use) + self._rng.normal(0, 0.005 + 0.5 * np.log(use).std(), len(crew))
         if problem.settled.any():
             stayers = np.bincount(
@@ -161,9 +166,10 @@ class Lane:
             if stage == MISSING and problem.by_crew:
                 prices[OBJECTIVE] = 1 / max(problem.crew_costs.max(), 1e-300)
             trade = 2 * per_cost if problem.by_crew else 0.0
-            hot, cold = heat * _HOT * share, _COLD * share
+            hot, cold = 0.01 * heat * share, 0.001 * share
             enough = MISSING if stage == MISSING and tally[MISSING] < 2 else _NEVER
-            return Schedule(prices, caps, 1.0, trade, _PENALTY, hot, cold, work, enough)
+            levelling = self._rng.choice([0.03, 0.1])
+            return Schedule(prices, caps, 1.0, trade, 0.15, hot, cold, work, enough, levelling)
         prices[MISSING], prices[stage] = 1e3, per_cost if stage == OBJECTIVE else 1
         if stage == OBJECTIVE:
             prices[CHANGES] = 0.1 if problem.moves_are_limited else 1e-3
@@ -172,21 +178,22 @@ class Lane:
         spread = 0.0 if stage == OBJECTIVE else 0.1 / share
         return Schedule(prices, caps, spread, 0.0, 0.3 / share, 0.2 * heat, 0.01, work, _NEVER)
 
-    def _run(self, board: Board, tally: Floats, schedule: Schedule) -> Plan | None:
+    def _run(
+        self, board: Board, tally: Floats, schedule: Schedule, *, is_timed: bool = True
+    ) -> Plan | None:
         start = plan_on(board)
         best = Best(tally.copy(), start.owners, start.contracts)
         own = board.tally[: UNEVENNESS + 1]
         if board.tally[OVERLOADED] == 0 and is_better(own, tally):
             best.tally[:] = own
         done, state = 0, (self._tables, board, self._bench, self._sides)
-        while done < schedule.work and not self._clock.is_up():
+        while done < schedule.work and not (
+            self._clock.is_up() if is_timed else self._clock.stop.is_set()
+        ):
             done = anneal(*state, schedule, best, self._rng, done, done + _WORK_BETWEEN_CLOCKS)
             if tally[MISSING] > 0 and best.tally[MISSING] < 1e-9:
                 break
         return Plan(best.owners, best.contracts) if is_better(best.tally, tally) else None
-
-
-_HOT, _COLD, _PENALTY = 0.02, 0.001, 0.3
 
 
 def _cost_unit(problem: Problem) -> float:

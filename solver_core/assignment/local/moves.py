@@ -69,7 +69,11 @@ def propose(
             target,
         )
 
-    if (target == NOBODY and partner == END) or (target != NOBODY and patches[target]["size"] == 0) or rng.random() < 0.35:
+    if (
+        (target == NOBODY and partner == END)
+        or (target != NOBODY and patches[target]["size"] == 0)
+        or rng.random() < 0.35
+    ):
         partner = END
     elif partner == END or (target != NOBODY and rng.random() < 0.3):
         partner = patches[target]["first"]

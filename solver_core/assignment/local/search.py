@@ -27,6 +27,7 @@ from solver_core.assignment.record import Clock, Record
 from solver_core.region.firm import NOBODY
 
 _MENDINGS = 6
+_WORK_A_SITE_BETWEEN_CHECKS = 10_000
 _WORK_A_SITE_TO_MEND = 1_500
 
 
@@ -56,9 +57,11 @@ class LocalSearch:
         seed = self._problem.request.solver.seed
         self._lanes = [Lane(self._problem, tables, clock, [seed, number]) for number in lanes]
         self._limits: Floats = np.full(self._problem.technician_count, CAPACITY)
-        self._boldness = 0.7
+        self._boldness = 0.5
         """The part of the crew's spare capacity that the next round tries to do without."""
         self._rounds = 0
+        self._unchecked: Plan | None = None
+        self._unchecked_work = 0.0
 
     def start(self) -> None:
         """Record a first plan."""
@@ -70,22 +73,35 @@ class LocalSearch:
         self._record.offer(plan)
 
     def improve(self, stage: int, work_a_site: int) -> bool:
-        """One round. Whether it gained at this stage or an earlier one."""
-        before, work = self._record.tally, work_a_site * self._problem.site_count
+        """One round. Whether it gained at this stage or an earlier one.
+
+        An accurate check costs as much as a round of some length, so the plans of short rounds
+        wait for it until `submit`.
+        """
+        plan = self._unchecked or self._record.plan
+        before = best = self._problem.tally(plan)
         self._rounds += 1
-        runs = [self._run(number, stage, work) for number in range(len(self._lanes))]
+        work = work_a_site * self._problem.site_count
+        runs = [self._run(number, plan, stage, work) for number in range(len(self._lanes))]
         with ThreadPoolExecutor(len(runs)) as pool:
-            plans = [plan for plan in pool.map(lambda run: run(), runs) if plan is not None]
-        tallies = [self._problem.tally(plan) for plan in plans]
-        if len(plans) == 2 and is_better(tallies[1], tallies[0]):
-            plans.reverse()
-        for plan in plans:
-            if self.adopt(plan, stage):
-                break
-        gained = is_better(self._record.tally, before, stage)
-        if stage == OBJECTIVE and not gained:
-            self._boldness *= 0.7
+            for found in pool.map(lambda run: run(), runs):
+                if found is not None and is_better(tally := self._problem.tally(found), best):
+                    self._unchecked, best = found, tally
+        gained = is_better(best, before, stage)
+        self._boldness *= 0.7 if stage == OBJECTIVE and not gained else 1
+        self._unchecked_work += work_a_site / (4 if gained else 1)
+        if self._unchecked_work >= _WORK_A_SITE_BETWEEN_CHECKS:
+            gained &= self.submit(stage)
         return gained
+
+    def tally(self) -> Floats:
+        """Of the best plan, checked or not."""
+        return self._problem.tally(self._unchecked or self._record.plan)
+
+    def submit(self, stage: int) -> bool:
+        """Check the plan that waits, if there is one. False if it had to be dropped."""
+        plan, self._unchecked, self._unchecked_work = self._unchecked, None, 0.0
+        return plan is None or self.adopt(plan, stage)
 
     def adopt(self, plan: Plan, stage: int) -> bool:
         """Record a plan, after moving a few sites if the evaluator refuses some of its patches."""
@@ -106,8 +122,8 @@ class LocalSearch:
             plan = mended
         return False
 
-    def _run(self, number: int, stage: int, work: int) -> Callable[[], Plan | None]:
-        lane, plan, tally = self._lanes[number], self._record.plan, self._record.tally
+    def _run(self, number: int, plan: Plan, stage: int, work: int) -> Callable[[], Plan | None]:
+        lane, tally = self._lanes[number], self._problem.tally(plan)
         if stage == CHANGES and (number + self._rounds) % 2:
             return partial(lane.return_home, self._limits, tally, plan, work)
         board = lane.trusted_board(plan, self._limits)

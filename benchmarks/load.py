@@ -1,0 +1,159 @@
+"""Load on the distributed deployment while it is being broken, beside a bare echo service.
+
+    python -m benchmarks.load [--parts faults stored] [--jobs 2000]
+
+It starts its own servers on loopback, and takes about three minutes on two cores. It exits with 1
+if a job is lost, wrong or answered twice.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from benchmarks.load_clients import CLIENTS, Client, Run, is_right, run_clients
+from benchmarks.load_stored import SIZES, compare_sizes
+from tests.deployments import DEPLOYMENTS, Deployment, deploy
+from tests.servers import Process, Redis, eventually, free_port
+
+WORKERS = 2
+KILL_EVERY_SECONDS = 10
+REDIS_RESTART_AT_SECONDS = 5
+LEASE_SECONDS = 5
+WARM_UP_JOBS = 100
+
+
+def run_echo(folder: Path, jobs: int) -> Run:
+    port = free_port()
+    with ExitStack() as stack:
+        redis = stack.enter_context(Redis(folder))
+        options = {
+            "env": os.environ | {"ECHO_REDIS_URL": redis.url},
+            "cwd": Path(__file__).parents[1],
+        }
+        serve = [sys.executable, "-m", "uvicorn", "benchmarks.load_echo:app", "--port", port]
+        work = [sys.executable, "-m", "celery", "-A", "benchmarks.load_echo:queue", "worker"]
+        api = stack.enter_context(
+            Process([*serve, "--no-access-log"], folder / "api.log", **options)
+        )
+        for number in range(WORKERS):
+            command = [*work, "--concurrency", 2, "--hostname", f"echo{number}"]
+            stack.enter_context(Process(command, folder / f"worker-{number}.log", **options))
+        eventually(lambda: api.has_logged("Uvicorn running"))
+        url = f"http://127.0.0.1:{port}"
+        run_clients(url, WARM_UP_JOBS, 20)
+        return run_clients(url, jobs, 30)
+
+
+@contextmanager
+def faults(deployment: Deployment) -> Iterator[Counter[str]]:
+    """Kill the workers in turn and start them again; kill Redis once, losing all that it holds."""
+    counts, ended = Counter[str](), threading.Event()
+
+    def kill_workers() -> None:
+        while not ended.wait(KILL_EVERY_SECONDS):
+            worker = deployment.workers[counts["workers"] % WORKERS]
+            worker.kill()
+            worker.launch()
+            counts["workers"] += 1
+
+    def restart_redis() -> None:
+        if not ended.wait(REDIS_RESTART_AT_SECONDS):
+            deployment.redis.kill()
+            time.sleep(1)
+            deployment.redis.start()
+            counts["redis"] += 1
+
+    threads = [threading.Thread(target=fault) for fault in (kill_workers, restart_redis)]
+    for thread in threads:
+        thread.start()
+    try:
+        yield counts
+    finally:
+        ended.set()
+        for thread in threads:
+            thread.join()
+
+
+def audit(deployment: Deployment, run: Run, jobs: int) -> dict[str, int]:
+    """A job was answered twice if it changed after its end, or if two workers stored a result."""
+    successes = Counter(
+        json.loads(line)["job_id"]
+        for worker in deployment.workers
+        for line in worker.log().splitlines()
+        if '"Job succeeded"' in line
+    )
+    with closing(Client(deployment.url)) as client:
+        twice = sum(
+            successes[job["id"]] > 1 or client.call(f"/v1/jobs/{job['id']}")[0] != job
+            for job in run.ended.values()
+        )
+    return {
+        "Lost or unfinished": jobs - len(run.ended),
+        "Failed or wrong": sum(not is_right(number, job) for number, job in run.ended.items()),
+        "Answered twice": twice,
+    }
+
+
+def print_latencies(ours: Run, echo: Run) -> None:
+    print("| | fieldplan, with faults | Echo, without | Ratio |\n|---|---|---|---|")
+    rows = {"Jobs per second": [len(run.ended) / run.seconds for run in (ours, echo)]}
+    for action in ("submit", "poll"):
+        for name, percent in (("median", 50), ("95th percentile", 95)):
+            rows[f"{action.title()}, {name} (ms)"] = [
+                1_000 * statistics.quantiles(getattr(run, f"{action}_seconds"), n=100)[percent - 1]
+                for run in (ours, echo)
+            ]
+    for name, (own, bare) in rows.items():
+        print(f"| {name} | {own:.1f} | {bare:.1f} | {own / bare:.2f} |")
+
+
+def load_with_faults(folder: Path, jobs: int) -> bool:
+    echo = run_echo(folder / "echo", jobs)
+    options = {"workers": WORKERS, "durable": True, "lease_seconds": LEASE_SECONDS}
+    with deploy("distributed", folder / "fieldplan", **options) as deployment:
+        run_clients(deployment.url, WARM_UP_JOBS, 30)
+        with faults(deployment) as counts:
+            ours = run_clients(deployment.url, jobs, 120)
+        findings = audit(deployment, ours, jobs)
+    print(f"{jobs:,} jobs from {CLIENTS} clients on {WORKERS} workers, in {ours.seconds:.0f} s.\n")
+    print_latencies(ours, echo)
+    table = {
+        "Workers killed": counts["workers"],
+        "Redis restarts": counts["redis"],
+        "Jobs tried again": sum(job["attempts"] > 1 for job in ours.ended.values()),
+        **findings,
+    }
+    print(f"\n| {' | '.join(table)} |\n{'|---' * len(table)}|")
+    print(f"| {' | '.join(map(str, table.values()))} |\n", flush=True)
+    return not any(findings.values())
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parts = ["faults", "stored"]
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--jobs", type=int, default=2_000)
+    arguments = parser.parse_args()
+    sound = True
+    with tempfile.TemporaryDirectory() as folder:
+        if "faults" in arguments.parts:
+            sound = load_with_faults(Path(folder), arguments.jobs)
+        if "stored" in arguments.parts:
+            sizes = " | ".join(f"{size:,} jobs (median ms)" for size in SIZES)
+            print(f"| Database | Request | {sizes} | Ratio |\n|---|---|---|---|---|")
+            for kind in DEPLOYMENTS:
+                print("\n".join(compare_sizes(kind, Path(folder))), flush=True)
+    return 0 if sound else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

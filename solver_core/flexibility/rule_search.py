@@ -1,0 +1,242 @@
+"""The search among (n, N), (m, M) rules on one lattice.
+
+There are too many rules to evaluate them all, and the budget makes neighbouring rules poor guides
+to each other. But one exact evaluation forecasts every other rule to first order: a changed
+decision adds its flow of calls times its difference in relative value. The search evaluates the
+most promising rule, lets the nearest evaluated rule speak for each of the rest, and ends when none
+could beat the best even if its forecast erred in its favour.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from solver_core.arrays import Floats, Ints
+from solver_core.flexibility.chain import Chain, Evaluation, Takers
+from solver_core.flexibility.lagrangian import Optimum
+from solver_core.flexibility.team import Team
+
+SHORTLIST = 30
+"""Halves of rules kept for each technician and each of two prices of a handover."""
+DOUBT = 0.3
+"""How wrong a forecast is assumed to be, as a share of the changes that it adds up."""
+WORTHWHILE = 1e-5
+"""A relative gain below this is lost in the truncation error."""
+EVALUATIONS = 40, 400
+STATES_PER_SEARCH = 1_000_000
+"""With `EVALUATIONS`, the least and the most, this bounds the work on one lattice."""
+
+
+class Half(NamedTuple):
+    """One technician's part of a rule: the paper's n and N."""
+
+    colleague_below: int
+    own_above: int
+
+
+NEVER = Half(0, 0)
+Rule: TypeAlias = tuple[Half, Half]
+
+
+class Outcome(NamedTuple):
+    """The cost and the spare handovers of a rule, per hour."""
+
+    cost: float
+    handovers: float
+    rule: Rule
+
+
+def rule_takers(chain: Chain, rule: Rule) -> Takers:
+    """The rule as a policy on the chain's lattice."""
+    counts = chain.lattice.counts
+    takers = [
+        home ^ ((counts[1 - home] < half.colleague_below) & (counts[home] > half.own_above))
+        for home, half in enumerate(rule)
+    ]
+    return chain.feasible(np.array(takers, dtype=np.int8))
+
+
+def least_colleague_below(team: Team, home: int, most: int) -> int:
+    """The least n that keeps `home` stable, or `most` if that is less.
+
+    While the home queue is long, the colleague's is a birth-death process that takes all calls
+    below n and its own from there on. The calls that find it at n or more stay at home.
+    """
+    if not team.overloaded[home]:
+        return 0
+    own, other = team.call_rates[[home, 1 - home]]
+    own_service, other_service = team.service_rates[[home, 1 - home]]
+    odds_of_room = 0.0
+    for below in range(1, most):
+        odds_of_room = (odds_of_room + 1 - other / other_service) * other_service / (own + other)
+        if own < own_service * (1 + odds_of_room) * (1 - 1e-9):
+            return below
+    return most
+
+
+def _effects(
+    chain: Chain, policy: Evaluation, home: int, penalty: float, most_below: int | None = None
+) -> Floats:
+    """What handing over would add by each half of a rule, as [effect, n, N].
+
+    The effects are on cost, handovers and their penalised sum, and then the same three with every
+    state's part taken as positive.
+    """
+    cost, handovers = chain.prospects(policy)
+    counts, limits = chain.lattice.counts, chain.lattice.truncation.limits
+    rows = limits[1 - home] if most_below is None else most_below
+    states = np.flatnonzero(chain.has_room[0] & chain.has_room[1] & (counts[1 - home] < rows))
+    cost, handovers, counts = (each.take(states, axis=1) for each in (cost, handovers, counts))
+    flow = chain.team.call_rates[home] * policy.probabilities[states]
+    on_cost = flow * (cost[1 - home] - cost[home])
+    weight = chain.handover_weights[home, 1 - home]
+    on_handovers = flow * (handovers[1 - home] - handovers[home] + weight)
+    signed = np.array([on_cost, on_handovers, on_cost + penalty * on_handovers])
+    grid = np.zeros((6, rows + 1, limits[home] + 1))
+    grid[:, counts[1 - home] + 1, limits[home] - counts[home]] = np.vstack([signed, abs(signed)])
+    grid.cumsum(axis=1, out=grid).cumsum(axis=2, out=grid)
+    return grid[:, :, -2::-1]
+
+
+def closest_rule(chain: Chain, policy: Evaluation, penalty: float) -> Rule:
+    """The rule that is forecast to lose least against a policy."""
+    halves = []
+    for home in range(2):
+        losses = _effects(chain, policy, home, penalty)[2]
+        least = least_colleague_below(chain.team, home, len(losses) - 1)
+        below, above = np.unravel_index(losses[least:].argmin(), losses[least:].shape)
+        halves.append(Half(int(below) + least, int(above)))
+    return halves[0], halves[1]
+
+
+@dataclass
+class _Forecasts:
+    """For every pairing of two shortlists of halves, as [effect, first half, second half]."""
+
+    shortlists: list[Ints]
+    values: Floats
+    doubts: Floats
+    distances: Floats
+
+
+class RuleSearch:
+    """`rule` is the best within the allowance and below the ceiling, or else the last tried."""
+
+    rule: Rule
+    evaluation: Evaluation
+
+    def __init__(self, chain: Chain, optimum: Optimum, allowance: float, ceiling: float) -> None:
+        self._chain, self._allowance, self._best_cost = chain, allowance, ceiling
+        self._penalty = optimum.penalty
+        self._floor = chain.objective.cost(optimum.measures)
+        self._tried: set[Rule] = {(NEVER, NEVER)}
+        self._evaluations_left = int(np.clip(STATES_PER_SEARCH / chain.lattice.size, *EVALUATIONS))
+        team = chain.team
+        self._is_symmetric = not (np.ptp(team.call_rates) or np.ptp(team.service_rates))
+        self.has_found = False
+        self.outcomes: list[Outcome] = []
+
+    def reach_budget(self, rule: Rule) -> None:
+        """Evaluate the rule, and raise N and M in growing steps until it is within the budget."""
+        limits = self._chain.lattice.truncation.limits
+        for step in (2**power - 1 for power in range(max(limits).bit_length() + 1)):
+            first, second = (
+                Half(half.colleague_below, min(half.own_above + step, limit - 1))
+                if half.colleague_below
+                else NEVER
+                for half, limit in zip(rule, limits, strict=True)
+            )
+            if self.attempt((first, second)).handovers <= self._allowance:
+                return
+
+    def run(self) -> None:
+        """Search around the best rule, and again around each better one."""
+        centre = None
+        while self.rule != centre and self._evaluations_left > 0:
+            centre = self.rule
+            forecasts = self._shortlist()
+            self._learn(forecasts, self.rule, self.evaluation)
+            while self._evaluations_left > 0 and (rule := self._most_promising(forecasts)):
+                self._learn(forecasts, rule, self.attempt(rule))
+            if not self.has_found:
+                return
+
+    def attempt(self, rule: Rule) -> Evaluation:
+        """Evaluate a rule, and keep it if it is the best so far."""
+        policy = self._chain.evaluate(rule_takers(self._chain, rule))
+        self._evaluations_left -= 1
+        self.outcomes.append(Outcome(policy.cost, policy.handovers, rule))
+        is_better = (
+            rule != (NEVER, NEVER)
+            and policy.handovers <= self._allowance
+            and policy.cost < self._best_cost * (1 - 1e-12)
+        )
+        if is_better or not self.has_found:
+            self.rule, self.evaluation = rule, policy
+        if is_better:
+            self.has_found, self._best_cost = True, policy.cost
+        self._tried |= {rule, rule[::-1] if self._is_symmetric else rule}
+        return policy
+
+    def _shortlist(self) -> _Forecasts:
+        """The halves that lose least at the price of a handover, and the best rule's neighbours."""
+        gap = max(self.evaluation.cost - self._floor, WORTHWHILE * self._floor)
+        dearer = 2 * self._penalty + gap / self._allowance
+        shortlists = []
+        for home, half in enumerate(self.rule):
+            cost, handovers = _effects(self._chain, self.evaluation, home, self._penalty)[:2]
+            least = least_colleague_below(self._chain.team, home, len(cost) - 1)
+            # Far from the origin, many halves differ only in states that hardly ever occur.
+            likeness = np.round((cost + 1j * dearer * handovers)[least:] * (100 / gap))
+            distinct = np.unique(likeness, return_index=True)[1] + least * cost.shape[1]
+            halves = {NEVER} if least == 0 else set()
+            for price in (self._penalty, dearer):
+                losses = (cost + price * handovers).ravel()[distinct]
+                best = distinct[losses.argsort()[:SHORTLIST]]
+                halves |= {Half(*divmod(int(index), cost.shape[1])) for index in best}
+            for down, up in product(range(-2, 3), repeat=2):
+                below, above = half.colleague_below + down, half.own_above + up
+                if max(least, 1) <= below < cost.shape[0] and 0 <= above < cost.shape[1]:
+                    halves.add(Half(below, above))
+            shortlists.append(np.array(sorted(halves)).T)
+        shape = shortlists[0].shape[1], shortlists[1].shape[1]
+        return _Forecasts(
+            shortlists, np.zeros((3, *shape)), np.zeros((3, *shape)), np.full(shape, np.inf)
+        )
+
+    def _learn(self, forecasts: _Forecasts, rule: Rule, policy: Evaluation) -> None:
+        """Forecast from this rule wherever it is nearer than any evaluated before."""
+        changes, spans = [], []
+        for home, (below, above) in enumerate(rule):
+            belows, aboves = forecasts.shortlists[home]
+            effects = _effects(self._chain, policy, home, self._penalty, max(belows[-1], below))
+            theirs, ours = effects[:, belows, aboves], effects[:, below, above, None]
+            shared = effects[3:, np.minimum(belows, below), np.maximum(aboves, above)]
+            changes.append((theirs - ours)[:3])
+            spans.append(DOUBT * ((theirs + ours)[3:] - 2 * shared))
+        exact = [policy.cost, policy.handovers, policy.cost + self._penalty * policy.handovers]
+        values = (changes[0] + np.array(exact)[:, None])[:, :, None] + changes[1][:, None]
+        doubts = spans[0][:, :, None] + spans[1][:, None]
+        distances = doubts[0] / self._floor + doubts[1] / self._allowance
+        nearer = distances < forecasts.distances
+        np.copyto(forecasts.values, values, where=nearer)
+        np.copyto(forecasts.doubts, doubts, where=nearer)
+        np.copyto(forecasts.distances, distances, where=nearer)
+
+    def _most_promising(self, forecasts: _Forecasts) -> Rule | None:
+        aim = self._best_cost * (1 - WORTHWHILE)
+        limits = np.array([aim, self._allowance, aim + self._penalty * self._allowance])
+        hopes = forecasts.values - forecasts.doubts
+        firsts, seconds = np.nonzero((hopes <= limits[:, None, None]).all(axis=0))
+        cost, handovers, _ = forecasts.values[:, firsts, seconds]
+        price = 3 * self._penalty + (self.evaluation.cost - self._floor) / self._allowance
+        for index in (cost + price * np.maximum(handovers - self._allowance, 0)).argsort():
+            rule = (
+                Half(*forecasts.shortlists[0][:, firsts[index]].tolist()),
+                Half(*forecasts.shortlists[1][:, seconds[index]].tolist()),
+            )
+            if rule not in self._tried:
+                return rule
+        return None
