@@ -19,6 +19,7 @@ import numpy as np
 
 import fieldplan
 from benchmarks.plain_programs import SOLVERS, solve_plain
+from benchmarks.tables import row, table
 from solver_core.arrays import Floats
 from solver_core.assignment.dedicated import warm_up
 
@@ -92,16 +93,6 @@ def ours(body: dict[str, Any], shares: Floats, seed: int) -> tuple[float, bool, 
     if len(result.assignments) < len(shares) or max(loads.values()) > 1 + 1e-8:
         raise RuntimeError("the plan does not solve the file's problem")
     return result.objective_value or 0, result.outcome == "optimal", seconds
-
-
-def table(*header: str) -> None:
-    print()
-    row(*header)
-    row(*["---"] * len(header))
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def proofs(runs: Sequence[tuple[float, bool, float]]) -> tuple[str, str]:

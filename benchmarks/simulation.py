@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import regions
+from benchmarks.tables import row, table
 from solver_core.assignment import dedicated
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.cross_cover.warm_up import warm_up
@@ -32,21 +33,9 @@ Request = dict[str, Any]
 PARTS = "speed", "approximation", "savings"
 
 
-def start_table(*titles: str) -> None:
-    print()
-    row(*titles)
-    row(*["---"] * len(titles))
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def speed() -> None:
     """The same queue on one core each. Our time includes reading the request and the intervals."""
-    start_table(
-        "Queue", "Ciw, calls/s", "fieldplan, calls/s", "Ratio", "Within 4 h: Ciw", "fieldplan"
-    )
+    table("Queue", "Ciw, calls/s", "fieldplan, calls/s", "Ratio", "Within 4 h: Ciw", "fieldplan")
     for name, size in [("One technician", 1), ("A pair", 2), ("A team of four", 4)]:
         rates, rule = [0.4] * size, {"min_difference": 2} if size > 1 else None
         request = team_plan(rates, rule)
@@ -97,7 +86,7 @@ def site_to_site_plans() -> Iterator[tuple[str, Request]]:
 
 def approximation() -> None:
     """The evaluator's share of calls in time less the simulated one, in percentage points."""
-    start_table("Plan", "Travel, share of work", "Mean error", "Lowest", "Highest", "Noise (95%)")
+    table("Plan", "Travel, share of work", "Mean error", "Lowest", "Highest", "Noise (95%)")
     for name, request in site_to_site_plans():
         estimate = evaluate(EvaluationRequest.model_validate(request))
         result = simulated(request, calls=3_000_000 * len(estimate.technicians))
@@ -117,7 +106,7 @@ def approximation() -> None:
 
 def savings(city: Request, seconds: float) -> None:
     """A budget of 0.1. The last two columns are of another simulation, and of the worst site."""
-    start_table(
+    table(
         "Region",
         "Team size",
         "Dedicated",
