@@ -21,6 +21,8 @@ HOURS_IN: dict[DurationUnit, float] = {
     "hours": 1,
     "days": 24,
 }
+LONGEST_USUAL_HOURS = 12
+"""Repair times with a median above this are more likely not hours, or not only work."""
 
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
 _FORMS = {
@@ -79,6 +81,11 @@ def spelled_hours(cell: str, unit: DurationUnit) -> float | None:
     if _PLAIN.fullmatch(cell):
         return None
     text = tidy(cell).lower()[:100]
+    # ServiceNow writes a length of time as the moment that long after the start of 1970.
+    text = re.sub(r"^1970-01-(\d\d) ", lambda day: f"{int(day[1]) - 1} days ", text)
+    if iso := re.fullmatch(r"p(\d+d)?t([\d.hms]+)", text):
+        text = "".join(iso.groups(""))
+    text = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1 h \2 min", text)
     if clock := _CLOCK.fullmatch(text):
         if clock[4] is None and unit in ("minutes", "seconds"):
             raise ValueError(f"{quoted(cell)} could be hours:minutes or minutes:seconds")
@@ -106,7 +113,8 @@ def number_readers(
         cells = table.column(field)
         for cell in dict.fromkeys([cells[row] for row in rows] or cells):
             values = readings(cell)
-            if len(values) == 1:
+            # A workbook's own numbers all have points, which says nothing about a typed comma.
+            if len(values) == 1 and (table.format.type == "csv" or "," in cell):
                 shown[field].update(values)
             elif len(set(values.values())) == 2:
                 doubtful.setdefault(field, cell)
@@ -125,8 +133,7 @@ def _settle(
     if field in ("lat", "lon"):
         return "comma" if "," in doubtful else "point"
     marks = shown[field] or set().union(*shown.values())
-    # A workbook's own numbers all have points, which says nothing about a comma that was typed.
-    if len(marks) == 1 and not (table.format.type == "xlsx" and marks == {"point"}):
+    if len(marks) == 1:
         return next(iter(marks))
     # Where commas part the cells, they are not the decimal mark.
     if not marks and table.format.separator == "comma" and "," not in doubtful:

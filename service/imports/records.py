@@ -30,6 +30,7 @@ TOTAL = re.compile(
     r"|total g[ée]n[ée]ral|итого|合計|合计|总计|합계",
     re.IGNORECASE,
 )
+_AVERAGE = re.compile(r"average|avg|mean|mittelwert|durchschnitt|moyenne|promedio", re.IGNORECASE)
 
 
 class CellError(Exception):
@@ -126,7 +127,7 @@ def _is_remark(row: list[str], needs_more_than_id: bool) -> bool:
 
 
 def _totals(table: Table, rows: list[list[str]], amounts: Sequence[str]) -> list[int]:
-    """The rows that say "Total" and add up, since a client may be called Total too."""
+    """The rows that say "Total" or "Average" and are that, since a client may be called so too."""
     columns = [table.column(field) for field in amounts if field in table.fields]
     found: list[int] = []
     # By column and decimal mark: the sums of all rows so far, and of those since the last total.
@@ -138,6 +139,11 @@ def _totals(table: Table, rows: list[list[str]], amounts: Sequence[str]) -> list
             for index, cells in enumerate(columns)
             for mark, value in readings(cells[position]).items()
         }
+        if any(map(_AVERAGE.fullmatch, row)) and (count := position - len(found)):
+            means = ((value, whole.get(key, 0) / count) for key, value in values.items())
+            if any(math.isclose(*pair, rel_tol=0.02) for pair in means):
+                found.append(position)
+                continue
         if label := _total_label(row):
             sums = (
                 (value, above.get(key, 0))
@@ -220,7 +226,7 @@ def warn_of_doubtful_ids(table: Table, ids: Iterable[str]) -> None:
     twins, numbers = [], []
     for name in ids:
         if (other := first.setdefault(name.casefold().lstrip("0"), name)) != name:
-            twins += [other, name]
+            twins += [name] if other in twins[-6:] else [other, name]
         if re.fullmatch(r"\d+\.0|\d[.,]\d+E\+\d+", name):
             numbers.append(name)
     if twins:

@@ -1,16 +1,19 @@
 """A site table becomes sites."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from itertools import product
+from statistics import median
 from typing import Any
 
 from service.imports.errors import counted, quoted
 from service.imports.header import Vocabulary, name_key, names
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import SiteImport
-from service.imports.numbers import number_readers
+from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
 from service.imports.parameters import DurationUnit, SiteTableParameters
+from service.imports.places import stray_places
 from service.imports.records import CellError, Record, load_records, read_records, require_id
 from service.imports.table import Table
 from solver_core.region.models import Site
@@ -31,7 +34,14 @@ def _combined(*parts: str) -> tuple[str, ...]:
     return tuple("".join(keys) for keys in product(*map(names, parts)))
 
 
-_REPAIR = "repair, repair time, mean repair, mean repair time, average repair time"
+_PERIODS = (
+    ("hour, hr, h", "hourly"),
+    ("day", "daily"),
+    ("week, wk", "weekly"),
+    ("month, mo", "monthly"),
+    ("year, yr, annum", "annual"),
+)
+_REPAIR = "repair, repair time, mean repair, mean repair time, average repair time, avg repair time"
 _UNITS = {"hours": "hours, h, hrs, in hours", "minutes": "minutes, min, mins, in minutes"}
 _SD = "sd, std, stdev, std dev, standard deviation"
 
@@ -40,7 +50,10 @@ SITE_TABLE = Vocabulary(
     fields={
         "id": names("id, site id, site, site code, site number, customer id, customer, client"),
         "name": names("name, site name, customer name"),
-        **{rate: _combined("calls per, calls", rate.rpartition("_")[2]) for rate in RATES},
+        **{
+            rate: _combined("calls per, calls", periods) + names(f"{adjective} calls")
+            for rate, (periods, adjective) in zip(RATES, _PERIODS, strict=True)
+        },
         **{field: _combined(_REPAIR, _UNITS[unit]) for field, unit in _MEANS.items()},
         **{
             field: _combined(_REPAIR, _UNITS[unit], _SD) + _combined(_REPAIR, _SD, _UNITS[unit])
@@ -79,7 +92,15 @@ def import_sites(
             "Calls per day count for all 7 days of a week. If they are per working day, give "
             "calls per week instead."
         )
+    table.warnings += _doubts(sites)
     return SiteImport(sites=sites, **table.account())
+
+
+def _doubts(sites: list[Site]) -> Iterator[str]:
+    means = [getattr(site.repair_hours, "mean", 0) for site in sites]
+    if (usual := median(means)) > LONGEST_USUAL_HOURS:
+        yield f"Half of the sites have repairs of {usual:,.0f} hours or more. Check their unit."
+    yield from stray_places({site.id: site.location for site in sites})
 
 
 def _check_columns(table: Table, parameters: SiteTableParameters) -> None:

@@ -209,12 +209,16 @@ class Table:
             )
         return len(numbers)
 
+    def first_cells(self, index: int) -> list[str]:
+        """A column's cells in the first rows, which are known before `load`."""
+        head = self._below_header(self._header.grid.head)
+        return [cells[index] for _, cells in head if index < len(cells)]
+
     def describe_columns(self) -> list[FileColumn]:
         field_of = {index: field for field, index in reversed(self.fields.items())}
-        head = [cells for _, cells in self._below_header(self._header.grid.head)]
         described = []
         for index, name in enumerate(self.names):
-            texts = dict.fromkeys(text_of(row[index])[:100] for row in head if index < len(row))
+            texts = dict.fromkeys(text_of(cell)[:100] for cell in self.first_cells(index))
             described.append(
                 FileColumn(
                     name=name,

@@ -6,6 +6,7 @@ from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import TechnicianImport
 from service.imports.numbers import number_readers, readings
 from service.imports.parameters import FileParameters
+from service.imports.places import stray_places
 from service.imports.records import Record, load_records, read_records, require_id
 from service.imports.sites import LATITUDE, LONGITUDE
 from service.imports.table import Table
@@ -41,6 +42,7 @@ def import_technicians(
         readers = number_readers(table, numeric, parameters.decimal)
         technicians = read_records(table, readers, _technician)
     _warn_of_missing_costs(table, technicians)
+    table.warnings += stray_places({each.id: each.base for each in technicians})
     return TechnicianImport(technicians=technicians, **table.account())
 
 

@@ -23,6 +23,7 @@ MOST_CELLS = 28_000_000
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 _FILLED_CELL_BEYOND_Z = re.compile(rb' r="([A-Z]{2,3})\d+"[^<>]{0,200}(?<!/)>')
+_FORMULA_WITHOUT_VALUE = re.compile(rb'<f(?<!t="str"><f)>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _ROW_NUMBER = re.compile(rb'row r="(\d{1,12})"')
 
 
@@ -40,7 +41,7 @@ class Workbook(NamedTuple):
 
 def open_workbook(data: bytes, sheet: str | None, limits: Limits) -> Workbook:
     try:
-        pads_numbers, has_errors = _inspect(data, limits)
+        pads_numbers, blanks = _inspect(data, limits)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except (CalamineError, *_DAMAGE) as error:
         raise _damaged(error) from None
@@ -63,17 +64,17 @@ def open_workbook(data: bytes, sheet: str | None, limits: Limits) -> Workbook:
             raise _damaged(error) from None
 
     grids = [Grid(name, partial(_rows, load, name), load.cache_clear) for name in chosen]
-    warning = "The workbook has cells with errors, such as #N/A or #DIV/0!. They count as empty."
-    return Workbook(grids, names, warning if has_errors else None)
+    warning = f"The workbook has {', and '.join(sorted(blanks))}. They count as empty."
+    return Workbook(grids, names, warning if blanks else None)
 
 
 def _damaged(error: Exception) -> FileError:
     return FileError(f"The workbook is damaged or incomplete ({error}). Save it again as XLSX.")
 
 
-def _inspect(data: bytes, limits: Limits) -> tuple[bool, bool]:
-    """Refuse what is too large. Tells if a format pads with zeros, and if a cell is an error."""
-    has_errors = False
+def _inspect(data: bytes, limits: Limits) -> tuple[bool, set[str]]:
+    """Refuse what is too large. Tells if a format pads with zeros, and which cells lack a value."""
+    blanks: set[str] = set()
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise FileError(
@@ -89,17 +90,20 @@ def _inspect(data: bytes, limits: Limits) -> tuple[bool, bool]:
         # Reading a part to its end also proves that its size is the one declared.
         for part in archive.infolist():
             with archive.open(part) as stream:
-                has_errors |= _scan(iter(partial(stream.read, 2**22), b""))
+                blanks |= _scan(iter(partial(stream.read, 2**22), b""))
         styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
-    return re.search(rb'formatCode="00+"', styles) is not None, has_errors
+    return re.search(rb'formatCode="00+"', styles) is not None, blanks
 
 
-def _scan(blocks: Iterator[bytes]) -> bool:
-    """Refuse a sheet that spans too many cells. True if one of them is an error."""
-    rows, columns, overlap, has_errors = 0, 26, b"", False
+def _scan(blocks: Iterator[bytes]) -> set[str]:
+    """Refuse a sheet that spans too many cells. Tells which kinds of them lack a value."""
+    rows, columns, overlap, blanks = 0, 26, b"", set()
     for block in blocks:
         text, overlap = overlap + block, block[-300:]
-        has_errors |= b' t="e"' in text
+        if b' t="e"' in text:
+            blanks.add("cells with errors, such as #N/A or #DIV/0!")
+        if _FORMULA_WITHOUT_VALUE.search(text):
+            blanks.add("formulas that no spreadsheet program has calculated and saved")
         rows = max([rows, *map(int, _ROW_NUMBER.findall(text))])
         for letters in set(_FILLED_CELL_BEYOND_Z.findall(text)):
             number = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
@@ -109,7 +113,7 @@ def _scan(blocks: Iterator[bytes]) -> bool:
             f"A sheet spans {rows:,} rows and {columns:,} columns, which is more than "
             f"{MOST_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
         )
-    return has_errors
+    return blanks
 
 
 def _padding(data: bytes, sheet: str) -> dict[int, int]:

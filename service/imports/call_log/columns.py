@@ -1,10 +1,13 @@
 """The usual column names of call logs.
 
 The vendors' names are those of their field references (Salesforce's WorkOrder and
-ServiceAppointment, Dynamics 365's work order, ServiceNow's task) and of the source of Odoo's
-maintenance request, both as labels and as technical names.
+ServiceAppointment, Dynamics 365's work order and booking, ServiceNow's task) and of the source of
+Odoo's maintenance request, both as labels and as technical names.
 """
 
+import re
+
+from service.imports.call_log.split_times import DATE_FIELDS
 from service.imports.header import Vocabulary, name_key, names
 from service.imports.parameters import DurationUnit
 from service.imports.sites import LATITUDE, LONGITUDE
@@ -12,8 +15,24 @@ from service.imports.sites import LATITUDE, LONGITUDE
 SHORTHAND = ("site", "opened", "started", "finished", "duration", "date", "call_id")
 """The fields that have a parameter of their own."""
 
+_UNIT_WORDS: dict[DurationUnit, tuple[str, ...]] = {
+    "seconds": ("seconds", "secs", "sec"),
+    "minutes": ("minutes", "mins", "min"),
+    "hours": ("hours", "hrs"),
+    "days": ("days",),
+}
+
+
+def _with_units(*stems: str) -> str:
+    """Such as "Duration (mins)", "Duration in hours" and "Duration h"."""
+    words = [word for unit in ("hours", "minutes", "seconds") for word in _UNIT_WORDS[unit]]
+    units = [*words, *(f"in {word}" for word in words), "h"]
+    return ", ".join(f"{stem} {unit}" for stem in stems for unit in units)
+
+
 _SALESFORCE = {
-    "site": "LocationId, AccountId, AssetId",
+    "site": "LocationId, AccountId, AssetId, Location: Location Name, Account: Account Name, "
+    "Asset: Asset Name",
     "opened": "CreatedDate",
     "started": "ActualStartTime, Actual Start",
     "finished": "ActualEndTime, Actual End",
@@ -23,9 +42,11 @@ _SALESFORCE = {
 _DYNAMICS = {
     "site": "msdyn_serviceaccount, Service Account, msdyn_functionallocation, Functional Location, "
     "msdyn_customerasset, Customer Asset, _msdyn_serviceaccount_value, "
-    "_msdyn_functionallocation_value, _msdyn_customerasset_value",
+    "_msdyn_functionallocation_value, _msdyn_customerasset_value, "
+    "Service Account (Work Order) (Work Order)",
     "opened": "createdon",
-    "started": "msdyn_firstarrivedon, First Arrived On",
+    "started": "msdyn_firstarrivedon, First Arrived On, msdyn_actualarrivaltime, "
+    "Actual Arrival Time",
     "finished": "msdyn_completedon, Completed On",
     "call_id": "msdyn_name, Work Order Number",
     "lat": "msdyn_latitude",
@@ -36,12 +57,12 @@ _SERVICENOW = {
     "opened": "opened_at, Opened, sys_created_on, Created",
     "started": "work_start, Actual work start, Actual start",
     "finished": "work_end, Actual work end, Actual end",
-    "duration": "Actual work duration",
+    "duration": "work_duration, Actual work duration",
     "call_id": "Number, sys_id",
 }
 _ODOO = {
-    "site": "equipment_id, Equipment",
-    "opened": "request_date",
+    "site": "equipment_id, Equipment, equipment_id/id, equipment_id/name",
+    "opened": "request_date, create_date",
     "finished": "close_date",
 }
 # When a ticket was closed is the weakest sign of when the work ended, so such names come last.
@@ -51,7 +72,8 @@ _PLAIN_FIRST = {
     "reported at, received, received at, logged, logged at",
     "started": "started, started at, work started, start of work, repair start",
     "finished": "finished, finished at, work finished, end of work, repair end",
-    "duration": "repair hours, repair minutes, repair time, repair duration",
+    "duration": f"{_with_units('repair', 'repair time', 'repair duration')}, repair time, "
+    "repair duration",
     "date": "date, call date, day",
     "call_id": "call id, call number, call no, ticket id, ticket number, ticket no, ticket",
     "name": "site name",
@@ -65,16 +87,17 @@ _PLAIN_LAST = {
     "started": "start, start time, arrived, arrived at, arrival, arrival time, start date",
     "finished": "end, end time, ended, finish, finish time, completed, completed at, "
     "date completed, end date, resolved, resolved at, closed, closed at, closed on, date closed",
-    "duration": "duration, duration hours, duration h, duration in hours, duration minutes, "
-    "duration min, duration in minutes, duration seconds, duration s, repair time hours, "
-    "repair time h, repair time minutes, repair time min",
+    "duration": f"duration, {_with_units('duration')}, duration s, time on site, "
+    + _with_units("time on site"),
     "call_id": "work order, work order id, case number, case id, incident id, incident number, "
     "job id, job number, request id, id",
 }
 
 
 def _fields(*listings: dict[str, str]) -> dict[str, tuple[str, ...]]:
-    fields: dict[str, tuple[str, ...]] = dict.fromkeys((*SHORTHAND, "name"), ())
+    fields: dict[str, tuple[str, ...]] = dict.fromkeys(
+        (*SHORTHAND, *DATE_FIELDS.values(), "name"), ()
+    )
     fields |= {"lat": LATITUDE, "lon": LONGITUDE}
     for listing in listings:
         for field, usual in listing.items():
@@ -88,28 +111,25 @@ CALL_LOG = Vocabulary(
     required=(("site",), ("opened", "date", "started")),
 )
 
-_UNIT_WORDS: dict[DurationUnit, tuple[str, ...]] = {
-    "seconds": ("seconds", "secs", "sec", "durations"),
-    "minutes": ("minutes", "mins", "min"),
-    "hours": ("hours", "hrs", "durationh", "timeh"),
-    "days": ("days",),
-}
-
 
 def unit_in_name(column: str) -> DurationUnit | None:
     """The unit of a duration column, if its name tells."""
     # Salesforce's own spelling. ServiceNow's "Actual duration" is not in minutes.
     if column == "ActualDuration":
         return "minutes"
-    key = name_key(column)
+    key, letter = name_key(column), re.search(r"[\W_]([hs])\W*$", column.lower())
     for unit, words in _UNIT_WORDS.items():
-        if key.endswith(words) or key.startswith(unit):
+        if key.endswith(words) or key.startswith(unit) or (letter and letter[1] == unit[0]):
             return unit
     return None
 
 
-def is_estimate(column: str, columns: list[str]) -> bool:
-    """The Duration of a Salesforce work order, which has a Duration Type, is only an estimate."""
-    keys = set(map(name_key, columns))
+def other_meaning(column: str, columns: list[str]) -> str | None:
+    """What a column called Duration holds in a vendor's export, if it is not the time worked."""
+    keys, key = set(map(name_key, columns)), name_key(column)
     salesforce = "durationtype" in keys or {"workordernumber", "createddate"} <= keys
-    return salesforce and name_key(column) in ("duration", "durationinminutes")
+    if salesforce and key in ("duration", "durationinminutes"):
+        return "Salesforce's estimate"
+    if {"number", "opened"} <= keys and key == "duration":
+        return "ServiceNow's time from opening to resolution"
+    return None

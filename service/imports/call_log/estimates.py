@@ -8,8 +8,9 @@ from pydantic import ValidationError
 from service.imports.call_log.selection import Texts, texts_of
 from service.imports.errors import FileError, counted
 from service.imports.models import LoggedSite, SiteEstimate
-from service.imports.numbers import number_readers
+from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
 from service.imports.parameters import CallLogParameters
+from service.imports.places import stray_places
 from service.imports.records import CellError, Record, warn_of_doubtful_ids
 from service.imports.table import Table
 from solver_core.arrays import Floats, Ints
@@ -74,6 +75,7 @@ def estimate_sites(
                 mean_response_hours=waits[site] / wait_counts[site] if wait_counts[site] else None,
             )
         )
+    table.warnings += stray_places({site.id: site.location for site in sites})
     return {
         "sites": sites,
         "estimates": estimates,
@@ -96,6 +98,11 @@ def _doubts(hours: Floats, calls: int, parameters: CallLogParameters) -> list[st
         doubts.append(
             f"Only {len(hours):,} of the {calls:,} calls have a repair time. The others count "
             "towards the rates, and are taken to be alike."
+        )
+    if (median := float(np.median(hours))) > LONGEST_USUAL_HOURS:
+        doubts.append(
+            f"Half of the repairs take {median:,.0f} hours or more. Check that `started`, "
+            "`finished` and `duration` time the work itself, without waiting or nights."
         )
     longest = np.sort(hours)[-max(1, len(hours) // 100) :]
     if len(hours) >= 20 and (share := longest.sum() / hours.sum()) > 0.3:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from service.imports.call_log.day_order import settle_day_order
+from service.imports.call_log.split_times import DATE_FIELDS
 from service.imports.errors import FileError, counted, quoted
 from service.imports.table import Table
 from service.imports.times.spelling import DAY
@@ -15,7 +16,7 @@ from service.imports.times.stamps import Stamps, read_stamps
 from service.imports.times.zones import Zone
 from solver_core.arrays import Bools, Floats
 
-TIME_FIELDS = ("date", "opened", "started", "finished")
+TIME_FIELDS = tuple(name for field, date in DATE_FIELDS.items() for name in (date, field))
 LONGEST_WRAP_SECONDS = 20 * 3600
 """A time of day just before the previous one is a slip, not a wait of almost a day."""
 
@@ -33,6 +34,8 @@ class Moments:
     days_only: set[str]
     """The fields whose columns have dates but no times of day."""
     has_offsets: bool
+    lacks_offsets: bool
+    """Whether some, and whether not all, times of day have an offset from UTC."""
 
 
 class _Written(NamedTuple):
@@ -54,8 +57,16 @@ def read_moments(table: Table, zone: Zone, day_first: bool | None) -> Moments:
     previous, previous_utc = _Written(unknown, unknown), unknown
     utc = dict.fromkeys(TIME_FIELDS, unknown)
     days_only = {field for field, each in stamps.items() if _has_days_only(each)}
+    has_offsets = lacks_offsets = False
     for field, each in stamps.items():
         written = _written(each, day_first, previous)
+        if field in ("started_date", "finished_date"):
+            midnights = written._replace(seconds=written.seconds // DAY * DAY)
+            previous = _where(each.dated, midnights, previous)
+            continue
+        offsets = written.offsets[each.clock_seconds > 0]
+        has_offsets |= not np.isnan(written.offsets).all()
+        lacks_offsets |= bool(np.isnan(offsets).any())
         if field == "opened" and "date" in stamps:
             # A call with a date but no time of day is still a call.
             written = _where(each.missing, previous, written)
@@ -65,6 +76,8 @@ def read_moments(table: Table, zone: Zone, day_first: bool | None) -> Moments:
             utc[field] = np.where(early, np.fmax(second_instance, utc[field]), utc[field])
         previous = _where(np.isnan(written.seconds), previous, written)
         previous_utc = np.where(np.isnan(utc[field]), previous_utc, utc[field])
+    if "finished_date" not in stamps:
+        _warn_of_twelve_hour_clock(table, stamps, (utc["finished"] - utc["started"]) / 3600)
     source = call_time_field(table)
     if np.isnan(utc[source]).all():
         raise _without_dates(table, source, stamps[source])
@@ -78,8 +91,20 @@ def read_moments(table: Table, zone: Zone, day_first: bool | None) -> Moments:
         utc["finished"],
         np.isnan(utc[source]) & ~stamps[source].missing,
         days_only,
-        not np.isnan(stamps[source].part("offset_seconds")).all(),
+        has_offsets,
+        lacks_offsets,
     )
+
+
+def _warn_of_twelve_hour_clock(table: Table, stamps: dict[str, Stamps], hours: Floats) -> None:
+    """From 11:30 to 1:00 is 13½ hours, unless the log leaves out a.m. and p.m."""
+    clocks = np.concatenate([each.clock_seconds[each.clock_only] for each in stamps.values()])
+    if len(clocks) and clocks.min() >= 3600 and clocks.max() < 13 * 3600 and (hours > 12).any():
+        table.warnings.append(
+            f"Every time of day lies between 1:00 and 12:59, and the work in row "
+            f"{table.row_numbers[np.argmax(hours > 12)]} takes over 12 hours. If the log uses a "
+            "12-hour clock, its repair times are wrong: add a.m. and p.m."
+        )
 
 
 def _has_days_only(stamps: Stamps) -> bool:

@@ -10,6 +10,7 @@ from service.imports.call_log.moments import (
     read_moments,
     refuse_lost_dates,
 )
+from service.imports.call_log.other_work import telling_columns, warn_of_other_work
 from service.imports.call_log.period import contract_clock, observed_period
 from service.imports.call_log.repair_times import repair_hours, why_untimed
 from service.imports.call_log.selection import (
@@ -19,6 +20,7 @@ from service.imports.call_log.selection import (
     read_filters,
     texts_of,
 )
+from service.imports.call_log.split_times import pair_dates_and_times
 from service.imports.call_log.steadiness import unsteady_calls
 from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
 from service.imports.limits import LOCAL_LIMITS, Limits
@@ -43,13 +45,21 @@ def import_call_log(
 def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLogImport:
     clock = contract_clock(parameters)
     table.check_columns()
+    pair_dates_and_times(table)
     filters = read_filters(table, parameters)
-    table.load({*table.fields.values(), *(each.column for each in filters)}, count_values=True)
+    sifted = {each.column for each in filters} | (telling_columns(table) if filters else set())
+    table.load({*table.fields.values(), *sifted}, count_values=True)
     refuse_lost_dates(table)
     _require_columns(table)
     moments = read_moments(table, clock.zone, parameters.day_first)
-    if parameters.working_hours and moments.has_offsets and parameters.timezone == "UTC":
-        table.warnings.append("The working hours were taken as UTC. If not, set `timezone`.")
+    if moments.has_offsets and "timezone" not in parameters.model_fields_set:
+        if parameters.working_hours:
+            table.warnings.append("The working hours were taken as UTC. If not, set `timezone`.")
+        elif moments.lacks_offsets:
+            table.warnings.append(
+                "Only some times have an offset. The others were taken as UTC. If they are not, "
+                "set `timezone`."
+            )
     sites = texts_of(table.column("site"))
 
     # Rows that are filtered out still show which days the log covers.
@@ -57,6 +67,7 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
     sound[table.overlong] = False
     _leave_out_overlong(table)
     apply_filters(table, filters)
+    warn_of_other_work(table, filters)
     _leave_out_faulty(table, sites, moments)
     _require_calls(table)
     period = observed_period(table, moments.opened, sound, parameters, clock)
@@ -117,7 +128,10 @@ def _leave_out_faulty(table: Table, sites: Texts, moments: Moments) -> None:
     totals = np.array([bool(TOTAL.fullmatch(text.rstrip(":"))) for text in sites.texts])
     table.leave_out(undated & totals[sites.codes], "total_row", "a total of other rows")
     field = call_time_field(table)
-    _leave_out_and_warn(table, sites.codes == 0, "no_site", f"no site in {table.name('site')}")
+    # Odoo writes False for an empty reference.
+    empty = ("", "False") if "equipment" in table.name("site").lower() else ("",)
+    nowhere = np.array([text in empty for text in sites.texts])[sites.codes]
+    _leave_out_and_warn(table, nowhere, "no_site", f"no site in {table.name('site')}")
     unreadable, detail = table.in_use & moments.unreadable_opened, ""
     if unreadable.any():
         cell = quoted(table.column(field)[int(np.argmax(unreadable))])

@@ -4,18 +4,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from service.imports.call_log.columns import is_estimate, unit_in_name
-from service.imports.call_log.moments import Moments
+from service.imports.call_log.columns import other_meaning, unit_in_name
+from service.imports.call_log.moments import Moments, call_time_field
 from service.imports.errors import FileError, counted, quoted
-from service.imports.numbers import HOURS_IN, number_readers, spelled_hours
+from service.imports.numbers import HOURS_IN, LONGEST_USUAL_HOURS, number_readers, spelled_hours
 from service.imports.parameters import CallLogParameters, DurationUnit
 from service.imports.table import Table
 from service.imports.times.working_hours import ContractClock
 from solver_core.arrays import Bools, Floats, Ints
 
 LONGEST_HOURS = 1e5
-LONGEST_USUAL_HOURS = 12
-"""A column without a unit whose median is above this is more likely not in hours."""
 
 
 def repair_hours(
@@ -26,7 +24,7 @@ def repair_hours(
     timed = moments.days_only.isdisjoint(("started", "finished"))
     elapsed = (moments.finished - moments.started) / 3600 if timed else np.full(len(rows), np.nan)
     spans = np.where(elapsed >= 0, clock.hours_between(moments.started, moments.finished), np.nan)
-    stated = _stated_hours(table, moments, elapsed, rows, parameters)
+    stated = _stated_hours(table, moments, elapsed, rows, parameters, clock)
     # A duration of 0 is what systems write until there is one.
     stated[stated <= 0] = np.nan
     differ = np.abs(stated - elapsed) > 0.02 * elapsed + 1 / 30
@@ -48,6 +46,10 @@ def repair_hours(
     warn(outside, "Work lies wholly outside the working hours", "It counts as 0 hours.")
     if ((elapsed == 0) & (hours == 0) & rows).sum() > 0.05 * (rows & (hours >= 0)).sum():
         warn((elapsed == 0) & (hours == 0), "Work finishes as it starts", "It counts as 0 hours.")
+    at_once = rows & (hours > 0) & (moments.started == moments.opened)
+    if "opened" in table.fields and at_once.sum() > max(4, 0.5 * (rows & (hours > 0)).sum()):
+        advice = "If the start is only a copy of that time, the repair times include waiting."
+        warn(at_once, "Work starts at the very time of the call", advice)
     hours = _sum_visits(np.where(rows, hours, np.nan), calls, moments)
     too_long = hours > (parameters.max_repair_hours or LONGEST_HOURS)
     warn(too_long, "Work takes longer than `max_repair_hours`", "These are not timed.")
@@ -69,7 +71,12 @@ def _sum_visits(hours: Floats, calls: Ints, moments: Moments) -> Floats:
 
 
 def _stated_hours(
-    table: Table, moments: Moments, elapsed: Floats, rows: Bools, parameters: CallLogParameters
+    table: Table,
+    moments: Moments,
+    elapsed: Floats,
+    rows: Bools,
+    parameters: CallLogParameters,
+    clock: ContractClock,
 ) -> Floats:
     """The duration column in hours, unless it turns out to hold something other than work."""
     unknown = np.full(len(rows), np.nan)
@@ -90,12 +97,15 @@ def _stated_hours(
         return None
 
     matching = unit_that_gives(elapsed)
-    exact_times = moments.days_only.isdisjoint(("opened", "date", "finished"))
-    whole_wait = (
-        unit_that_gives((moments.finished - moments.opened) / 3600) if exact_times else None
-    )
-    if (whole_wait and not matching) or is_estimate(column, table.names):
-        what = "the time from call to finish" if whole_wait else "Salesforce's estimate"
+    whole_wait = None
+    if moments.days_only.isdisjoint((call_time_field(table), "finished")):
+        whole_wait = unit_that_gives((moments.finished - moments.opened) / 3600) or unit_that_gives(
+            clock.hours_between(moments.opened, moments.finished)
+        )
+    what = other_meaning(column, table.names)
+    if whole_wait and not matching:
+        what = "the time from call to finish"
+    if what:
         verdict = "It was used, as asked." if given else "It was not used."
         table.warnings.append(f"Column {quoted(column)} is {what}, not repair time. {verdict}")
         if not given:

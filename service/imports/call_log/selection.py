@@ -14,9 +14,6 @@ from service.imports.parameters import CallLogParameters
 from service.imports.table import Table
 from solver_core.arrays import Floats, Ints
 
-_PLANNED = re.compile(
-    r"(?i)\b(preventa?t?ive|(?<!not )planned|inspection|routine|installation|p?pm)\b|^maintenance$"
-)
 # A spreadsheet turns long ids into 1.23457E+15, which many then share.
 _NO_ID = re.compile(r"0|\d[.,]\d+E\+\d+")
 
@@ -79,23 +76,6 @@ def apply_filters(table: Table, filters: list[Filter]) -> None:
             table.warnings.append(fault)
         unwanted, verb = (~named, "is not") if parameter == "include" else (named, "is")
         table.leave_out(unwanted, "filtered", f"{name} {verb} {listed(values, 5)}")
-    if not filters:
-        _warn_of_planned_work(table)
-
-
-def _warn_of_planned_work(table: Table) -> None:
-    for index, name in enumerate(table.names):
-        values = [] if index in table.fields.values() else table.values(index) or []
-        if planned := [
-            each for each in values if _PLANNED.search(each.value) and ":" not in each.value
-        ]:
-            table.warnings.append(
-                f"Planned work seems to be mixed in: column {quoted(name)} has "
-                f"{listed([each.value for each in planned], 5)} in "
-                f"{counted(sum(each.rows for each in planned), 'row')}. They count as calls unless "
-                "`include` or `exclude` leaves them out."
-            )
-            return
 
 
 def merge_repeated_calls(table: Table, sites: Ints, opened: Floats) -> Ints:

@@ -40,6 +40,9 @@ _MONTHS = {
 }
 _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so"
+    r"|(mon|diens|donners|frei|sams|sonn)tag|mittwoch|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
+    r"|lunes|martes|miercoles|jueves|viernes|sabado|domingo|(lune|marte|mercole|giove|vener)di"
+    r"|sabato|domenica|(maan|dins|woens|donder|vrij|zater|zon)dag"
     r"|t|at|of|de|um|a|uhr|h|st|nd|rd|th|er"
 )
 _MERIDIEM = re.compile(r"^\s*([ap])\.? ?m\b\.?")

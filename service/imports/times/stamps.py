@@ -20,10 +20,12 @@ from solver_core.arrays import Bools, Floats, Ints
 
 MOST_REMEMBERED = 100_000
 
-_CLOCK = re.compile(r"(?<![\d+])(\d\d?:\d\d(?::\d\d)?)([.,]\d+)?", re.ASCII)
+_CLOCK = re.compile(r"(?<![\d+])(\d\d?:\d\d(?::\d\d)?)([.,]\d+|:\d{3}(?!\d))?", re.ASCII)
 _NUMBER = re.compile(r"\d+([.,]\d+)?", re.ASCII)
 _OTHER_CLOCKS = (
     (re.compile(r"(?i)^(\d{8})[t ]?(\d\d)(\d\d)(\d\d)?(?!\d)"), r"\1 \2:\3:\4"),
+    # As Oracle and Db2 write them.
+    (re.compile(r"(?<=\d)[ -](\d\d)\.(\d\d)\.(\d\d)\.\d{3,9}"), r" \1:\2:\3"),
     (re.compile(r"(?i)(^|[ t])(\d\d?)[.h](\d\d)(?:\.(\d\d))?(?![\d.])"), r"\1\2:\3:\4"),
     (re.compile(r"(?i)\b(\d\d?)( ?[ap]\.?m\b)"), r"\1:00\2"),
 )
