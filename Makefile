@@ -11,6 +11,7 @@ run: $(VENV)/.installed
 	@$(BIN)/fieldplan demo $(ARGS)
 
 test: $(VENV)/.installed-test
+	$(BIN)/fieldplan compile
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 lint: $(VENV)/.installed-test $(VENV)/.installed-lint

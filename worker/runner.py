@@ -15,7 +15,12 @@ from worker.queue.slot import consume
 from worker.records import LANES, Claim
 from worker.solving.lease import Lease
 from worker.solving.pool import ChildPool
-from worker.solving.process import ChildExitedError, remove_abandoned_folders
+from worker.solving.process import (
+    NO_PLACE_FOR_COMPILED_CODE,
+    ChildExitedError,
+    place_for_compiled_code,
+    remove_abandoned_folders,
+)
 from worker.solving.supervisor import Answered, Crashed, Ending, Interrupted, watch
 from worker.store import figures, transitions
 
@@ -52,6 +57,8 @@ class Worker:
 
     def __enter__(self) -> Self:
         remove_abandoned_folders()
+        if place_for_compiled_code(self._settings.data_dir) is None:
+            logger.warning(NO_PLACE_FOR_COMPILED_CODE)
         self._pool.keep_spare()
         self._heartbeat.start()
         for slot in self._slots:

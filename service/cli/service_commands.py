@@ -1,6 +1,8 @@
 """The commands that run the service, and those that help a new user to start."""
 
+import os
 import shutil
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -84,6 +86,23 @@ def demo(
 
     chosen = first_free_port(DEFAULT_PORT) if port is None else port
     run_demo(current_settings(), chosen, then_exit)
+
+
+@app.command("compile", rich_help_panel=_FIRST_STEPS)
+def compile_searches() -> None:
+    """Compile the searches now, so that no solve has to. It is needed once after an install."""
+    from worker.solving.process import NO_PLACE_FOR_COMPILED_CODE, place_for_compiled_code
+
+    variables = place_for_compiled_code(current_settings().data_dir)
+    if variables is None:
+        raise CommandError(NO_PLACE_FOR_COMPILED_CODE)
+    # numba reads them as it is imported.
+    os.environ.update(variables)
+    from worker.solving.warm_up import warm_up
+
+    print("Compiling; the first time takes about a minute.", file=sys.stderr, flush=True)
+    warm_up()
+    print("The searches are compiled.")
 
 
 @app.command(rich_help_panel=_FIRST_STEPS)

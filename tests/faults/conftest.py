@@ -4,10 +4,8 @@ import httpx
 import pytest
 
 from tests.deployments import DEPLOYMENTS, deploy
-from tests.faults.scenes import EVALUATION, MEAN_WAIT_HOURS, SCRIPTED, log_entries
+from tests.faults.scenes import EVALUATION, KEY, MEAN_WAIT_HOURS, SCRIPTED, SETTINGS, log_entries
 from tests.servers import eventually
-
-SETTINGS = {"lease_seconds": 3, "concurrency": 1, "overrun_seconds": 1, "api_keys": "ops:k-3f9a1c"}
 
 
 class Service:
@@ -63,7 +61,7 @@ class Service:
 
 def _running(kind, tmp_path_factory):
     options = {
-        "headers": {"Authorization": "Bearer k-3f9a1c"},
+        "headers": {"Authorization": f"Bearer {KEY}"},
         "limits": httpx.Limits(max_keepalive_connections=0),
         "timeout": 60,
         "trust_env": False,
@@ -75,12 +73,12 @@ def _running(kind, tmp_path_factory):
         yield Service(deployment, client)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def running_embedded(tmp_path_factory):
     yield from _running("embedded", tmp_path_factory)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def running_distributed(tmp_path_factory):
     yield from _running("distributed", tmp_path_factory)
 

@@ -10,6 +10,16 @@ from tests.servers import eventually
 
 SCRIPTED = {"PYTHONPATH": str(Path(__file__).parent / "scripted")}
 
+KEY, OTHER_KEY = "k-3f9a1c", "k-77b2e0"
+SETTINGS = {
+    "lease_seconds": 3,
+    "concurrency": 1,
+    "overrun_seconds": 1,
+    "max_solve_memory_mb": 700,
+    "max_body_mb": 1,
+    "api_keys": f"ops:{KEY},sales:{OTHER_KEY}",
+}
+
 _REGION = {
     "contracts": [{"id": "c", "targets": [{"within_hours": 8, "probability": 0.9}]}],
     "sites": [

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from tests.deployments import Fieldplan
-from tests.faults.scenes import ASSIGNMENT, EVALUATION, Script, alive, await_gone
+from tests.faults.scenes import ASSIGNMENT, EVALUATION, SETTINGS, Script, alive, await_gone
 from tests.servers import eventually
 
 
@@ -93,6 +93,18 @@ def test_a_worker_that_was_frozen_past_its_lease_cannot_answer(distributed, tmp_
     distributed.answered_once(distributed.submit())
 
 
+def test_a_worker_that_is_frozen_with_nobody_to_replace_it_answers_once(service, tmp_path):
+    script = Script("hold", tmp_path)
+    job_id = service.submit(script.request)
+    script.holding()
+    service.worker.freeze()
+    script.release()
+    time.sleep(SETTINGS["lease_seconds"] + 0.5)
+    service.worker.resume()
+    # Its answer races with the sweep that would end its lease.
+    service.answered_once(job_id, attempts=service.ended(job_id)["attempts"])
+
+
 def test_a_job_that_keeps_crashing_fails_after_three_attempts(service, tmp_path):
     script = Script("crash", tmp_path)
     job = service.ended(service.submit(script.request))
@@ -141,6 +153,18 @@ def test_a_solve_that_overruns_ends_with_its_best_plan(service, tmp_path):
     assert (job["status"], job["attempts"], job["result"]["crew_size"]) == ("succeeded", 1, 1)
     assert "stopped at its deadline of 5 seconds" in job["result"]["warnings"][-1]
     await_gone(solve)
+
+
+def test_a_solve_past_its_memory_cap_ends_with_its_best_plan_or_an_error(service, tmp_path):
+    script = Script("hog", tmp_path / "hog")
+    job = service.ended(service.submit(script.request))
+    assert (job["status"], job["attempts"], job["error"]["code"]) == ("failed", 1, "memory_limit")
+    assert "700 MB" in job["error"]["detail"]
+    assert not psutil.pid_exists(script.pids()[0])
+
+    job = service.ended(service.submit(Script("answer_then_hog", tmp_path, ASSIGNMENT).request))
+    assert job["status"] == "succeeded"
+    assert "memory limit" in job["result"]["warnings"][-1]
 
 
 def _hard_assignment(solver):

@@ -2,6 +2,8 @@
 
 import json
 import os
+import subprocess
+import sys
 import tempfile
 import threading
 from contextlib import ExitStack, closing
@@ -15,7 +17,14 @@ from hypothesis import strategies as st
 
 from service.serve import open_jobs
 from service.settings import Settings
-from tests.faults.scenes import ASSIGNMENT, EVALUATION, MEAN_WAIT_HOURS, SCRIPTED, Script
+from tests.faults.scenes import (
+    ASSIGNMENT,
+    EVALUATION,
+    MEAN_WAIT_HOURS,
+    SCRIPTED,
+    Script,
+    await_gone,
+)
 from tests.servers import eventually
 from worker.solving import process, supervisor, warm_up
 from worker.solving.process import Child, remove_abandoned_folders
@@ -77,16 +86,13 @@ def test_a_child_is_used_again_unless_a_job_may_have_spoilt_it(start, temporary,
     assert not psutil.pid_exists(second)
 
 
-def test_a_solve_past_its_memory_cap_ends_with_its_best_plan_or_an_error(start):
-    run = start(max_solve_memory_mb=700)
-    job, pid = run("hog")
-    assert (job.status, job.attempts, job.error.code) == ("failed", 1, "memory_limit")
-    assert "700 MB" in job.error.detail
-    assert not psutil.pid_exists(pid)
-
-    job, _ = run("answer_then_hog", ASSIGNMENT)
-    assert job.status == "succeeded"
-    assert "memory limit" in json.loads(job.result_json)["warnings"][-1]
+def test_a_solve_that_lost_its_time_to_compiling_warns_or_runs_again(start, tmp_path):
+    run, pids = start(max_solve_seconds=2), tmp_path / "script" / "pids"
+    for solver, runs, warned in [({"time_limit_seconds": 2}, 1, True), ({"seed": 1}, 2, False)]:
+        job, _ = run("compile_once", {**ASSIGNMENT, "solver": solver})
+        assert (job.status, job.attempts, len(pids.read_text().split())) == ("succeeded", 1, runs)
+        assert (b"went into compiling" in job.result_json) == warned
+        pids.unlink()
 
 
 def test_a_solve_that_never_yields_is_stopped_at_its_deadline(start):
@@ -193,10 +199,28 @@ def test_the_warm_up_requests_can_be_solved():
 def test_warming_up_leaves_compiling_to_one_background_process(monkeypatch, capsys):
     kernel, done = numba.njit(lambda: 1), []
     monkeypatch.setattr(warm_up, "warm_up_steps", lambda: [kernel, kernel, lambda: done.append(1)])
-    monkeypatch.setattr(warm_up, "_start_compiler", lambda: done.append("compiler"))
+    monkeypatch.setattr(warm_up, "start_compiler", lambda: done.append("compiler"))
     steps = WarmUp()
     steps.proceed(job_is_waiting=lambda: True)
     assert done == []
     steps.proceed(job_is_waiting=lambda: False)
     assert (done, kernel.signatures, capsys.readouterr().err) == (["compiler", 1], [], "")
     assert kernel() == 1, "a job can still compile it"
+
+
+def test_one_background_compiler_works_at_a_time_and_ends_with_its_worker(tmp_path):
+    code = (
+        "import sys, time; from worker.solving.compiling import compile_for; "
+        "compile_for(int(sys.argv[1]), lambda: (print('working', flush=True), time.sleep(600)))"
+    )
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "stdout": subprocess.PIPE}
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as worker:
+        command = [sys.executable, "-c", code, str(worker.pid)]
+        with subprocess.Popen(command, **options) as first:
+            try:
+                assert first.stdout.readline() == b"working\n"
+                assert subprocess.run(command, timeout=240, check=True, **options).stdout == b""
+            finally:
+                compiler = psutil.Process(first.pid)
+                worker.kill()
+            await_gone([compiler])

@@ -9,7 +9,7 @@ import time
 import traceback
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from numba.core import event
 
@@ -17,8 +17,12 @@ from solver_core.kinds import KINDS
 from solver_core.progress import Progress
 from solver_core.schema import Model, Request, UnsolvableError
 from worker.records import Failure
+from worker.solving.compiling import CompilerWatch
 from worker.solving.protocol import Decoder, Message
-from worker.solving.warm_up import WarmUp
+from worker.solving.warm_up import WarmUp, warm_up
+
+# A solve that spent less than this share of its time limit on compiling has lost nothing by it.
+_HARMLESS_SHARE = 0.1
 
 
 class _Supervisor:
@@ -50,23 +54,8 @@ class _Supervisor:
         best = b"" if progress.best is None else progress.best.model_dump_json().encode()
         self.send(Message("progress", {"fraction": fraction, "message": progress.message}, best))
 
-
-class _CompilerWatch(event.Listener):  # type: ignore[misc]
-    """Says when numba is at work. That happens once per install, and no job is charged for it."""
-
-    def __init__(self, supervisor: _Supervisor) -> None:
-        self._supervisor = supervisor
-        self._depth = 0
-
-    def on_start(self, _: Any) -> None:
-        self._depth += 1
-        if self._depth == 1:
-            self._supervisor.send(Message("compiling", {"active": True}))
-
-    def on_end(self, _: Any) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self._supervisor.send(Message("compiling", {"active": False}))
+    def report_compiling(self, active: bool) -> None:
+        self.send(Message("compiling", {"active": active}))
 
 
 def main(descriptor: int) -> None:
@@ -77,27 +66,23 @@ def main(descriptor: int) -> None:
         # If the machine runs out of memory, Linux should end a solve and not the service.
         Path("/proc/self/oom_score_adj").write_text("1000")
     supervisor = _Supervisor(descriptor)
-    warm_up = WarmUp()
+    warming = WarmUp()
     while True:
-        warm_up.proceed(supervisor.has_work)
+        warming.proceed(supervisor.has_work)
         job = supervisor.next_job()
         if job is None:
             return
-        with event.install_listener("numba:compile", _CompilerWatch(supervisor)):
-            answer = _answer(job, supervisor)
+        compiler = CompilerWatch(supervisor.report_compiling)
+        with event.install_listener("numba:compile", compiler):
+            answer = _answer(job, supervisor, compiler)
         answer.fields["reusable"] &= not _has_other_thread() and not _has_subprocess()
         supervisor.send(answer)
         del job, answer
 
 
-def _answer(job: Message, supervisor: _Supervisor) -> Message:
+def _answer(job: Message, supervisor: _Supervisor, compiler: CompilerWatch) -> Message:
     try:
-        kind = KINDS[job.fields["kind"]]
-        request = kind.request.model_validate_json(job.document)
-        function = kind.function
-        limit_seconds = _limit_time(request, job.fields["max_seconds"])
-        supervisor.send(Message("started", {"time_limit_seconds": limit_seconds}))
-        result = function(request, supervisor.report)
+        result = _solve(job, supervisor, compiler)
         return Message("result", {"reusable": True}, result.model_dump_json().encode())
     except UnsolvableError as error:
         return _failure(Failure("unsolvable", str(error)))
@@ -111,9 +96,39 @@ def _answer(job: Message, supervisor: _Supervisor) -> Message:
         return _failure(Failure("internal_error", detail), traceback.format_exc())
 
 
+def _solve(job: Message, supervisor: _Supervisor, compiler: CompilerWatch) -> Model:
+    """If compiling takes the search's time, solve again; or warn, if the user set the limit."""
+    kind = KINDS[job.fields["kind"]]
+    request = kind.request.model_validate_json(job.document)
+    function, is_urgent = kind.function, _names_time_limit(request)
+    limit_seconds = _limit_time(request, job.fields["max_seconds"])
+    started = Message("started", {"time_limit_seconds": limit_seconds})
+    supervisor.send(started)
+    result = function(request, supervisor.report)
+    lost_time = limit_seconds is not None and compiler.seconds > _HARMLESS_SHARE * limit_seconds
+    if not lost_time or getattr(result, "outcome", None) in ("optimal", "infeasible"):
+        return result
+    if is_urgent:
+        cast(Any, result).warnings.append(
+            f"{compiler.seconds:.1f} s of this solve went into compiling, which is needed once "
+            "after an install. Solving again may give a better answer. `fieldplan compile` "
+            "does the compiling ahead of time."
+        )
+        return result
+    supervisor.report(Progress(0.0, "Compiling, and then solving again", result))
+    warm_up()
+    supervisor.send(started)
+    return function(request, supervisor.report)
+
+
 def _failure(failure: Failure, trace: str = "") -> Message:
     fields = {"failure": failure, "trace": trace, "reusable": failure.code == "unsolvable"}
     return Message("failure", fields)
+
+
+def _names_time_limit(request: Request) -> bool:
+    given = request.model_dump(include={"solver"}, exclude_unset=True)
+    return "time_limit_seconds" in (given.get("solver") or {})
 
 
 def _limit_time(request: Request, max_seconds: float) -> float | None:

@@ -25,6 +25,11 @@ from worker.solving.protocol import Decoder, Message
 _FOLDER_PREFIX = "fieldplan-solve-"
 _PACKAGES = Path(__file__).parents[2]
 
+NO_PLACE_FOR_COMPILED_CODE = (
+    "There is nowhere to keep compiled code, so each new solving process compiles it again. "
+    "Set FIELDPLAN_DATA_DIR or NUMBA_CACHE_DIR to a folder that fieldplan can write to."
+)
+
 # With -P, and a working folder that is empty, no file of the user's can stand in for a module.
 _CHILD = """\
 import sys
@@ -186,21 +191,23 @@ def _environment(folder: Path, data_dir: Path) -> dict[str, str]:
     # The matrices are small, and idle BLAS threads spin on cores that other solves could use.
     environment.setdefault("OPENBLAS_NUM_THREADS", "1")
     environment |= {"TMPDIR": str(folder), "PYTHONFAULTHANDLER": "1"}
-    if (cache := _numba_cache(folder, data_dir)) is not None:
-        environment["NUMBA_CACHE_DIR"] = str(cache)
-    return environment
+    variables = place_for_compiled_code(data_dir)
+    if variables is None:
+        # numba fails if it can write nowhere.
+        variables = {"NUMBA_CACHE_DIR": str(folder / "numba-cache")}
+    return environment | variables
 
 
-def _numba_cache(folder: Path, data_dir: Path) -> Path | None:
-    """None if compiled code can be kept beside the source. numba fails if it can write nowhere."""
+def place_for_compiled_code(data_dir: Path) -> dict[str, str] | None:
+    """The variables that make numba keep its code where it lasts; None if nothing is writable."""
     candidates = [data_dir / "numba-cache"]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         candidates.insert(0, Path(chosen).absolute())
     elif os.access(_PACKAGES / "solver_core", os.W_OK):
-        return None
+        return {}
     for candidate in candidates:
         with suppress(OSError):
             candidate.mkdir(parents=True, exist_ok=True)
             if os.access(candidate, os.W_OK):
-                return candidate
-    return folder / "numba-cache"
+                return {"NUMBA_CACHE_DIR": str(candidate)}
+    return None

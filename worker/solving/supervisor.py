@@ -99,6 +99,7 @@ def watch(
             match topic:
                 case "started":
                     clock.running = started = True
+                    clock.charged_seconds = 0.0
                     if (limit_seconds := fields["time_limit_seconds"]) is not None:
                         allowed_seconds = limit_seconds + settings.overrun_seconds
                 case "compiling":

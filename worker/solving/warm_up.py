@@ -4,12 +4,9 @@ Importing the solvers and loading compiled code take much longer than a small so
 that code, after an install, takes longer still, and is left to a process in the background.
 """
 
-import subprocess
-import sys
 import traceback
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -17,6 +14,7 @@ from numba.core import event
 
 from solver_core.kinds import KINDS
 from solver_core.schema import Model
+from worker.solving.compiling import NoCompiling, start_compiler
 
 _REGION = {
     "contracts": [{"id": "c", "targets": [{"within_hours": 8, "probability": 0.9}]}],
@@ -39,30 +37,6 @@ _KERNELS = (
     "solver_core.cross_cover.warm_up:warm_up",
 )
 
-# The lock lets one process at a time compile, however many workers share the install.
-_COMPILER = """\
-import fcntl, os, sys
-os.nice(19)
-fcntl.flock(os.open(sys.argv[1], os.O_RDONLY), fcntl.LOCK_EX)
-sys.path[:] = sys.argv[2:]
-from worker.solving.warm_up import warm_up_steps
-for step in warm_up_steps():
-    step()
-"""
-
-
-class _NoCompiling(event.Listener):  # type: ignore[misc]
-    """Breaks off a step whose compiled code is not in the cache."""
-
-    refusals = 0
-
-    def on_start(self, _: Any) -> None:
-        self.refusals += 1
-        raise LookupError("not compiled yet")
-
-    def on_end(self, _: Any) -> None:
-        pass
-
 
 class WarmUp:
     """The steps that a child has yet to take."""
@@ -73,7 +47,7 @@ class WarmUp:
 
     def proceed(self, job_is_waiting: Callable[[], bool]) -> None:
         while self._steps and not job_is_waiting():
-            listener = _NoCompiling()
+            listener = NoCompiling()
             try:
                 with event.install_listener("numba:compile", listener):
                     self._steps.pop(0)()
@@ -83,7 +57,13 @@ class WarmUp:
                     traceback.print_exc()
             if listener.refusals and not self._compiler_started:
                 self._compiler_started = True
-                _start_compiler()
+                start_compiler()
+
+
+def warm_up() -> None:
+    """Take every step, compiling whatever is not in the cache."""
+    for step in warm_up_steps():
+        step()
 
 
 def warm_up_steps() -> list[Callable[[], object]]:
@@ -100,9 +80,3 @@ def _solve(kind_name: str, request: dict[str, Any]) -> Model:
 
 def _call(name: str) -> None:
     resolve_name(name)()
-
-
-def _start_compiler() -> None:
-    """It stays in the child's process group, and so ends with it, but is not counted as a job's."""
-    command = [sys.executable, "-P", "-c", _COMPILER, str(Path(__file__).parent), *sys.path]
-    subprocess.run(["/bin/sh", "-c", '"$@" &', "compiler", *command], check=False)

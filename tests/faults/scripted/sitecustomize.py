@@ -71,13 +71,34 @@ def stray(folder, solve, progress):
     os.posix_spawnp("sleep", ["sleep", "600"], os.environ)
 
 
+def compile_once(folder, solve, progress):
+    """Keep numba's compiler busy at the first run, as after an install."""
+    from numba.core import event
+
+    if len((folder / "pids").read_text().split()) == 1:
+        with event.trigger_event("numba:compile"):
+            time.sleep(0.3)
+
+
 def plain(folder, solve, progress):
     (folder / "environment").write_text(repr(os.environ))
 
 
 SCRIPTS = {
     script.__name__: script
-    for script in (hold, hog, answer_then_hog, hang, crash, fail, refuse, litter, stray, plain)
+    for script in (
+        hold,
+        hog,
+        answer_then_hog,
+        hang,
+        crash,
+        fail,
+        refuse,
+        litter,
+        stray,
+        plain,
+        compile_once,
+    )
 }
 
 
@@ -98,6 +119,8 @@ def install():
                 print(os.getpid(), file=pids)
             SCRIPTS[script](Path(folder), lambda: function(request), progress)
             result = function(request)
+            if script == "compile_once":
+                result.outcome = "feasible"
             result.warnings.append(f"result of {os.getpid()}")
             return result
 
