@@ -11,7 +11,6 @@ run: $(VENV)/.installed
 	@$(BIN)/fieldplan demo $(ARGS)
 
 test: $(VENV)/.installed-test
-	$(BIN)/fieldplan compile
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 lint: $(VENV)/.installed-test $(VENV)/.installed-lint
@@ -34,8 +33,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
-	@echo "Installing fieldplan into $(VENV); the first time takes a minute or two."
+	@echo "Installing fieldplan into $(VENV); the first time takes a few minutes."
 	@$(INSTALL) -e .
+	@$(BIN)/fieldplan compile
 	@touch $@
 
 $(VENV)/.installed-%: $(VENV)/.installed

@@ -74,6 +74,11 @@ def _explained(error: ValueError, text: bytes) -> ProblemError:
     if "duplicate key" in message and (path := _first_repeated_key(text)):
         detail = "this key is given twice; keep one"
         return invalid([FieldError(pointer=pointer_to(path), detail=detail)])
+    start = text[:200].decode(errors="ignore").lstrip()
+    if start.startswith("--"):
+        return invalid_body("this is a multipart form; send the JSON itself, as --data-binary does")
+    if start and not start.startswith(("{", "[")):
+        return invalid_body(f"not valid JSON: it starts with {start[:30]!r}, where a {{ is needed")
     return invalid_body(f"not valid JSON: {message[:300].replace('EOF', 'the text ends')}")
 
 

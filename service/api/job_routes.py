@@ -11,7 +11,7 @@ from pydantic import Field
 from service.api.access import Owner
 from service.api.context import CurrentJobs
 from service.api.job_models import Job, JobKind, JobList, JobStatus, job_response, summarize
-from service.api.problems import problem_responses
+from service.api.problems import invalid_parameter, problem_responses
 from service.api.waiting import Prefer, wait_seconds
 from solver_core.kinds import KINDS
 from solver_core.schema import Model
@@ -32,9 +32,12 @@ class JobFilter(Model):
 
 @router.get("", operation_id="list_jobs", responses=problem_responses(422))
 async def list_jobs(
-    owner: Owner, jobs: CurrentJobs, wanted: Annotated[JobFilter, Query()]
+    request: Request, owner: Owner, jobs: CurrentJobs, wanted: Annotated[JobFilter, Query()]
 ) -> JobList:
     """The caller's jobs, newest first, without their results."""
+    for name in request.query_params:
+        if len(request.query_params.getlist(name)) > 1:
+            raise invalid_parameter(name, "this parameter is given twice; keep one")
     page = await to_thread.run_sync(partial(jobs.page, owner, **wanted.model_dump()))
     return JobList(jobs=[summarize(job) for job in page.jobs], next_cursor=page.next_cursor)
 

@@ -21,12 +21,14 @@ class Health(Model):
     status: Literal["ok"]
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", operation_id="check_health")
 async def check_health() -> Health:
     """Whether the process answers. It asks nothing of the database or the broker."""
     return Health(status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", operation_id="check_readiness", responses=problem_responses(503))
 async def check_readiness(jobs: CurrentJobs) -> Health:
     """Whether the database answers and has this release's schema, and the broker answers."""

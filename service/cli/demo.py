@@ -55,7 +55,11 @@ def _solve_example(settings: Settings, url: str, then_exit: bool) -> None:
     body = (EXAMPLES / "assignment.json").read_bytes()
     print(f"Posting the example to {url}/v1/assignments ...\n", file=sys.stderr, flush=True)
     job = _call(settings, f"{url}/v1/assignments", body)
+    told = ""
     while job["status"] in ("queued", "running"):
+        if job["progress"]["message"] != told:
+            told = job["progress"]["message"]
+            print(f"{told} ...", file=sys.stderr, flush=True)
         job = _call(settings, f"{url}/v1/jobs/{job['id']}")
     if job["status"] != "succeeded":
         raise CommandError(job["error"]["detail"] if job["error"] else "it was cancelled")
@@ -74,7 +78,7 @@ def _solve_example(settings: Settings, url: str, then_exit: bool) -> None:
 
 
 def _call(settings: Settings, url: str, body: bytes | None = None) -> Any:
-    headers = {"Content-Type": "application/json", "Prefer": "wait=30"}
+    headers = {"Content-Type": "application/json", "Prefer": "wait=5"}
     for key in settings.api_keys.values():
         headers.setdefault("Authorization", f"Bearer {key.get_secret_value()}")
     # A proxy from the environment could not reach this machine's loopback.

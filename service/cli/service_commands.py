@@ -98,10 +98,12 @@ def compile_searches() -> None:
         raise CommandError(NO_PLACE_FOR_COMPILED_CODE)
     # numba reads them as it is imported.
     os.environ.update(variables)
-    from worker.solving.warm_up import warm_up
+    from worker.solving.warm_up import compile_ahead
 
-    print("Compiling; the first time takes about a minute.", file=sys.stderr, flush=True)
-    warm_up()
+    print(
+        "Compiling the searches; the first time takes up to a minute.", file=sys.stderr, flush=True
+    )
+    compile_ahead()
     print("The searches are compiled.")
 
 

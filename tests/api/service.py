@@ -14,7 +14,7 @@ WAIT = {"Prefer": "wait=60"}
 
 @contextmanager
 def _client(opener, folder, settings):
-    settings = Settings(data_dir=folder, database_url=None, broker_url=None, **settings)
+    settings = Settings(**{"data_dir": folder, "database_url": None, "broker_url": None} | settings)
     with (
         opener(settings) as jobs,
         TestClient(create_app(settings, jobs), "http://127.0.0.1:8000") as client,

@@ -129,6 +129,8 @@ def test_any_unicode_encoding_gives_the_same_request(encoding, name):
         (b'{"name": "a",\n}', "line 2"),
         (b'{"name": ', "the text ends"),
         (b'{"name": "\\ud800"}', "not valid JSON"),
+        (b"region.json", "it starts with 'region.json'"),
+        (b"--boundary\r\nContent-Disposition: form-data", "multipart form"),
         (b"{} {}", "trailing characters"),
         (b"[]", "should be an object"),
         (b"null", "should be an object"),

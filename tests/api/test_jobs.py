@@ -117,7 +117,10 @@ def test_lists_run_newest_first_by_cursor_and_filter(tmp_path):
         assert names(kind="evaluation", status="queued", limit=3) == ["4", "3", "2", "0"]
 
 
-@pytest.mark.parametrize("query", ["limit=0", "kind=plan", "status=", "cursor=x", "state=queued"])
+@pytest.mark.parametrize(
+    "query",
+    ["limit=0", "kind=plan", "status=", "cursor=x", "state=queued", "status=queued&status=running"],
+)
 def test_a_faulty_parameter_is_named(idle, query):
     reply = idle.get(f"/v1/jobs?{query}")
     assert reply.status_code == 422
@@ -174,3 +177,4 @@ def test_readiness_names_what_is_missing_while_health_holds(idle, monkeypatch):
     assert reply.status_code == 503
     assert reply.json()["detail"].startswith("The broker")
     assert idle.get("/healthz").json() == {"status": "ok"}
+    assert [idle.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]

@@ -105,6 +105,13 @@ def test_ctrl_c_on_a_terminal_gives_the_best_plan_and_leaves_nothing(start, tmp_
     assert not list((tmp_path / "tmp").iterdir())
 
 
+def test_compile_succeeds_and_leaves_nothing(start, tmp_path):
+    process = start("compile", stdout=subprocess.PIPE)
+    assert process.communicate(timeout=2 * PATIENCE_SECONDS)[0] == "The searches are compiled.\n"
+    assert process.returncode == 0
+    assert not list((tmp_path / "tmp").iterdir())
+
+
 def test_a_taken_port_is_passed_over():
     with closing(socket.create_server(("127.0.0.1", 0))) as taken:
         port = taken.getsockname()[1]

@@ -6,7 +6,9 @@ that code, after an install, takes longer still, and is left to a process in the
 
 import traceback
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pkgutil import resolve_name
 from typing import Any
 
@@ -64,6 +66,12 @@ def warm_up() -> None:
     """Take every step, compiling whatever is not in the cache."""
     for step in warm_up_steps():
         step()
+
+
+def compile_ahead() -> None:
+    """Fill the cache on several cores. numba compiles one function at a time in a process."""
+    with ProcessPoolExecutor(len(_KERNELS), get_context("spawn")) as pool:
+        list(pool.map(_call, _KERNELS))
 
 
 def warm_up_steps() -> list[Callable[[], object]]:
