@@ -20,30 +20,13 @@ from typing import Any
 import httpx
 import psutil
 
+from benchmarks.regions import city
+from benchmarks.tables import row, table
 from tests.api import requests
 from tests.api.service import finish
 from tests.deployments import deploy
 
 Row = tuple[str, str, str]
-
-
-def city(sites: int, seed: int = 0) -> dict[str, Any]:
-    """A made-up dense district: each site with its own rate and repair time, 30 minutes' travel."""
-    rng = random.Random(seed)
-
-    def site(number: int) -> dict[str, Any]:
-        mean = rng.uniform(1, 2)
-        repair = {"type": "lognormal", "mean": mean, "sd": mean * rng.uniform(0.4, 0.8)}
-        rate = min(0.11, rng.lognormvariate(-3.6, 0.6))
-        return {"id": f"s{number}", "calls_per_hour": rate, "repair_hours": repair}
-
-    return {
-        "contracts": [{"id": "standard", "targets": [{"within_hours": 4, "probability": 0.9}]}],
-        "sites": [site(number) for number in range(sites)],
-        "technicians": [{"id": "tech", "count": sites // 2}],
-        "travel": {"type": "uniform", "hours": {"type": "gamma", "mean": 0.5, "sd": 0.25}},
-        "objective": "min_crew",
-    }
 
 
 def seconds_of(call: Callable[[], object]) -> float:
@@ -114,10 +97,10 @@ def dispatch(client: httpx.Client, _: psutil.Process) -> Iterator[Row]:
 
 
 def large(client: httpx.Client, _: psutil.Process) -> Iterator[Row]:
-    request = city(20_000)
+    request = city(20_000) | {"technicians": [{"id": "tech", "count": 10_000}]}
     request["pairs"] = [
         {"site": f"s{site}", "technician": f"tech-{person}", "cost": 1}
-        for site in range(20_000)
+        for site in range(1, 20_001)
         for person in range(1, 26)
     ]
     body = json.dumps(request).encode()
@@ -162,10 +145,10 @@ def main() -> None:
     ):
         service = psutil.Process(deployment.api.pid)
         wait_until_idle(service)
-        print("| Work | Measured | Target |\n|---|---|---|")
+        table("Work", "Measured", "Target")
         for name in names:
-            for row in PARTS[name](client, service):
-                print("|", " | ".join(row), "|", flush=True)
+            for cells in PARTS[name](client, service):
+                row(*cells)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from pathlib import Path
 
 from benchmarks.load_clients import CLIENTS, Client, Run, is_right, run_clients
 from benchmarks.load_stored import SIZES, compare_sizes
+from benchmarks.tables import row, table
 from tests.deployments import DEPLOYMENTS, Deployment, deploy
 from tests.servers import Process, Redis, eventually, free_port
 
@@ -104,7 +105,7 @@ def audit(deployment: Deployment, run: Run, jobs: int) -> dict[str, int]:
 
 
 def print_latencies(ours: Run, echo: Run) -> None:
-    print("| | fieldplan, with faults | Echo, without | Ratio |\n|---|---|---|---|")
+    table("", "fieldplan, with faults", "Echo, without", "Ratio")
     rows = {"Jobs per second": [len(run.ended) / run.seconds for run in (ours, echo)]}
     for action in ("submit", "poll"):
         for name, percent in (("median", 50), ("95th percentile", 95)):
@@ -113,7 +114,7 @@ def print_latencies(ours: Run, echo: Run) -> None:
                 for run in (ours, echo)
             ]
     for name, (own, bare) in rows.items():
-        print(f"| {name} | {own:.1f} | {bare:.1f} | {own / bare:.2f} |")
+        row(name, f"{own:.1f}", f"{bare:.1f}", f"{own / bare:.2f}")
 
 
 def load_with_faults(folder: Path, jobs: int) -> bool:
@@ -124,16 +125,16 @@ def load_with_faults(folder: Path, jobs: int) -> bool:
         with faults(deployment) as counts:
             ours = run_clients(deployment.url, jobs, 120)
         findings = audit(deployment, ours, jobs)
-    print(f"{jobs:,} jobs from {CLIENTS} clients on {WORKERS} workers, in {ours.seconds:.0f} s.\n")
+    print(f"{jobs:,} jobs from {CLIENTS} clients on {WORKERS} workers, in {ours.seconds:.0f} s.")
     print_latencies(ours, echo)
-    table = {
+    events = {
         "Workers killed": counts["workers"],
         "Redis restarts": counts["redis"],
         "Jobs tried again": sum(job["attempts"] > 1 for job in ours.ended.values()),
         **findings,
     }
-    print(f"\n| {' | '.join(table)} |\n{'|---' * len(table)}|")
-    print(f"| {' | '.join(map(str, table.values()))} |\n", flush=True)
+    table(*events)
+    row(*events.values())
     return not any(findings.values())
 
 
@@ -148,10 +149,9 @@ def main() -> int:
         if "faults" in arguments.parts:
             sound = load_with_faults(Path(folder), arguments.jobs)
         if "stored" in arguments.parts:
-            sizes = " | ".join(f"{size:,} jobs (median ms)" for size in SIZES)
-            print(f"| Database | Request | {sizes} | Ratio |\n|---|---|---|---|---|")
+            table("Database", "Request", *(f"{n:,} jobs (median ms)" for n in SIZES), "Ratio")
             for kind in DEPLOYMENTS:
-                print("\n".join(compare_sizes(kind, Path(folder))), flush=True)
+                compare_sizes(kind, Path(folder))
     return 0 if sound else 1
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from sqlalchemy import Connection, select, text
 
 from benchmarks.load_clients import Client, small_job
+from benchmarks.tables import row
 from service.settings import Settings
 from tests.deployments import Deployment, deploy
 from tests.servers import eventually
@@ -51,7 +52,7 @@ def _fill(deployment: Deployment, client: Client, size: int) -> list[str]:
     }
     with closing(Database(Settings(**settings).database)) as database:
         database.transact(lambda link: _copy_job(link, size - 1))
-        ids = [row.id for row in database.read(select(jobs.c.id))]
+        ids = [job.id for job in database.read(select(jobs.c.id))]
         if not database.is_sqlite:
             # As autovacuum would have done while that many jobs came in.
             database.write(text("ANALYZE"))
@@ -72,8 +73,8 @@ def _paths(client: Client, ids: list[str]) -> dict[str, list[str]]:
     }
 
 
-def compare_sizes(kind: str, folder: Path) -> list[str]:
-    """Table rows. The two services run together and are asked in turn, so they share any noise."""
+def compare_sizes(kind: str, folder: Path) -> None:
+    """Print table rows. The two services are asked in turn, so they share any noise."""
     with ExitStack() as stack:
         services = []
         for size in SIZES:
@@ -86,9 +87,7 @@ def compare_sizes(kind: str, folder: Path) -> list[str]:
             for size, client, paths in services:
                 for name in paths:
                     seconds[name, size].append(client.call(paths[name][turn])[1])
-    rows = []
     for name in paths:
         small, large = (1_000 * statistics.median(seconds[name, size]) for size in SIZES)
         store = "SQLite" if kind == "embedded" else "PostgreSQL"
-        rows.append(f"| {store} | {name} | {small:.2f} | {large:.2f} | {large / small:.2f} |")
-    return rows
+        row(store, name, f"{small:.2f}", f"{large:.2f}", f"{large / small:.2f}")

@@ -26,7 +26,8 @@ from tests.faults.scenes import (
     await_gone,
 )
 from tests.servers import eventually
-from worker.solving import process, supervisor, warm_up
+from worker.solving import compiling, process, supervisor, warm_up
+from worker.solving.pool import ChildPool
 from worker.solving.process import Child, remove_abandoned_folders
 from worker.solving.protocol import Decoder, Message
 from worker.solving.warm_up import WarmUp
@@ -114,6 +115,25 @@ def test_the_child_sees_neither_secrets_nor_the_users_folder(start, tmp_path, mo
     assert "hunter2" not in (tmp_path / "script" / "environment").read_text()
 
 
+def test_a_spare_loads_the_searches_only_when_no_job_is_running(tmp_path, temporary):
+    def has_numba(child):
+        return "numba" in Path(f"/proc/{child._process.pid}/maps").read_text()
+
+    settings = Settings(data_dir=tmp_path)
+    with closing(ChildPool(settings, most_children=2)) as pool:
+        busy = pool.take()
+        pool.keep_spare()
+        spare, listener = pool.take(), Recording([])
+        request = json.dumps(EVALUATION).encode()
+        ending = supervisor.watch(
+            spare, "evaluation", request, listener, settings, threading.Event()
+        )
+        pool.give_back(spare, reusable=ending.child_is_reusable)
+        assert not has_numba(spare)
+        pool.give_back(busy, reusable=False)
+        eventually(lambda: has_numba(spare))
+
+
 def test_only_folders_without_a_supervisor_are_removed_at_the_start(temporary, tmp_path):
     for name in ("fieldplan-solve-abandoned", "other"):
         (temporary / name / "deep").mkdir(parents=True)
@@ -199,7 +219,7 @@ def test_the_warm_up_requests_can_be_solved():
 def test_warming_up_leaves_compiling_to_one_background_process(monkeypatch, capsys):
     kernel, done = numba.njit(lambda: 1), []
     monkeypatch.setattr(warm_up, "warm_up_steps", lambda: [kernel, kernel, lambda: done.append(1)])
-    monkeypatch.setattr(warm_up, "start_compiler", lambda: done.append("compiler"))
+    monkeypatch.setattr(compiling, "start_compiler", lambda: done.append("compiler"))
     steps = WarmUp()
     steps.proceed(job_is_waiting=lambda: True)
     assert done == []

@@ -7,22 +7,24 @@ import socket
 import threading
 import time
 import traceback
+from collections import deque
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
-from numba.core import event
-
 from solver_core.kinds import KINDS
 from solver_core.progress import Progress
 from solver_core.schema import Model, Request, UnsolvableError
-from worker.records import Failure
-from worker.solving.compiling import CompilerWatch
+from worker.records import Failure, lane_of
 from worker.solving.protocol import Decoder, Message
-from worker.solving.warm_up import WarmUp, warm_up
+from worker.solving.warm_up import WarmUp, warm_up, warm_up_lightly
 
 # A solve that spent less than this share of its time limit on compiling has lost nothing by it.
 _HARMLESS_SHARE = 0.1
+_LOST_TIME = (
+    "{seconds:.1f} s of this solve went into compiling, which is needed once after an install. "
+    "Solving again may give a better answer. `fieldplan compile` does the compiling ahead of time."
+)
 
 
 class _Supervisor:
@@ -32,18 +34,18 @@ class _Supervisor:
         os.set_inheritable(descriptor, False)
         self._socket = socket.socket(fileno=descriptor)
         self._decoder = Decoder()
+        self._orders: deque[Message] = deque()
         self._turn = threading.Lock()
 
     def has_work(self) -> bool:
         poller = select.poll()
         poller.register(self._socket, select.POLLIN)
-        return bool(poller.poll(0))
+        return bool(self._orders or poller.poll(0))
 
-    def next_job(self) -> Message | None:
-        while data := self._socket.recv(2**18):
-            if messages := self._decoder.feed(data):
-                return messages[0]
-        return None
+    def next_order(self) -> Message | None:
+        while not self._orders and (data := self._socket.recv(2**18)):
+            self._orders += self._decoder.feed(data)
+        return self._orders.popleft() if self._orders else None
 
     def send(self, message: Message) -> None:
         with self._turn:
@@ -66,23 +68,24 @@ def main(descriptor: int) -> None:
         # If the machine runs out of memory, Linux should end a solve and not the service.
         Path("/proc/self/oom_score_adj").write_text("1000")
     supervisor = _Supervisor(descriptor)
-    warming = WarmUp()
-    while True:
-        warming.proceed(supervisor.has_work)
-        job = supervisor.next_job()
-        if job is None:
-            return
-        compiler = CompilerWatch(supervisor.report_compiling)
-        with event.install_listener("numba:compile", compiler):
-            answer = _answer(job, supervisor, compiler)
-        answer.fields["reusable"] &= not _has_other_thread() and not _has_subprocess()
-        supervisor.send(answer)
-        del job, answer
+    if not supervisor.has_work():
+        warm_up_lightly()
+    warming = None
+    while (order := supervisor.next_order()) is not None:
+        if order.topic == "warm_up":
+            warming = WarmUp()
+        else:
+            answer = _answer(order, supervisor)
+            answer.fields["reusable"] &= not _has_other_thread() and not _has_subprocess()
+            supervisor.send(answer)
+            del order, answer
+        if warming is not None:
+            warming.proceed(supervisor.has_work)
 
 
-def _answer(job: Message, supervisor: _Supervisor, compiler: CompilerWatch) -> Message:
+def _answer(job: Message, supervisor: _Supervisor) -> Message:
     try:
-        result = _solve(job, supervisor, compiler)
+        result = _solve(job, supervisor)
         return Message("result", {"reusable": True}, result.model_dump_json().encode())
     except UnsolvableError as error:
         return _failure(Failure("unsolvable", str(error)))
@@ -96,29 +99,33 @@ def _answer(job: Message, supervisor: _Supervisor, compiler: CompilerWatch) -> M
         return _failure(Failure("internal_error", detail), traceback.format_exc())
 
 
-def _solve(job: Message, supervisor: _Supervisor, compiler: CompilerWatch) -> Model:
+def _solve(job: Message, supervisor: _Supervisor) -> Model:
     """If compiling takes the search's time, solve again; or warn, if the user set the limit."""
     kind = KINDS[job.fields["kind"]]
     request = kind.request.model_validate_json(job.document)
     function, is_urgent = kind.function, _names_time_limit(request)
     limit_seconds = _limit_time(request, job.fields["max_seconds"])
-    started = Message("started", {"time_limit_seconds": limit_seconds})
-    supervisor.send(started)
-    result = function(request, supervisor.report)
-    lost_time = limit_seconds is not None and compiler.seconds > _HARMLESS_SHARE * limit_seconds
-    if not lost_time or getattr(result, "outcome", None) in ("optimal", "infeasible"):
-        return result
-    if is_urgent:
-        cast(Any, result).warnings.append(
-            f"{compiler.seconds:.1f} s of this solve went into compiling, which is needed once "
-            "after an install. Solving again may give a better answer. `fieldplan compile` "
-            "does the compiling ahead of time."
-        )
-        return result
-    supervisor.report(Progress(0.0, "Compiling, and then solving again", result))
-    warm_up()
-    supervisor.send(started)
-    return function(request, supervisor.report)
+
+    def attempt() -> Model:
+        supervisor.send(Message("started", {"time_limit_seconds": limit_seconds}))
+        return function(request, supervisor.report)
+
+    if lane_of(kind.name) == "quick":
+        return attempt()
+    # Imported here, so that a child that only evaluates never loads numba.
+    from worker.solving.compiling import CompilerWatch
+
+    with CompilerWatch(supervisor.report_compiling).installed() as compiler:
+        result = attempt()
+        lost_time = limit_seconds and compiler.seconds > _HARMLESS_SHARE * limit_seconds
+        if not lost_time or getattr(result, "outcome", None) in ("optimal", "infeasible"):
+            return result
+        if is_urgent:
+            cast(Any, result).warnings.append(_LOST_TIME.format(seconds=compiler.seconds))
+            return result
+        supervisor.report(Progress(0.0, "Compiling, and then solving again", result))
+        warm_up()
+        return attempt()
 
 
 def _failure(failure: Failure, trace: str = "") -> Message:

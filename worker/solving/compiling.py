@@ -6,10 +6,10 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import psutil
 from numba.core import event
@@ -23,7 +23,14 @@ compile_for(int(sys.argv[1]), warm_up)
 """
 
 
-class CompilerWatch(event.Listener):  # type: ignore[misc]
+class _Listener(event.Listener):  # type: ignore[misc]
+    @contextmanager
+    def installed(self) -> Iterator[Self]:
+        with event.install_listener("numba:compile", self):
+            yield self
+
+
+class CompilerWatch(_Listener):
     """Tells when numba starts and stops work in any thread, and adds up the time."""
 
     def __init__(self, on_change: Callable[[bool], None]) -> None:
@@ -48,7 +55,7 @@ class CompilerWatch(event.Listener):  # type: ignore[misc]
             self._on_change(False)
 
 
-class NoCompiling(event.Listener):  # type: ignore[misc]
+class NoCompiling(_Listener):
     """Breaks off a call whose compiled code is not in the cache."""
 
     refusals = 0

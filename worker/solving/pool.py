@@ -1,6 +1,7 @@
 """Children that are started before they are needed and used again after a job."""
 
 import threading
+from contextlib import suppress
 
 from worker.settings import JobSettings
 from worker.solving.process import Child
@@ -21,11 +22,16 @@ class ChildPool:
         self._closed = False
 
     def keep_spare(self) -> None:
-        """See that a child is warming up for the next job, if there is a slot to run one."""
+        """See that a child is ready for the next job, if there is a slot to run one.
+
+        Beside a running job it stays light, so as not to take that job's processor and memory.
+        """
         with self._turn:
             self._drop_broken()
             if not self._idle and not self._closed and self._lent < self._most_children:
                 self._idle.append(Child(self._settings.data_dir))
+            if self._idle and not self._lent:
+                self._idle[-1].warm_up()
 
     def take(self) -> Child:
         """The child that was used last, which is the warmest."""
@@ -40,12 +46,15 @@ class ChildPool:
         reusable = reusable and child.intact and child.memory_mb() <= most_mb
         with self._turn:
             self._lent -= 1
-            if reusable and not self._closed:
+            reusable = reusable and not self._closed
+            if reusable:
                 child.tidy()
                 self._idle.append(child)
-                return
-        child.close()
-        self.keep_spare()
+        if not reusable:
+            child.close()
+        # A process that cannot be started must not cost the finished job its answer.
+        with suppress(OSError):
+            self.keep_spare()
 
     def close(self) -> None:
         with self._turn:

@@ -92,6 +92,7 @@ class Child:
         self._selector.register(self._socket, selectors.EVENT_READ)
         self._decoder = Decoder()
         self._unsent = memoryview(b"")
+        self._told_to_warm_up = False
         self._group = [psutil.Process(self._process.pid)]
         self._group_listed_at = time.monotonic()
 
@@ -99,6 +100,13 @@ class Child:
     def intact(self) -> bool:
         running = self._process.poll() is None and self._guard.poll() is None
         return running and self._folder.is_dir()
+
+    def warm_up(self) -> None:
+        """Have an idle child load every solver. Unasked, it prepares only for evaluations."""
+        if not self._told_to_warm_up:
+            self._told_to_warm_up = True
+            with suppress(ConnectionError):
+                self._socket.sendall(Message("warm_up", {}).encode())
 
     def send(self, message: Message) -> None:
         """The message goes out during `exchange`, so a child that does not read blocks nobody."""

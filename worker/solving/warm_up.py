@@ -7,16 +7,14 @@ that code, after an install, takes longer still, and is left to a process in the
 import traceback
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
 from multiprocessing import get_context
 from pkgutil import resolve_name
 from typing import Any
 
-from numba.core import event
-
 from solver_core.kinds import KINDS
 from solver_core.schema import Model
-from worker.solving.compiling import NoCompiling, start_compiler
 
 _REGION = {
     "contracts": [{"id": "c", "targets": [{"within_hours": 8, "probability": 0.9}]}],
@@ -48,10 +46,13 @@ class WarmUp:
         self._compiler_started = False
 
     def proceed(self, job_is_waiting: Callable[[], bool]) -> None:
+        # Imported here, so that a child that only evaluates never loads numba.
+        from worker.solving.compiling import NoCompiling, start_compiler
+
         while self._steps and not job_is_waiting():
             listener = NoCompiling()
             try:
-                with event.install_listener("numba:compile", listener):
+                with listener.installed():
                     self._steps.pop(0)()
             except Exception:
                 # A job that meets the same fault will report it.
@@ -60,6 +61,12 @@ class WarmUp:
             if listener.refusals and not self._compiler_started:
                 self._compiler_started = True
                 start_compiler()
+
+
+def warm_up_lightly() -> None:
+    """Enough for an evaluation, at a third of the time and memory."""
+    with suppress(Exception):  # A job that meets the same fault will report it.
+        _solve(*_REQUESTS[0])
 
 
 def warm_up() -> None:
