@@ -20,6 +20,7 @@ import numpy as np
 import psutil
 import xlsxwriter
 
+from benchmarks import tables
 from solver_core.arrays import Ints
 from tests.deployments import deploy
 
@@ -142,20 +143,16 @@ def main() -> None:
     start = time.perf_counter()
     sum(1 for _ in csv.reader(plain))
     baseline = time.perf_counter() - start
-    print(
-        f"{arguments.rows:,} calls at {SITES:,} sites; csv.reader alone takes {baseline:.2f} s.\n"
+    print(f"{arguments.rows:,} calls at {SITES:,} sites; csv.reader alone takes {baseline:.2f} s.")
+    tables.table(
+        "Log", "MB", "Seconds", "CPU s", "Over csv.reader", "Peak MB", "Slowest /healthz (ms)"
     )
-    print("| Log | MB | Seconds | CPU s | Over csv.reader | Peak MB | Slowest /healthz (ms) |")
-    print("|---|---|---|---|---|---|---|")
     for part in arguments.parts or forms:
         title, write, parameters = forms[part]
         data = write(log)
         seconds, cpu_seconds, megabytes, wait = measure(log, data, parameters)
-        print(
-            f"| {title} | {len(data) / 2**20:.0f} | {seconds:.1f} | {cpu_seconds:.1f} "
-            f"| {seconds / baseline:.0f}× | {megabytes:.0f} | {1000 * wait:.0f} |",
-            flush=True,
-        )
+        times = f"{seconds:.1f}", f"{cpu_seconds:.1f}", f"{seconds / baseline:.0f}×"
+        tables.row(title, round(len(data) / 2**20), *times, round(megabytes), round(1000 * wait))
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ SERIES = (
     *("#d668a4", "#8a9a1b", "#3b3f9e", "#6d7b8a"),
 )
 """Red is not among them, since it marks a missed promise."""
+HEIGHT_INCHES = 3.3
 
 _LONGEST_LABEL = 22
 _LEGEND_CHARACTERS, _HANDLE_CHARACTERS = 68, 7
@@ -46,6 +47,8 @@ _STYLE: dict[str, Any] = {
     "ytick.color": MUTED,
     "xtick.major.size": 0,
     "ytick.major.size": 0,
+    "xtick.major.pad": 6,
+    "ytick.major.pad": 6,
     "legend.frameon": False,
     "legend.fontsize": 8.5,
     "legend.columnspacing": 1.0,
@@ -85,7 +88,7 @@ class Canvas:
 
 
 @contextmanager
-def canvas(wide: bool = False, height_inches: float = 3.3) -> Iterator[Canvas]:
+def canvas(wide: bool = False, height_inches: float = HEIGHT_INCHES) -> Iterator[Canvas]:
     """A canvas in the reports' style, whatever the user's own matplotlib settings are."""
     with _drawing, style.context(["default", _STYLE]), warnings.catch_warnings():
         # The browser draws the text, and has fonts for scripts that matplotlib lacks.

@@ -70,7 +70,9 @@ def crew_by_budget_chart(levels: Sequence[LevelCrews]) -> Chart | None:
             name = promise(level.within_hours, level.probability)
             # Levels often have equal crews; side by side, their marks do not hide each other.
             places = np.arange(len(sizes)) + 0.01 * len(sizes) * (index - (len(drawn) - 1) / 2)
-            axes.plot(places, np.array(sizes, dtype=float), "o-", color=SERIES[index], label=name)
+            (line,) = axes.plot(places, np.array(sizes, dtype=float), "o-", label=name)
+            # Nor do their lines, since each has wider gaps than the one below it.
+            line.set(color=SERIES[index], dashes=(4, 2 * index) if index else ())
         names = ["Dedicated", *map(exact_percent, budgets), "Pooled"]
         axes.set_xticks(range(len(names)), names)
         axes.set_xlim(-0.45, len(names) - 0.55)

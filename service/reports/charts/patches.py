@@ -1,6 +1,7 @@
 """The patches on a map of the sites' coordinates."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from service.reports.charts.canvas import INK, MUTED, RED, SERIES, canvas, label
+from service.reports.charts.canvas import HEIGHT_INCHES, INK, MUTED, RED, SERIES, canvas, label
 from service.reports.document import Chart
 from service.reports.wording import counted, exact
 from solver_core.arrays import Floats
@@ -16,6 +17,7 @@ from solver_core.region.models import Location, Region
 
 _KM_PER_DEGREE = 111.195
 _MOST_PATCHES_OF_COLLEAGUES = 30
+_MOST_CROSSING_LINES = 60
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def patch_map(
         if site in owners:
             groups.setdefault(stand_ins.get(owners[site], owners[site]), []).append(place)
     patches = []
-    for technician, locations in groups.items():
+    for technician, locations in sorted(groups.items(), key=lambda each: _natural(names[each[0]])):
         sites = meridian.points(locations)
         hub = meridian.points([bases[technician]])[0] if technician in bases else sites.mean(axis=0)
         patches.append(_Patch(technician, sites, hub))
@@ -74,10 +76,13 @@ def patch_map(
     everything = np.vstack([meridian.points(list(places.values())), used_bases])
     size = float(np.clip(60 / math.sqrt(len(places)), 2.0, 6.5))
 
+    scattered = region.travel.type in ("none", "uniform") and _are_scattered(patches)
+    spokes = not scattered or len(places) <= _MOST_CROSSING_LINES
+
     height_inches, shape = _frame_size(len(places), wide)
     with canvas(wide, height_inches) as drawing:
         axes = drawing.axes
-        _draw_patches(axes, patches, size, {} if stand_ins else names)
+        _draw_patches(axes, patches, size, {} if stand_ins else names, spokes=spokes)
         for points, marker, scale, colour, fill, name in (
             (np.unique(used_bases, axis=0), "s", 1.2, INK, "white", "Base"),
             (late, "o", 1.9, RED, "none", "Contract missed"),
@@ -90,12 +95,30 @@ def patch_map(
         drawing.legend()
         hub_name = "their technician's base" if len(used_bases) else "the middle of their patch"
         key = "base" if stand_ins else "technician"
-        caption = f"Each dot is a site, coloured by {key}. Lines join sites to {hub_name}."
+        caption = f"Each dot is a site, coloured by {key}."
+        if spokes:
+            caption += f" Lines join sites to {hub_name}."
+        if scattered:
+            caption += " Patches are scattered, since this plan's travel does not count distance."
         if len(patches) > len(SERIES):
             caption += " Colours repeat."
         if unplaced := len(region.sites) - len(places):
             caption += f" Not shown: {counted(unplaced, 'site')} without coordinates."
         return drawing.finish("Patches", caption)
+
+
+def _natural(name: str) -> str:
+    """Sorts tech-2 before tech-10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
+
+
+def _are_scattered(patches: Sequence[_Patch]) -> bool:
+    """Whether sites lie nearly as far from the middle of their patch as from that of all."""
+    if len(patches) < 2:
+        return False
+    sites = np.vstack([patch.sites for patch in patches])
+    within = sum(len(patch.sites) * patch.sites.var(axis=0).sum() for patch in patches)
+    return bool(within > 0.7 * len(sites) * sites.var(axis=0).sum())
 
 
 def _one_for_each_base(crew: set[str], bases: Mapping[str, Location]) -> dict[str, str]:
@@ -111,7 +134,7 @@ def _one_for_each_base(crew: set[str], bases: Mapping[str, Location]) -> dict[st
 
 
 def _draw_patches(
-    axes: Axes, patches: Sequence[_Patch], size: float, names: Mapping[str, str]
+    axes: Axes, patches: Sequence[_Patch], size: float, names: Mapping[str, str], *, spokes: bool
 ) -> None:
     colours = _distinct_colours(patches)
     for index, colour in enumerate(SERIES):
@@ -119,10 +142,11 @@ def _draw_patches(
         if not group:
             continue
         sites = np.vstack([patch.sites for patch in group])
-        hubs = np.vstack([np.broadcast_to(patch.hub, patch.sites.shape) for patch in group])
-        # One line with gaps for each colour keeps a map of thousands of sites small.
-        spokes = np.stack([hubs, sites, np.full_like(sites, np.nan)], axis=1).reshape(-1, 2)
-        axes.plot(*spokes.T, color=colour, linewidth=size / 7, alpha=0.4)
+        if spokes:
+            hubs = np.vstack([np.broadcast_to(patch.hub, patch.sites.shape) for patch in group])
+            # One line with gaps for each colour keeps a map of thousands of sites small.
+            line = np.stack([hubs, sites, np.full_like(sites, np.nan)], axis=1).reshape(-1, 2)
+            axes.plot(*line.T, color=colour, linewidth=size / 7, alpha=0.4)
         (dots,) = axes.plot(*sites.T, "o", color=colour, ms=size, markeredgewidth=0, zorder=3)
         if names and len(patches) <= len(SERIES):
             # The space keeps matplotlib from dropping a name that starts with an underscore.
@@ -144,7 +168,7 @@ def _distinct_colours(patches: Sequence[_Patch]) -> list[int]:
 def _frame_size(sites: int, wide: bool) -> tuple[float, float]:
     """The chart's height in inches, and the map's width over its height."""
     if not wide:
-        return 3.3, 1.45
+        return HEIGHT_INCHES, 1.45
     return (4.8, 2.05) if sites < 1000 else (7.5, 1.25)
 
 

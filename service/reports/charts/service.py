@@ -6,7 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from service.reports.charts.canvas import AMBER, BLUE, INK, RED, canvas, label, show_percent
+from service.reports.charts.canvas import (
+    AMBER,
+    BLUE,
+    HEIGHT_INCHES,
+    INK,
+    RED,
+    canvas,
+    label,
+    show_percent,
+)
 from service.reports.document import Chart
 from service.reports.verdicts import Standing, Verdict
 from service.reports.wording import counted, percent
@@ -23,16 +32,22 @@ _LOOKS = {
 }
 
 
+def height_for(rows: int) -> float:
+    """The inches that suit a chart of so many technicians or sites."""
+    return min(1.1 + 0.25 * rows, HEIGHT_INCHES)
+
+
 def load_chart(
     technicians: Sequence[TechnicianEvaluation],
     verdicts: Mapping[str, Verdict],
     names: Mapping[str, str],
+    height_inches: float,
 ) -> Chart:
     """A bar for each technician, the busiest first."""
     crew = sorted(technicians, key=lambda each: -each.utilization)
     loads = np.array([each.utilization for each in crew])
     named = len(crew) <= _MOST_NAMED
-    with canvas() as drawing:
+    with canvas(height_inches=height_inches) as drawing:
         axes = drawing.axes
         for verdict, (colour, _, name) in _LOOKS.items():
             chosen = np.array([verdicts[each.id] is verdict for each in crew])
@@ -48,7 +63,7 @@ def load_chart(
                 area.set_label(f"Contracts: {name.lower()}")
         top = max(1.0, 1.15 * float(loads[0]))
         if named:
-            _name_rows(axes, [names[each.id] for each in crew])
+            _name_rows(axes, [names[each.id] for each in crew], height_inches)
             axes.set_xlim(0, top)
         else:
             _rank_columns(axes, len(crew), "Technicians, busiest first")
@@ -64,14 +79,16 @@ def load_chart(
         return drawing.finish("Load per technician", caption)
 
 
-def service_chart(standings: Sequence[Standing], names: Mapping[str, str]) -> Chart:
+def service_chart(
+    standings: Sequence[Standing], names: Mapping[str, str], height_inches: float
+) -> Chart:
     """A dot for each site that has one and the same promise, and the promise as a line."""
     promise = standings[0].promise
     shown = sorted((each for each in standings if each.value is not None), key=lambda s: s.margin)
     values = np.array([each.value for each in shown], dtype=float)
     places = np.arange(len(shown))
     named = len(shown) <= _MOST_NAMED
-    with canvas() as drawing:
+    with canvas(height_inches=height_inches) as drawing:
         axes = drawing.axes
         lows = np.array([s.interval.low if s.interval else s.value for s in shown], dtype=float)
         highs = np.array([s.interval.high if s.interval else s.value for s in shown], dtype=float)
@@ -92,7 +109,10 @@ def service_chart(standings: Sequence[Standing], names: Mapping[str, str]) -> Ch
         line = axes.axvline if named else axes.axhline
         line(promise.probability or promise.hours, color=INK, ls="--", lw=1.2, label="Promised")
         if named:
-            _name_rows(axes, [names[each.site] for each in shown])
+            _name_rows(axes, [names[each.site] for each in shown], height_inches)
+            figures = axes.secondary_yaxis("right")
+            figures.set_yticks(places, [each.shown(each.value) for each in shown], color=INK)
+            figures.spines[:].set_visible(False)
         else:
             _rank_columns(axes, len(shown), "Sites, worst served first")
         value_axis = axes.xaxis if named else axes.yaxis
@@ -122,10 +142,10 @@ def _thinned(chosen: Ints, values: Floats) -> Ints:
     return kept
 
 
-def _name_rows(axes: Axes, names: Sequence[str]) -> None:
+def _name_rows(axes: Axes, names: Sequence[str], height_inches: float) -> None:
     axes.set_yticks(range(len(names)), [label(name) for name in names], color=INK)
-    # A few rows keep the height that they would have among six.
-    spare = max(0, 6 - len(names)) / 2
+    # A few rows do not swell to fill the chart.
+    spare = max(0, 2 * height_inches - 1 - len(names)) / 2
     axes.set_ylim(len(names) - 0.4 + spare, -0.6 - spare)
 
 

@@ -23,8 +23,8 @@ def comparison_document(request: CrewComparisonRequest, result: CrewComparisonRe
         )
         if request.budgets:
             text += (
-                " With cross-cover, every site keeps its technician, but colleagues in teams of up to "
-                f"{request.team_size} take at most the budget's share of its calls."
+                " With cross-cover, every site keeps its technician, but colleagues in teams of "
+                f"up to {request.team_size} take at most the budget's share of its calls."
             )
         drawn = [chart for chart in charts if chart]
         sections.append(Section("What each level takes", text, drawn, _table(request, result)))

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from service.reports.answers.plans import is_simulated
+from service.reports.charts.canvas import HEIGHT_INCHES
 from service.reports.charts.patches import patch_map
-from service.reports.charts.service import load_chart, service_chart
+from service.reports.charts.service import height_for, load_chart, service_chart
 from service.reports.contents import assumptions
 from service.reports.contents.plan_tables import PlanTables
 from service.reports.document import Document, KeyFigure, Section
@@ -17,6 +18,7 @@ from solver_core.simulation.models import SimulationResult, Team
 
 _MOST_PROMISE_CHARTS = 5
 _MOST_SITES_ON_A_SMALL_MAP = 60
+_MOST_ABOVE_CHARTS = 5
 _VALUE_LABELS = {"min_cost": "Cost", "min_crew_cost": "Crew cost", "max_revenue": "Revenue"}
 _NO_PLAN = EvaluationResult(all_met=True, technicians=[], sites=[])
 
@@ -47,9 +49,11 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
     evaluation = result.evaluation or _NO_PLAN
     tables = PlanTables(request, evaluation)
     sections = list(_overview(request, evaluation, tables))
-    if result.unassigned:
-        left_out = Section("Sites without a technician", table=tables.unassigned(result.unassigned))
-        sections.insert(0 if result.outcome in ("infeasible", "unknown") else 1, left_out)
+    # A cause that holds for the whole job, such as its time limit, stands once among the warnings.
+    if unassigned := [each for each in result.unassigned if each.detail not in result.warnings]:
+        left_out = Section("Sites without a technician", table=tables.unassigned(unassigned))
+        partial = result.outcome in ("infeasible", "unknown")
+        sections.insert(0 if partial and len(unassigned) <= _MOST_ABOVE_CHARTS else 1, left_out)
     if result.moves:
         sections.append(Section("Sites that change hands", table=tables.moves(result.moves)))
     sections += _details(evaluation, tables, result.cross_cover.teams if result.cross_cover else [])
@@ -58,9 +62,10 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
         *assumptions.of_region(request),
         *assumptions.of_evaluation(evaluation),
     ]
+    figures = [*_plan_figures(request, result), *_service_figures(request, evaluation, tables)]
     return Document(
         kind="Service plan",
-        figures=[*_plan_figures(request, result), *_service_figures(request, evaluation, tables)],
+        figures=figures if result.assignments else [],
         warnings=_news([*result.warnings, *evaluation.warnings]),
         sections=[*sections, Section("What this rests on", points=points)],
     )
@@ -114,10 +119,13 @@ def _overview(
     charted = list(by_promise.values())[:_MOST_PROMISE_CHARTS]
     # Charts stand in pairs, so a small map fills the gap that an odd number of the others leaves.
     wide = len(charted) % 2 == 1 or len(region.sites) > _MOST_SITES_ON_A_SMALL_MAP
+    patches = patch_map(region, owners, missed, tables.technician_names, wide)
+    crew, rows = evaluation.technicians, max(len(evaluation.technicians), *map(len, charted))
+    height = HEIGHT_INCHES if patches and not wide else height_for(rows)
     charts = [
-        patch_map(region, owners, missed, tables.technician_names, wide),
-        load_chart(evaluation.technicians, tables.technician_verdicts, tables.technician_names),
-        *(service_chart(standings, tables.site_names) for standings in charted),
+        patches,
+        load_chart(crew, tables.technician_verdicts, tables.technician_names, height),
+        *(service_chart(standings, tables.site_names, height) for standings in charted),
     ]
     text = ""
     if len(charted) < len(by_promise):

@@ -22,7 +22,7 @@ function newRow(contract) {
     field("Calls in time, %", percent),
     field("Within hours", hours),
     field("The clock stops", clock),
-    field("Mean response at most, hours", mean),
+    field("Longest mean, hours", mean, "Of the response time"),
   ];
   const node = element("fieldset", {}, legend, element("div", { class: "fields" }, fields));
   const terms = () => ({

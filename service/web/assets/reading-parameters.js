@@ -65,9 +65,13 @@ export function repairFields() {
     field(
       "Assumed repair time, hours",
       hours("assumed_repair_hours"),
-      "The mean, where the file gives none",
+      "Where the file gives none",
     ),
-    field("Its standard deviation, hours", hours("assumed_repair_hours_sd", "same as the mean", 0)),
+    field(
+      "Its spread, hours",
+      hours("assumed_repair_hours_sd", "same as the mean", 0),
+      "The standard deviation",
+    ),
   ];
 }
 

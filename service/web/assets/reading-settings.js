@@ -153,7 +153,7 @@ export class ReadingSettings {
       examples.join(" · "),
     ]);
     const titles = [
-      ["In the file", "name"],
+      ["In the file", "term"],
       ["Read as", "name"],
       ["Examples", "prose"],
     ];

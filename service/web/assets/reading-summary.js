@@ -47,7 +47,8 @@ function crewFigures({ technicians }) {
 function leftOut({ count, detail, rows }) {
   const more = count > ROW_NUMBERS_SHOWN ? ", …" : "";
   const numbers = `${count === 1 ? "row" : "rows"} ${rows.slice(0, ROW_NUMBERS_SHOWN).join(", ")}${more}`;
-  return `${counted(count, "row")}: ${detail.replace(/\.$/, "")} (${numbers})`;
+  const cause = detail.replace(/\.$|T00:00:00[-+][\d:]+$/, "");
+  return `${counted(count, "row")}: ${cause} (${numbers})`;
 }
 
 export function summary(reply) {

@@ -22,12 +22,15 @@ export function showRegionForm(newView) {
 function refresh() {
   const travel = choices.travel.value;
   const crewTable = view === "plan" && choices.crew.value === "table";
+  const roads = travel === "round_trip" || travel === "site_to_site";
+  const sites = readings.sites?.reply?.sites ?? [];
   const conditions = {
     "crew-table": crewTable,
     uniform: travel === "uniform",
-    roads: travel === "round_trip" || travel === "site_to_site",
+    roads,
+    "coordinates-unused": !roads && sites.some((site) => site.location),
     "one-base": travel === "round_trip" && !crewTable,
-    owned: readings.sites?.reply?.sites.some((site) => site.current_technician),
+    owned: sites.some((site) => site.current_technician),
   };
   showWhere(
     form,
