@@ -77,7 +77,7 @@ def _is_past(curve: SwitchingCurve, own: int, colleague: int) -> bool:
     if not starts:
         return False
     row = min(colleague, len(starts) - 1)
-    return own >= starts[row] + curve.slope_beyond * (colleague - row)
+    return own >= starts[row] + int(curve.slope_beyond * (colleague - row))
 
 
 @lru_cache(maxsize=32)

@@ -8,8 +8,9 @@ the exact optimum for its weight: none within the budget has both fewer late cal
 """
 
 import math
+from collections.abc import Iterator
 
-from solver_core.flexibility.optimum import Solution, refine
+from solver_core.flexibility.optimum import Solution, refine, solve
 from solver_core.flexibility.team import Objective
 from solver_core.schema import UnsolvableError
 
@@ -20,6 +21,7 @@ CEILING_OVER_BUDGETED = 1.1
 RELATIVE_WEIGHTS = (3, 0.3, 0.03, 0.003, 0.0003)
 """The cost of all calls in the system over that of all late calls, one try after another."""
 BISECTIONS = 5
+DEARER_WEIGHTS = (1.5, 3, 30)
 FEWEST_LATE_SHARE = 1e-12
 
 
@@ -57,3 +59,12 @@ def minimise_late_calls(fewest_calls: Solution, unlimited_calls: float, budget: 
     if best is fewest_calls:
         raise UnsolvableError("No weight on the backlog kept the queues short.")
     return best
+
+
+def with_dearer_backlogs(solution: Solution, budget: float) -> Iterator[Solution]:
+    """The solution, and then those for higher weights: guides to a rule that abandons no queue."""
+    yield solution
+    chain = solution.chain
+    for factor in DEARER_WEIGHTS:
+        objective = Objective(per_late_call=1, per_call_hour=factor * chain.objective.per_call_hour)
+        yield solve(chain.team, objective, budget, chain.checkpoint, near=solution)

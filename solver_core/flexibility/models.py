@@ -100,7 +100,8 @@ class SwitchingCurve(Model):
     """Entry k applies when the colleague has k open calls: hand over if `home` has at least this
     many. An empty list means never."""
     slope_beyond: float
-    """Past its last entry the curve rises by this much for each further call of the colleague."""
+    """Past its last entry the curve rises by this much for each further call of the colleague.
+    The whole rise is rounded down."""
 
 
 class DecisionTable(Model):
@@ -190,7 +191,7 @@ class FlexibilityPoint(Model):
     deterministic: DeterministicPolicy | None = None
     threshold: ThresholdPolicy | None = None
     detail: str | None = None
-    """Why a policy is missing, if one is."""
+    """Why a policy is missing, or what to bear in mind about the policies."""
 
 
 class FlexibilityStudyResult(Model):

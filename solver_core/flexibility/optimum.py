@@ -29,10 +29,14 @@ class Solution:
 
 
 def solve(
-    team: Team, objective: Objective, budget: float, checkpoint: Callable[[], None] = lambda: None
+    team: Team,
+    objective: Objective,
+    budget: float,
+    checkpoint: Callable[[], None] = lambda: None,
+    near: Solution | None = None,
 ) -> Solution:
     """The best policy within a budget that is above 0 and stable."""
-    return deque(refine(team, objective, budget, checkpoint), maxlen=1).pop()
+    return deque(refine(team, objective, budget, checkpoint, near), maxlen=1).pop()
 
 
 def refine(

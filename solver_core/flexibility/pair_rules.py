@@ -1,5 +1,6 @@
 """The best (n, N), (m, M) rule within a budget, for the untruncated problem."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,13 @@ from solver_core.flexibility.lattice import Truncation
 from solver_core.flexibility.optimum import Solution
 from solver_core.flexibility.rule_search import NEVER, Rule, RuleSearch, closest_rule, rule_takers
 from solver_core.flexibility.team import Measures
-from solver_core.flexibility.truncation import TOLERANCE, measure_tails, widen
+from solver_core.flexibility.truncation import (
+    TOLERANCE,
+    cross_check,
+    measure_tails,
+    require_fit,
+    widen,
+)
 
 MOST_STATES_WITHOUT_HEATS = 2500
 HEAT_SCALE = 0.5
@@ -45,9 +52,14 @@ def best_pair_rule(solution: Solution, budget: float) -> PairRule | None:
             if not search.has_found:
                 return None if dedicated is None else PairRule((NEVER, NEVER), dedicated, 0.0)
             tails = measure_tails(chain, search.evaluation, optimum.penalty)
-            if tails.error < TOLERANCE:
-                return PairRule(search.rule, search.evaluation.measures, tails.error)
-        chain = chain.on(widen(chain.team, chain.lattice.truncation, [tails]))
+        if tails.error < TOLERANCE:
+            takers_on = partial(rule_takers, rule=search.rule)
+            error, truncation = cross_check(chain, search.evaluation, takers_on)
+            if error < TOLERANCE:
+                return PairRule(search.rule, search.evaluation.measures, max(error, tails.error))
+        else:
+            truncation = widen(chain.team, chain.lattice.truncation, [tails])
+        chain = chain.on(require_fit(chain.team, truncation))
         rule, is_first_guess = search.rule, False
 
 

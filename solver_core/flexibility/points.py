@@ -9,7 +9,11 @@ from solver_core.flexibility.description import (
     switching_curves,
 )
 from solver_core.flexibility.lagrangian import Optimum
-from solver_core.flexibility.late_calls import minimise_late_calls
+from solver_core.flexibility.late_calls import (
+    FEWEST_LATE_SHARE,
+    minimise_late_calls,
+    with_dearer_backlogs,
+)
 from solver_core.flexibility.models import (
     DeterministicPolicy,
     FlexibilityPoint,
@@ -24,6 +28,7 @@ from solver_core.flexibility.pair_rules import best_pair_rule
 from solver_core.flexibility.rule_search import NEVER, Rule
 from solver_core.flexibility.team import CALLS_IN_SYSTEM, Measures, Team
 from solver_core.flexibility.team_rules import best_team_rule
+from solver_core.flexibility.truncation import TOLERANCE
 from solver_core.schema import UnsolvableError
 
 
@@ -107,10 +112,24 @@ class LoadStudy:
         point.backlog_weight = chain.objective.per_call_hour if self._counts_late_calls else None
         point.truncation_error = solution.error
         try:
-            point.threshold, rule_error = self._threshold(solution, point.budget)
-            point.truncation_error = max(solution.error, rule_error)
+            self._add_threshold(point, solution)
         except UnsolvableError as error:
             point.detail = f"There is no threshold rule. {error}"
+
+    def _add_threshold(self, point: FlexibilityPoint, solution: Solution) -> None:
+        assert point.optimal is not None
+        # Only a longer backlog can buy fewer late calls than the optimum has.
+        fewest_late = point.optimal.late_probability * (1 - TOLERANCE) - FEWEST_LATE_SHARE
+        for guide in with_dearer_backlogs(solution, point.budget):
+            rule, error = self._threshold(guide, point.budget)
+            if not self._counts_late_calls or rule.late_probability >= fewest_late:
+                break
+        else:
+            point.detail = (
+                "The threshold rule has fewer late calls than the optimal policy, but only through "
+                "a longer backlog than that policy is allowed."
+            )
+        point.threshold, point.truncation_error = rule, max(solution.error, error)
 
     def _add_dedicated(self, point: FlexibilityPoint) -> None:
         measures = self._team.dedicated()

@@ -1,4 +1,4 @@
-"""The best rule for three or four: hand over to the shortest queue when one's own is much longer."""
+"""The best rule for three or four: hand over to the shortest queue if one's own is far longer."""
 
 from typing import NamedTuple
 

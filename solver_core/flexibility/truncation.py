@@ -7,14 +7,15 @@ surplus over it counts in full.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from solver_core.arrays import Floats
-from solver_core.flexibility.chain import Chain, Evaluation
+from solver_core.flexibility.chain import Chain, Evaluation, Takers
 from solver_core.flexibility.lattice import Truncation
-from solver_core.flexibility.team import Team
+from solver_core.flexibility.team import Measures, Team
 from solver_core.schema import UnsolvableError
 
 TOLERANCE = 1e-4
@@ -22,6 +23,8 @@ TOP_AIM = 5e-5
 SIDE_AIM = 5e-6
 MOST_STATES = {2: 300_000, 3: 400_000, 4: 400_000}
 """By the size of the team. Each keeps a study under 1 GB."""
+CHECK_HEADROOM = 1.6
+"""A lattice that serves one evaluation may be this much larger."""
 FIRST_TOTALS = {2: (32, 52), 3: (12, 22), 4: (10, 12)}
 """The least and the most calls in the first lattice."""
 SAFETY = 5.0
@@ -72,11 +75,8 @@ def measure_tails(chain: Chain, policy: Evaluation, penalty: float) -> Tails:
     team, lattice = chain.team, chain.lattice
     limits, total = lattice.truncation
     cost = chain.objective.cost(measures)
-    # Very small measures are held to an absolute error instead.
-    waiting = max(measures.waiting_calls, 1e-3 * measures.calls)
-    least_late = 1e-4 if chain.objective.per_late_call else 1e-2
-    late = max(measures.late_per_hour / team.calls_per_hour, least_late)
-    handovers = max(policy.handovers + team.shed_per_hour, 1e-2 * team.calls_per_hour)
+    _, waiting, late_per_hour, handovers = _scales(chain, policy.measures)
+    late = late_per_hour / team.calls_per_hour
 
     by_total = np.bincount(lattice.totals, probabilities)
     at_top = probabilities * chain.at_top / max(by_total[-1], 1e-300)
@@ -86,8 +86,11 @@ def measure_tails(chain: Chain, policy: Evaluation, penalty: float) -> Tails:
     in_time = 1 - at_top @ chain.lateness.min(axis=0)
     # The chain counts no handovers at the limit or above, where they may be frequent.
     uncounted = (by_total[-1] + mass) * _most_handovers(chain, policy, by_total)
+    # To save late calls a policy may idle a technician or swamp a slow one, unlike the charge.
+    unsure_calls = calls + mass * team.calls_per_hour / team.service_rates.min()
     top_error = (
         SAFETY * (calls - charged_calls) / waiting
+        + bool(chain.objective.per_late_call) * unsure_calls / waiting
         + uncounted * (SAFETY * penalty / cost + 1 / handovers)
         + mass * (1 + in_time / late)
     )
@@ -105,9 +108,29 @@ def measure_tails(chain: Chain, policy: Evaluation, penalty: float) -> Tails:
     return Tails(Edge(float(top_error), decay), sides, reaches, lattice.counts @ at_top / total)
 
 
+def cross_check(
+    chain: Chain, policy: Evaluation, takers_on: Callable[[Chain], Takers]
+) -> tuple[float, Truncation]:
+    """The error that shows on a wider lattice, and the lattice to go on with if it is too large.
+
+    The edge says little about a rule that behaves otherwise beyond it, such as one that leaves
+    calls with a very slow technician once the quick one's queue is long.
+    """
+    limits, total = chain.lattice.truncation
+    *wider_limits, wider_total = (each + max(each // 4, 4) for each in (*limits, total))
+    truncation = Truncation(tuple(wider_limits), min(wider_total, sum(wider_limits)))
+    wider = chain.on(require_fit(chain.team, truncation, CHECK_HEADROOM))
+    again = wider.evaluate(takers_on(wider), with_values=False)
+    changes = np.abs(np.subtract(again.measures, policy.measures)) / _scales(chain, policy.measures)
+    tails = measure_tails(wider, again, 0)
+    if tails.error >= TOLERANCE:
+        truncation = widen(chain.team, truncation, [tails])
+    return 1.5 * float(changes.max()) + tails.error, truncation
+
+
 def widen(team: Team, truncation: Truncation, tails: list[Tails]) -> Truncation:
     """The next lattice, for policies of which at least one is not yet accurate enough."""
-    limits, total = truncation
+    total = truncation.total
     most = (FASTEST_GROWTH - 1) * total
     rise = max(tail.top.calls_to_reach(TOP_AIM, most) for tail in tails)
 
@@ -138,15 +161,27 @@ def make_room(chain: Chain, allowance: float) -> Truncation:
     return require_fit(team, Truncation(tuple(wanted), max(total, *wanted)))
 
 
-def require_fit(team: Team, truncation: Truncation) -> Truncation:
+def require_fit(team: Team, truncation: Truncation, headroom: float = 1) -> Truncation:
     """Refuse a lattice that is too large to solve on."""
     most = MOST_STATES[team.size]
-    if truncation.total > most or truncation.count_states() > most:
+    if truncation.total > most or truncation.count_states() > headroom * most:
         raise UnsolvableError(
             f"The queues grow too long to solve for: an error below {TOLERANCE:g} needs more than "
             f"{most:,} states. Try a lower utilization, a larger budget or a smaller team."
         )
     return truncation
+
+
+def _scales(chain: Chain, measures: Measures) -> Measures:
+    """What errors are relative to. Very small measures are held to an absolute error instead."""
+    team = chain.team
+    least_late = 1e-4 if chain.objective.per_late_call else 1e-2
+    return Measures(
+        measures.calls,
+        max(measures.waiting_calls, 1e-3 * measures.calls),
+        max(measures.late_per_hour, least_late * team.calls_per_hour),
+        max(measures.spare_handovers_per_hour + team.shed_per_hour, 1e-2 * team.calls_per_hour),
+    )
 
 
 def _side_limits(truncation: Truncation, tails: Tails, rise: int) -> list[int]:

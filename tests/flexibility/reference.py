@@ -140,3 +140,37 @@ class Box:
         )
         assert solved.success
         return solved.fun
+
+    def appendix_b(self, chances):
+        """The calls in the system, late share and flexibility ratio, by value iteration (35)."""
+        flows = np.einsum("h,hts->hts", self.calls, chances)
+        arrivals, pace = flows.sum(axis=0), sum(self.calls) + sum(self.service)
+        step = sum(
+            sparse.diags_array(arrivals[j]) @ self.ups[j] + self.service[j] * self.downs[j]
+            for j in range(self.size)
+        )
+        handed_over = arrivals.sum(axis=0) - np.einsum("hhs->s", flows)
+        per_call = np.array([(arrivals * self.late).sum(axis=0), handed_over]) / sum(self.calls)
+        rewards = np.vstack([self.counts.sum(axis=0), per_call]).T
+        values = np.zeros_like(rewards)
+        while True:
+            change = rewards + step @ values
+            values += change / pace
+            if np.ptp(change, axis=0).max() < 1e-8:
+                return change[0]
+
+    def discounted(self, penalty, discount):
+        """Solve (29) for a pair: the values, and the gain from handing over by [home, state]."""
+        pace = sum(self.calls) + sum(self.service) + discount
+        served = sum(rate * down for rate, down in zip(self.service, self.downs, strict=True))
+        backlog = self.counts.sum(axis=0)
+        values = np.zeros(self.states)
+        while True:
+            rises = np.array([up @ values for up in self.ups])
+            # A full queue would lose the call for nothing, so it is made dear.
+            rises[self.counts == np.array(self.sides)[:, None]] = rises.max()
+            best = np.minimum(rises, rises[::-1] + penalty)
+            change = backlog + self.calls @ best + served @ values - discount * values
+            values += change / pace
+            if np.ptp(change) < 1e-8:
+                return values + change[0] / discount, rises - rises[::-1] - penalty
