@@ -7,6 +7,7 @@ take under a minute once the kernels are compiled.
 import argparse
 import json
 import random
+import signal
 import statistics
 import tempfile
 import threading
@@ -152,4 +153,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     main()

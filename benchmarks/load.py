@@ -4,11 +4,16 @@
 
 It starts its own servers on loopback, and takes about three minutes on two cores. It exits with 1
 if a job is lost, wrong or answered twice.
+
+Each service is run twice. In the steady run, which has the faults, clients poll every half second,
+so both services get the same traffic and their latencies can be compared. In the other the clients
+hardly pause, which shows the most jobs per second; its latencies are mostly queueing for the cores.
 """
 
 import argparse
 import json
 import os
+import signal
 import statistics
 import sys
 import tempfile
@@ -30,9 +35,18 @@ KILL_EVERY_SECONDS = 10
 REDIS_RESTART_AT_SECONDS = 5
 LEASE_SECONDS = 5
 WARM_UP_JOBS = 100
+STEADY_POLL_SECONDS = 0.5
+HURRIED_POLL_SECONDS = 0.1
+HURRIED_RUN_SECONDS = 10
 
 
-def run_echo(folder: Path, jobs: int) -> Run:
+def run_hurried(url: str, jobs: int) -> Run:
+    run_clients(url, WARM_UP_JOBS, 30, HURRIED_POLL_SECONDS)
+    return run_clients(url, jobs, HURRIED_RUN_SECONDS, HURRIED_POLL_SECONDS)
+
+
+def run_echo(folder: Path, jobs: int) -> tuple[Run, Run]:
+    """The hurried run and the steady one."""
     port = free_port()
     with ExitStack() as stack:
         redis = stack.enter_context(Redis(folder))
@@ -50,8 +64,7 @@ def run_echo(folder: Path, jobs: int) -> Run:
             stack.enter_context(Process(command, folder / f"worker-{number}.log", **options))
         eventually(lambda: api.has_logged("Uvicorn running"))
         url = f"http://127.0.0.1:{port}"
-        run_clients(url, WARM_UP_JOBS, 20)
-        return run_clients(url, jobs, 30)
+        return run_hurried(url, jobs), run_clients(url, jobs, 20, STEADY_POLL_SECONDS)
 
 
 @contextmanager
@@ -104,8 +117,8 @@ def audit(deployment: Deployment, run: Run, jobs: int) -> dict[str, int]:
     }
 
 
-def print_latencies(ours: Run, echo: Run) -> None:
-    table("", "fieldplan, with faults", "Echo, without", "Ratio")
+def print_latencies(title: str, ours: Run, echo: Run) -> None:
+    table(title, "fieldplan", "Echo", "Ratio")
     rows = {"Jobs per second": [len(run.ended) / run.seconds for run in (ours, echo)]}
     for action in ("submit", "poll"):
         for name, percent in (("median", 50), ("95th percentile", 95)):
@@ -118,15 +131,15 @@ def print_latencies(ours: Run, echo: Run) -> None:
 
 
 def load_with_faults(folder: Path, jobs: int) -> bool:
-    echo = run_echo(folder / "echo", jobs)
+    hurried_echo, echo = run_echo(folder / "echo", jobs)
     options = {"workers": WORKERS, "durable": True, "lease_seconds": LEASE_SECONDS}
     with deploy("distributed", folder / "fieldplan", **options) as deployment:
-        run_clients(deployment.url, WARM_UP_JOBS, 30)
+        hurried = run_hurried(deployment.url, jobs)
         with faults(deployment) as counts:
-            ours = run_clients(deployment.url, jobs, 120)
+            ours = run_clients(deployment.url, jobs, 180, STEADY_POLL_SECONDS)
         findings = audit(deployment, ours, jobs)
     print(f"{jobs:,} jobs from {CLIENTS} clients on {WORKERS} workers, in {ours.seconds:.0f} s.")
-    print_latencies(ours, echo)
+    print_latencies("Steady; faults for fieldplan only", ours, echo)
     events = {
         "Workers killed": counts["workers"],
         "Redis restarts": counts["redis"],
@@ -135,6 +148,7 @@ def load_with_faults(folder: Path, jobs: int) -> bool:
     }
     table(*events)
     row(*events.values())
+    print_latencies("Hurried; no faults", hurried, hurried_echo)
     return not any(findings.values())
 
 
@@ -156,4 +170,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     sys.exit(main())

@@ -10,7 +10,6 @@ from http.client import HTTPConnection
 from typing import Any
 
 CLIENTS = 20
-POLL_SECONDS = 0.1
 
 
 class Client:
@@ -71,7 +70,7 @@ class Run:
     ended: dict[int, dict[str, Any]] = field(default_factory=dict)
 
 
-def run_clients(url: str, jobs: int, most_seconds: float) -> Run:
+def run_clients(url: str, jobs: int, most_seconds: float, poll_seconds: float) -> Run:
     """Each client submits a job, polls until it ends, and takes the next."""
     run, numbers, started = Run(), iter(range(jobs)), time.monotonic()
 
@@ -80,13 +79,13 @@ def run_clients(url: str, jobs: int, most_seconds: float) -> Run:
 
     def work(index: int) -> None:
         # Independent clients would not all send at the same instant.
-        time.sleep(POLL_SECONDS * index / CLIENTS)
+        time.sleep(poll_seconds * index / CLIENTS)
         with closing(Client(url)) as client:
             while in_time() and (number := next(numbers, None)) is not None:
                 job, seconds = client.call(*small_job(number))
                 run.submit_seconds.append(seconds)
                 while in_time() and number not in run.ended:
-                    time.sleep(POLL_SECONDS)
+                    time.sleep(poll_seconds)
                     job, seconds = client.call(f"/v1/jobs/{job['id']}")
                     run.poll_seconds.append(seconds)
                     if job["status"] not in ("queued", "running"):

@@ -9,7 +9,7 @@ from service.api.access import Owner
 from service.api.bodies import read_body
 from service.api.context import CurrentJobs, CurrentSettings
 from service.api.job_models import JOB_MODELS, job_response
-from service.api.offload import offload_if_large
+from service.api.offload import LIGHT_BYTES, offload
 from service.api.parsing import parse
 from service.api.problems import problem_responses
 from service.api.spec import job_links, json_body
@@ -67,13 +67,18 @@ def _add_route(kind: Kind) -> None:
         idempotency_key: IdempotencyKey = None,
     ) -> Response:
         body = await read_body(request)
-        name, text = await offload_if_large(
-            settings, len(body), _checked, kind.name, body, settings
-        )
-        job = await to_thread.run_sync(jobs.submit, owner, kind.name, name, text, idempotency_key)
+        checked = None
+        if len(body) > LIGHT_BYTES:
+            checked = await offload(settings, _checked, kind.name, body, settings)
+
+        def store(body: bytes, checked: tuple[str | None, bytes] | None) -> JobRecord:
+            name, text = checked or _checked(kind.name, body, settings)
+            return jobs.submit(owner, kind.name, name, text, idempotency_key)
+
+        job = await to_thread.run_sync(store, body, checked)
         seconds = wait_seconds(request)
         # A waiting client should not keep its request in memory.
-        del body, text
+        del body, checked
         if seconds and not job.finished:
             job = await _wait_or_keep(jobs, owner, job, seconds)
         response = job_response(job, 200 if seconds is not None and job.finished else 202)

@@ -33,11 +33,12 @@ SUMMARY = (
 )
 RESULT = (jobs.c.result_format, jobs.c.result)
 OWNED = (jobs.c.id == bindparam("job_id")) & (jobs.c.owner == bindparam("owner_name"))
-REQUEST = select(job_requests.c.request, jobs.c.request_format).join_from(jobs, job_requests)
 
 # Built once: building a statement costs more than running it.
 _GET = {False: select(*SUMMARY).where(OWNED), True: select(*SUMMARY, *RESULT).where(OWNED)}
-_GET_REQUEST = REQUEST.where(OWNED)
+_GET_REQUEST = (
+    select(job_requests.c.request, jobs.c.request_format).join_from(jobs, job_requests).where(OWNED)
+)
 _STATUSES = select(jobs.c.id, jobs.c.status).where(jobs.c.id.in_(bindparam("ids", expanding=True)))
 
 

@@ -11,13 +11,15 @@ race exactly one takes effect, and a worker's writes count only while its claim 
 import hashlib
 import uuid
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from sqlalchemy import (
     ColumnElement,
     Connection,
     Executable,
+    LargeBinary,
+    Text,
     bindparam,
     case,
     delete,
@@ -27,6 +29,7 @@ from sqlalchemy import (
     select,
     update,
 )
+from sqlalchemy.dialects import postgresql
 
 from worker.errors import IdempotencyConflictError, JobNotFoundError, QueueFullError
 from worker.records import FINISHED, UNFINISHED, Claim, Failure, JobRecord, Status
@@ -42,6 +45,9 @@ _RACE_MARGIN = 200
 
 _QUEUED = select(func.count()).where(jobs.c.owner == bindparam("owner"), jobs.c.status == "queued")
 _INSERT_REQUEST = insert(job_requests)
+_ITS_REQUEST = (
+    select(job_requests.c.request).where(job_requests.c.job_id == bindparam("job_id"))
+).label("request")
 _CLAIM = (
     update(jobs)
     .where(jobs.c.id == bindparam("job_id"), jobs.c.status == "queued")
@@ -54,9 +60,8 @@ _CLAIM = (
         lease_expires_at=NOW + bindparam("lease_seconds"),
         progress_message="Starting",
     )
-    .returning(jobs.c.kind, jobs.c.attempts, jobs.c.fence)
+    .returning(jobs.c.kind, jobs.c.attempts, jobs.c.fence, jobs.c.request_format, _ITS_REQUEST)
 )
-_CLAIMED_REQUEST = queries.REQUEST.where(jobs.c.id == bindparam("job_id"))
 _HELD = (
     (jobs.c.id == bindparam("job_id"))
     & (jobs.c.status == "running")
@@ -66,6 +71,13 @@ _HOLDS = select(jobs.c.id).where(_HELD)
 _RENEW = update(jobs).where(_HELD).values(lease_expires_at=NOW + bindparam("lease_seconds"))
 _FINISH = update(jobs).where(_HELD).values(finished_at=NOW, lease_expires_at=None)
 _UNLEASED = {"lease_expires_at": None, "progress_fraction": 0.0, "progress_message": ""}
+_NEW = {
+    **_UNLEASED,
+    "status": "queued",
+    "attempts": 0,
+    "fence": 0,
+    "request_format": FORMAT_VERSION,
+}
 
 
 def submit(
@@ -101,22 +113,21 @@ def submit(
             raise IdempotencyConflictError
         return earlier
 
-    record = queries.record_of(database.transact(admit))
+    row = None
+    if not database.is_sqlite:
+        at_once = {**values, **stored, "room": max_queued_jobs - _RACE_MARGIN}
+        row = database.run(lambda link: link.execute(_admit_at_once(), at_once).first())
+    record = queries.record_of(row or database.transact(admit))
     return record, record.id == job_id
 
 
 def claim(database: Database, job_id: str, lease_seconds: float) -> Claim | None:
     """None if the job is not waiting, which makes a second delivery of its message harmless."""
-
-    def take(link: Connection) -> Claim | None:
-        job = link.execute(_CLAIM, {"job_id": job_id, "lease_seconds": lease_seconds}).first()
-        stored = job and link.execute(_CLAIMED_REQUEST, {"job_id": job_id}).first()
-        if job is None or stored is None:
-            return None
-        request_json = unpack(stored.request, stored.request_format)
-        return Claim(job_id, job.kind, job.attempts, job.fence, request_json)
-
-    return database.run(take)
+    parameters = {"job_id": job_id, "lease_seconds": lease_seconds}
+    job = database.run(lambda link: link.execute(_CLAIM, parameters).first())
+    if job is None:
+        return None
+    return Claim(job_id, job.kind, job.attempts, job.fence, unpack(job.request, job.request_format))
 
 
 def holds(database: Database, claim: Claim) -> bool:
@@ -209,9 +220,24 @@ def _has_room(database: Database, link: Connection, owner: str, limit: int) -> b
 
 @lru_cache(maxsize=4)
 def _insert_job(database: Database) -> Executable:
-    values = {"status": "queued", "attempts": 0, "fence": 0, "request_format": FORMAT_VERSION}
-    statement = database.insert(jobs).values(**values, **_UNLEASED, created_at=NOW)
+    statement = database.insert(jobs).values(**_NEW, created_at=NOW)
     return statement.on_conflict_do_nothing().returning(*queries.SUMMARY)
+
+
+@cache
+def _admit_at_once() -> Executable:
+    """For PostgreSQL: a new job in one round trip. No row near the limit, or for a repeat."""
+    given = ("id", "owner", "kind", "name", "idempotency_digest", "request_digest")
+    columns: dict[str, ColumnElement[Any]] = {
+        **{name: bindparam(name, type_=Text) for name in given},
+        **{name: literal(value, jobs.c[name].type) for name, value in _NEW.items()},
+        "created_at": NOW,
+    }
+    new = select(*columns.values()).where(_QUEUED.scalar_subquery() < bindparam("room"))
+    statement = postgresql.insert(jobs).from_select(list(columns), new).on_conflict_do_nothing()
+    job = statement.returning(*queries.SUMMARY).cte("job")
+    request = select(job.c.id, bindparam("request", type_=LargeBinary))
+    return select(job).add_cte(_INSERT_REQUEST.from_select(["job_id", "request"], request).cte())
 
 
 def _give_up(which: ColumnElement[bool], cause: str) -> Executable:
