@@ -43,7 +43,7 @@ def scatter(count: int, rng: np.random.Generator, side_km: float) -> list[Reques
 
 
 def city(count: int, seed: int = 0, repairs: str = "lognormal", within_hours: float = 4) -> Request:
-    """Interchangeable technicians in a dense district, where every trip takes about half an hour."""
+    """Interchangeable technicians in a dense district, where trips take about half an hour."""
     return {
         "objective": "min_crew",
         "contracts": [contract(within_hours)],

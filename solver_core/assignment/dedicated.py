@@ -1,12 +1,14 @@
 """The entry for dedicated plans, which keeps the time limit whatever the search is doing.
 
-The search runs on a thread of its own. The caller's thread evaluates and reports its plans, and
-returns the best one in time even if the search has not come to a halt.
+The search and the evaluation of its plans run on threads of their own. The caller's thread only
+reports, and returns the best evaluated plan in time even if the others have not come to a halt.
 """
 
 import threading
 import time
-from concurrent.futures import Future, wait
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, NamedTuple, TypeVar
 
 from solver_core.assignment.checking import Checker
 from solver_core.assignment.least_cost import search as least_cost
@@ -15,18 +17,27 @@ from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.assignment.packing import search as packing
 from solver_core.assignment.problem import Plan, Problem, is_better
 from solver_core.assignment.record import Clock, Record
-from solver_core.assignment.results import describe, nothing_in_time, with_latest_bounds
+from solver_core.assignment.results import (
+    describe,
+    nothing_in_time,
+    with_evaluation,
+    with_latest_bounds,
+)
 from solver_core.assignment.search import Search
 from solver_core.assignment.trial import place_by_trial
 from solver_core.progress import OnProgress, Progress
 from solver_core.solvers.installed import require_solver
 
-_TICK_SECONDS = 0.2
+_TICK_SECONDS = 0.1
+_QUIET_SECONDS = 0.2
+"""A search that ends within this has only its last plan evaluated."""
 _SHORTEST_SEARCH_SECONDS = 0.4
 _EVALUATION_SECONDS_A_SITE = 0.001
 """A guess, until the first evaluation has been timed."""
 _PAUSE_AFTER_EVALUATING = 10
 """Times as long as it took, so that reports take little from the search."""
+
+Value = TypeVar("Value")
 
 
 def plan_dedicated(
@@ -44,6 +55,34 @@ def warm_up() -> None:
     least_cost.warm_up()
 
 
+def _on_a_thread(work: Callable[[], Value], name: str) -> Future[Value]:
+    """Unlike an executor's, this work can be left behind without waiting for it."""
+    outcome: Future[Value] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name=name).start()
+    return outcome
+
+
+class _Described(NamedTuple):
+    plan: Plan
+    result: AssignmentResult
+    seconds: float
+
+
+class _Evaluation(NamedTuple):
+    """One that is under way. A plan that is still to be made by trial is None."""
+
+    plan: Plan | None
+    clock: Clock
+    outcome: Future[_Described]
+
+
 class _Run:
     """One request, from the caller's side."""
 
@@ -52,109 +91,122 @@ class _Run:
     ) -> None:
         self._request, self._progress = request, progress
         start, self._limit = time.monotonic(), request.solver.time_limit_seconds
-        self._last_moment = start + 1.1 * self._limit + 0.8
+        self._last_moment = start + 1.1 * self._limit + 0.75
         self._clock = Clock(start, start + self._limit)
-        self._record: Record | None = None
         self._search: Search | None = None
-        self._shown: tuple[Plan, AssignmentResult] | None = None
-        self._next_evaluation = start
+        self._evaluation: _Evaluation | None = None
+        self._shown: _Described | None = None
+        self._unevaluated: _Described | None = None
+        self._trial_time = start + min(self._limit / 3, 2)
+        self._next_evaluation = start + _QUIET_SECONDS
         self._allow_for(_EVALUATION_SECONDS_A_SITE * len(request.sites))
 
     def result(self) -> AssignmentResult:
-        ended: Future[None] = Future()
-        threading.Thread(target=self._work, args=[ended], name="assignment search").start()
+        searching = _on_a_thread(self._run_search, "assignment search")
         try:
-            while self._can_wait() and not wait([ended], _TICK_SECONDS / 2).done:
-                self._report()
+            while (left := self._last_moment - time.monotonic()) > 0:
+                has_ended = searching.done()
+                if has_ended:
+                    searching.result()
+                self._see_to_evaluation(has_ended)
+                busy: list[Future[Any]] = [] if has_ended else [searching]
+                busy += [] if self._evaluation is None else [self._evaluation.outcome]
+                if not busy:
+                    break
+                wait(busy, min(_TICK_SECONDS, left), FIRST_COMPLETED)
+                is_new = self._take_evaluation()
+                if self._progress is not None and (is_new or not searching.done()):
+                    self._progress(self._report(is_new))
         finally:
             self._clock.stop.set()
-        if ended.done():
-            ended.result()
-        record = self._record
-        if (record is not None and self._has_news(record)) or (
-            record is not None and self._shown is None and ended.done()
-        ):
-            self._evaluate(record, record.plan)
-        if record is None or self._shown is None:
+            self._drop_evaluation()
+        best = self._shown or self._unevaluated
+        if self._search is None or best is None:
             return nothing_in_time(self._request)
-        return with_latest_bounds(record, *self._shown)
+        return with_latest_bounds(self._search.record, best.plan, best.result)
 
-    def _work(self, ended: Future[None]) -> None:
-        try:
-            record = Record(Problem(self._request))
-            search = Search(record, self._clock)
-            self._record, self._search = record, search
-            search.run()
-        except BaseException as error:
-            ended.set_exception(error)
-        else:
-            ended.set_result(None)
+    def _run_search(self) -> None:
+        self._search = Search(Record(Problem(self._request)), self._clock)
+        self._search.run()
 
     def _allow_for(self, evaluation_seconds: float) -> None:
         """End the search early enough to check its last plan, and then to evaluate it."""
-        self._evaluation_seconds, start = evaluation_seconds, self._clock.start
+        start = self._clock.start
+        self._last_call = self._last_moment - 1.4 * evaluation_seconds - _TICK_SECONDS
+        """From now on, a plan that waits for its evaluation may not get it."""
         latest = self._last_moment - 2 * evaluation_seconds - 0.3
         earliest = start + max(self._limit / 2, _SHORTEST_SEARCH_SECONDS)
         self._clock.end = max(min(start + self._limit, latest), earliest)
 
-    def _can_wait(self) -> bool:
-        has_plan = self._shown is not None or (self._record and self._has_news(self._record))
-        reserve = 1.4 * self._evaluation_seconds if has_plan else 0.0
-        return time.monotonic() < self._last_moment - reserve - _TICK_SECONDS / 2
-
-    def _has_news(self, record: Record) -> bool:
-        shown = record.problem.empty_plan() if self._shown is None else self._shown[0]
-        return is_better(record.tally, record.problem.tally(shown))
-
-    def _is_final_news(self, record: Record, ended: Future[None]) -> bool:
-        """A search that ran its course decides, so that timing has no say in the answer."""
-        is_shown = self._shown is not None and self._shown[0] is record.plan
-        return not is_shown and (
-            self._has_news(record) or (ended.done() and not self._clock.has_cut)
-        )
-
-    def _report(self) -> None:
-        record, now, before = self._record, time.monotonic(), self._shown
-        elapsed = now - self._clock.start
-        if record is not None and elapsed > _TICK_SECONDS and now >= self._next_evaluation:
-            is_wanted = self._progress is not None or self._shown is None
-            in_time = now + self._evaluation_seconds < self._clock.end or self._shown is None
-            if is_wanted and in_time and self._has_news(record):
-                self._evaluate(record, record.plan)
-            elif self._shown is None and self._waits_for_compiler(elapsed):
-                empty = record.problem.empty_plan()
-                self._evaluate(
-                    record,
-                    place_by_trial(record.problem, Checker(record.problem), empty, self._clock),
-                )
-        if self._progress is not None:
-            best = None if self._shown is None or self._shown is before else self._shown[1]
-            self._progress(Progress(min(elapsed / self._limit, 0.99), self._message(), best))
-
-    def _waits_for_compiler(self, elapsed: float) -> bool:
-        is_compiling = self._search is not None and self._search.is_compiling.is_set()
-        return is_compiling and elapsed > min(self._limit / 3, 2)
-
-    def _evaluate(self, record: Record, plan: Plan) -> None:
-        began = time.monotonic()
-        try:
-            self._shown = plan, describe(record, plan, self._last_moment)
-        except TimeoutError:
+    def _see_to_evaluation(self, has_ended: bool) -> None:
+        """Begin one if it is due, in place of one that the search's last plan has overtaken."""
+        if self._search is None:
             return
-        seconds = time.monotonic() - began
+        record, now = self._search.record, time.monotonic()
+        plan, is_first = record.plan, self._shown is None
+        is_last = has_ended or now > self._last_call
+        if self._evaluation is not None:
+            if self._evaluation.plan is plan or not has_ended or now > self._last_call:
+                return
+            self._drop_evaluation()
+        is_wanted = is_first or (self._progress is not None and self._has_time_to_spare(now))
+        is_due = is_last or (is_wanted and now >= self._next_evaluation)
+        shown = record.problem.empty_plan() if self._shown is None else self._shown.plan
+        if plan is shown or not is_due:
+            return
+        # A search that ran its course decides, so that timing has no say in the answer.
+        decides = has_ended and (is_first or not self._clock.has_cut)
+        if decides or is_better(record.problem.tally(plan), record.problem.tally(shown)):
+            self._evaluate(record, plan)
+        elif is_first and self._search.is_compiling.is_set() and now > self._trial_time:
+            self._evaluate(record, None)
+
+    def _has_time_to_spare(self, now: float) -> bool:
+        return self._shown is not None and now + self._shown.seconds < self._clock.end
+
+    def _evaluate(self, record: Record, wished: Plan | None) -> None:
+        problem, clock = record.problem, Clock(self._clock.start, self._last_moment)
+        trial_clock = Clock(clock.start, self._clock.end)
+        trial_clock.stop = clock.stop
+
+        def work() -> _Described:
+            plan = wished or place_by_trial(
+                problem, Checker(problem), problem.empty_plan(), trial_clock
+            )
+            began = time.monotonic()
+            result = describe(record, plan, clock)
+            self._unevaluated = _Described(plan, result, 0.0)
+            result = with_latest_bounds(record, plan, with_evaluation(problem.firm, result, clock))
+            return _Described(plan, result, time.monotonic() - began)
+
+        self._evaluation = _Evaluation(wished, clock, _on_a_thread(work, "plan evaluation"))
+
+    def _drop_evaluation(self) -> None:
+        if self._evaluation is not None:
+            self._evaluation.clock.stop.set()
+        self._evaluation = None
+
+    def _take_evaluation(self) -> bool:
+        """Whether one has come to its end."""
+        if self._evaluation is None or not self._evaluation.outcome.done():
+            return False
+        self._shown, self._evaluation = self._evaluation.outcome.result(), None
+        seconds, sites = self._shown.seconds, len(self._request.sites)
         self._next_evaluation = time.monotonic() + _PAUSE_AFTER_EVALUATING * seconds
-        self._allow_for(
-            seconds
-            * len(self._request.sites)
-            / max(len(self._shown[1].assignments), 0.5 * len(self._request.sites))
-        )
+        self._allow_for(seconds * sites / max(len(self._shown.result.assignments), sites / 2))
+        return True
+
+    def _report(self, is_new: bool) -> Progress[AssignmentResult]:
+        fraction = min((time.monotonic() - self._clock.start) / self._limit, 0.99)
+        best = self._shown.result if self._shown is not None and is_new else None
+        return Progress(fraction, self._message(), best)
 
     def _message(self) -> str:
-        if self._search is not None and self._search.is_compiling.is_set() and self._shown:
-            return "Compiling the search, which is needed once after installing"
         if self._shown is None:
             return "Making a first plan"
-        best = self._shown[1]
+        if self._search is not None and self._search.is_compiling.is_set():
+            return "Compiling the search, which is needed once after installing"
+        best = self._shown.result
         if best.outcome in ("infeasible", "unknown"):
             served = f"{len(best.assignments)} of {len(self._request.sites)}"
             return f"Best plan so far serves {served} sites"

@@ -87,6 +87,7 @@ class AssignmentResult(Model):
     unassigned: list[UnassignedSite] = []
     """In the order of `sites`."""
     evaluation: EvaluationResult | None
-    """The service that the plan gives. Null if it assigns no site."""
+    """The service that the plan gives. Null if it assigns no site, or if the time limit was enough
+    to check a very large plan but not to work out these figures."""
     cross_cover: CrossCoverResult | None = None
     warnings: list[str] = []

@@ -15,6 +15,8 @@ from solver_core.queueing.patch import Service, assess
 from solver_core.region.firm import NOBODY
 from solver_core.region.models import Contract
 
+LONGER_LIMIT = "a longer time limit"
+
 _NAMES_LISTED = 3
 
 
@@ -84,7 +86,8 @@ def _what_it_gets_alone(problem: Problem, site: int, contract: int) -> str:
     if service.mean_response_hours is None:
         text = f" It would take {load:.0%} of the time of {name!r}, so calls would pile up."
     else:
-        text = f" With {name!r} to itself it would get {_level(problem.firm.contracts[contract], service)}."
+        level = _level(problem.firm.contracts[contract], service)
+        text = f" With {name!r} to itself it would get {level}."
     if service.met and load > problem.groups.max_utilization[group]:
         most = problem.groups.max_utilization[group]
         text += f" But its load of {load:.3g} is above their max_utilization of {most:g}."
@@ -93,7 +96,10 @@ def _what_it_gets_alone(problem: Problem, site: int, contract: int) -> str:
     rate = float(problem.firm.rates[site] * highest[best] / max(load, 1e-300))
     if rate < 1e-9:
         return f"{text} Fewer calls would not help: it needs shorter jobs or a milder contract."
-    return f"{text} Its contract can be kept up to {_floored(rate):g} calls an hour; split the site, or relax what limits it."
+    return (
+        f"{text} Its contract can be kept up to {_floored(rate):g} calls an hour; "
+        "split the site, or relax what limits it."
+    )
 
 
 def _level(contract: Contract, service: Service) -> str:
@@ -129,7 +135,7 @@ def _why_no_room(record: Record, site: int, someone_is_free: bool, moves_spent: 
     problem, required = record.problem, record.problem.groups.required.get(site)
     quickest = int(np.where(problem.allowed[site], problem.loads[site], np.inf).argmin())
     needs = f"It needs at least {problem.loads[site, quickest]:.1%} of a technician's time"
-    helps = ["a longer time limit"] if record.bound < math.inf else []
+    helps = [LONGER_LIMIT] if record.bound < math.inf else []
     if problem.moves_are_limited and moves_spent:
         helps.append("a higher max_moves")
     if required is not None:

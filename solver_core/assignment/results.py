@@ -1,7 +1,6 @@
 """A plan and what is proven about it, as the result of an assignment."""
 
 import math
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,34 +15,32 @@ from solver_core.assignment.models import (
 )
 from solver_core.assignment.naming import with_best_names
 from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, slack
-from solver_core.assignment.reasons import left_out_sites
-from solver_core.assignment.record import Record
+from solver_core.assignment.reasons import LONGER_LIMIT, left_out_sites
+from solver_core.assignment.record import Clock, Record
 from solver_core.progress import Progress
 from solver_core.queueing.evaluation import SITE_TO_SITE_WARNING, evaluate_plan
-from solver_core.region.firm import NOBODY
+from solver_core.region.firm import NOBODY, Firm
 from solver_core.region.models import Assignment
 
 _NO_TIME = "The time ran out before a plan was made and checked. Raise solver.time_limit_seconds."
+_NO_EVALUATION = (
+    "The plan was checked and keeps every contract, but the time ran out before its `evaluation` "
+    "was ready. Submit its assignments as an evaluation, or raise solver.time_limit_seconds."
+)
 
 
-def describe(record: Record, plan: Plan, deadline: float) -> AssignmentResult:
-    """Evaluate a recorded plan. Raises TimeoutError if that is not done by the deadline."""
-
-    def watch(report: Progress[Any]) -> None:
-        if report.fraction < 1 and time.monotonic() > deadline:
-            raise TimeoutError
-
+def describe(record: Record, plan: Plan, clock: Clock) -> AssignmentResult:
+    """A checked plan, as yet without its evaluation."""
     problem, firm = record.problem, record.problem.firm
     plan = with_best_names(problem, plan)
     served = np.flatnonzero(plan.owners != NOBODY).tolist()
-    evaluation = evaluate_plan(firm, plan.owners, plan.contracts, watch) if served else None
     names = [firm.technician_ids[owner] for owner in plan.owners.tolist()]
     moves = [
         Move(site=site.id, from_technician=site.current_technician or "", to_technician=name)
         for site, name, moved in zip(firm.sites, names, problem.moved(plan.owners), strict=True)
         if moved
     ]
-    result = AssignmentResult(
+    return AssignmentResult(
         **_standing(record, plan),
         objective=problem.request.objective,
         method=problem.request.method,
@@ -58,22 +55,31 @@ def describe(record: Record, plan: Plan, deadline: float) -> AssignmentResult:
             )
             for site in served
         ],
-        unassigned=list(left_out_sites(record, plan, deadline - 0.1)),
-        evaluation=evaluation,
+        unassigned=list(left_out_sites(record, plan, clock.part_way(0.5))),
+        evaluation=None,
     )
-    result.warnings = list(_warnings(record, result))
-    return result
+
+
+def with_evaluation(firm: Firm, result: AssignmentResult, clock: Clock) -> AssignmentResult:
+    """Raises TimeoutError if the clock is stopped meanwhile."""
+
+    def watch(_: Progress[Any]) -> None:
+        if clock.stop.is_set():
+            raise TimeoutError
+
+    if not result.assignments:
+        return result
+    evaluation = evaluate_plan(firm, *firm.read_plan(result.assignments), watch)
+    return result.model_copy(update={"evaluation": evaluation})
 
 
 def with_latest_bounds(record: Record, plan: Plan, result: AssignmentResult) -> AssignmentResult:
-    """The result of a plan that was described before, without evaluating it again."""
-    unassigned = list(left_out_sites(record, plan, -math.inf))
-    # Only the advice on a lack of room depends on what has been proven since.
-    unassigned = [
-        new if new.reason == "no_capacity" else old
-        for new, old in zip(unassigned, result.unassigned, strict=True)
-    ]
-    latest = result.model_copy(update={**_standing(record, plan), "unassigned": unassigned})
+    """The result of a plan that was described before, with what is proven by now and warnings."""
+    latest = result.model_copy(update=_standing(record, plan))
+    if any(LONGER_LIMIT in each.detail for each in result.unassigned) and record.bound == math.inf:
+        # Only the advice on a lack of room depends on what has been proven since.
+        anew = zip(left_out_sites(record, plan, -math.inf), result.unassigned, strict=True)
+        latest.unassigned = [new if new.reason == "no_capacity" else old for new, old in anew]
     latest.warnings = list(_warnings(record, latest))
     return latest
 
@@ -135,6 +141,8 @@ def _warnings(record: Record, result: AssignmentResult) -> Iterator[str]:
             cause = "No plan was found that serves every site, though one may exist"
         left_out = f"{len(result.unassigned)} of {len(request.sites)}"
         yield f"{cause}. This one leaves out {left_out}; `unassigned` says why."
+    if result.assignments and result.evaluation is None:
+        yield _NO_EVALUATION
     if request.objective != "max_revenue":
         if any(each.reason == "declined" for each in result.unassigned):
             yield "Optional sites are served only where that adds nothing to the objective."

@@ -38,11 +38,13 @@ from solver_core.assignment.trial import place_by_trial
 
 # The annealing's work for each site in a round. It triples after a round that gains nothing.
 _FIRST_WORK, _QUICK_WORK, _MOST_WORK = 500, 4_500, 45_000
+_WORK_A_SECOND = 1_000_000
+_FIRST_ROUNDS = 5
 # Integer programs, in variables.
 _SMALL_PROGRAM, _LARGEST_PROGRAM = 3_000, 60_000
 _NODES = 300
 _CUTS = 12
-_FRUITLESS_NEIGHBOURHOODS = 8
+_FRUITLESS_NEIGHBOURHOODS = 4
 
 
 class _Generous:
@@ -59,10 +61,13 @@ class Search:
     """Fills a record, which other threads may read at any time."""
 
     def __init__(self, record: Record, clock: Clock) -> None:
-        self._record, self._problem, self._clock = record, record.problem, clock
+        self.record, self._problem, self._clock = record, record.problem, clock
         self._is_auto = self._problem.request.solver.name == "auto"
         self.is_compiling = threading.Event()
         """Set while the annealing is loaded, which takes seconds the first time."""
+        seconds = self._problem.request.solver.time_limit_seconds
+        self._work_in_time = _WORK_A_SECOND * seconds / self._problem.site_count
+        """For each site: about what fits into half the time limit."""
         self._hope = -math.inf
         """The objective below which the annealing is not expected to get."""
         unservable = unservable_sites(self._problem, record.checker)
@@ -71,7 +76,7 @@ class Search:
 
     def run(self) -> None:
         """Improve the record until nothing is left to gain, or the time is up."""
-        record, problem, clock = self._record, self._problem, self._clock
+        record, problem, clock = self.record, self._problem, self._clock
         if not problem.allowed.any():
             record.bound = 0.0
             return
@@ -80,7 +85,7 @@ class Search:
         self.is_compiling.set()
         warm_up()
         self.is_compiling.clear()
-        self._local.start()
+        self._local.start(0 if self._relaxation.is_tight else self._first_rounds(), _FIRST_WORK)
         self._find_bounds()
         ties = problem.settled.any() or problem.optional.any()
         shares = {MISSING: 0.75, OBJECTIVE: 0.85 if ties else 0.97, CHANGES: 0.95, DECLINED: 0.97}
@@ -95,11 +100,11 @@ class Search:
 
     @cached_property
     def _local(self) -> LocalSearch:
-        return LocalSearch(self._record, self._tables, self._clock, lanes=range(2))
+        return LocalSearch(self.record, self._tables, self._clock, lanes=range(2))
 
     @cached_property
     def _partition(self) -> Partition | None:
-        return Partition.listed(self._record, self._clock, self._relaxation)
+        return Partition.listed(self.record, self._clock, self._relaxation)
 
     @cached_property
     def _shares(self) -> Shares:
@@ -113,17 +118,21 @@ class Search:
         """A few sites need no search. Whether every stage is settled."""
         if not self._is_auto and self._relaxation.is_tight and not self._problem.exact:
             for stage in range(UNEVENNESS):
-                if not self._record.is_closed(stage):
-                    program = whole_program(self._record, self._relaxation)
-                    prove_stage(self._record, self._clock, program, stage, None, 1_000)
+                if not self.record.is_closed(stage):
+                    program = whole_program(self.record, self._relaxation)
+                    prove_stage(self.record, self._clock, program, stage, None, 1_000)
         elif not self._is_auto and self._partition is not None:
             for stage in range(UNEVENNESS):
                 self._partition.solve(stage)
         # Even loads are beyond a linear program, so a named solver's plan is finished here too.
         return self._partition is not None and self._partition.solve_all_stages()
 
+    def _first_rounds(self) -> int:
+        """How many rounds may come before the first check, if there is time to spare for them."""
+        return min(_FIRST_ROUNDS, int(self._work_in_time // (4 * _FIRST_WORK)))
+
     def _find_bounds(self) -> None:
-        record, problem = self._record, self._problem
+        record, problem = self.record, self._problem
         record.bound = max(record.bound, objective_bound(problem, self._relaxation))
         if math.isinf(record.bound):
             record.least_missing = missing_bound(problem, self._relaxation)
@@ -132,11 +141,11 @@ class Search:
             self._hope = objective_bound(problem, _Generous(self._shares))
 
     def _is_done(self, stage: int) -> bool:
-        return self._record.is_closed(stage) or self._clock.is_up()
+        return self.record.is_closed(stage) or self._clock.is_up()
 
     def _is_promising(self, stage: int) -> bool:
         """Whether heuristics may still gain, although no proof says that they cannot."""
-        record, tally = self._record, self._local.tally()
+        record, tally = self.record, self._local.tally()
         floor = record.least_missing if stage == MISSING else 0.0
         if stage == OBJECTIVE:
             hopes = [each for each in (record.bound, self._hope) if each < math.inf]
@@ -145,7 +154,7 @@ class Search:
 
     def _pursue(self, stage: int) -> None:
         """From the quick methods to the slow ones."""
-        record, problem = self._record, self._problem
+        record, problem = self.record, self._problem
         if stage == CHANGES:
             record.offer(with_best_names(problem, record.plan))
         if stage == OBJECTIVE and record.is_full and self._reduce(stage, if_exact=True):
@@ -157,12 +166,17 @@ class Search:
         if not self._is_done(stage) and program_size(record) <= _SMALL_PROGRAM:
             self._try_to_prove(stage)
         self._reduce(stage, if_exact=False)
+        self._anneal(stage, 3 * _QUICK_WORK, 3 * _QUICK_WORK)
         self._search_neighbourhoods(stage)
-        self._anneal(stage, 3 * _QUICK_WORK, _MOST_WORK)
+        # A longer limit buys more patience, but a small region has little to gain from that.
+        patience = min(self._work_in_time, 1_000 * problem.site_count) * (stage <= OBJECTIVE)
+        self._anneal(stage, 9 * _QUICK_WORK, max(patience, _MOST_WORK))
         if not self._is_done(stage) and self._partition is not None:
             self._partition.solve(stage)
         if not self._is_done(stage):
             self._finish(stage)
+        while self._clock.has_cut and self._is_promising(stage):
+            self._anneal(stage, _MOST_WORK, _MOST_WORK)
 
     def _anneal(self, stage: int, work: int, most_work: float) -> None:
         # A smaller crew is a yes or a no, while other gains grow with the work put in.
@@ -176,7 +190,7 @@ class Search:
 
     def _reduce(self, stage: int, *, if_exact: bool) -> bool:
         """Hand over to a specialised search if one applies. Whether it has had the last word."""
-        record = self._record
+        record = self.record
         infeasible = math.isinf(record.bound) or (stage > MISSING and not record.is_full)
         if not self._is_auto or stage > OBJECTIVE or infeasible or not self._is_promising(stage):
             return False
@@ -194,12 +208,12 @@ class Search:
     def _settle_on(self, before: Plan, plans: list[Plan]) -> None:
         """Unless time is short, drop what was recorded meanwhile, since that depends on timing."""
         if not self._clock.has_cut:
-            self._record.go_back_to(before)
+            self.record.go_back_to(before)
         for plan in plans:
-            self._record.offer(plan)
+            self.record.offer(plan)
 
     def _try_to_prove(self, stage: int) -> None:
-        record, clock = self._record, self._clock
+        record, clock = self.record, self._clock
         if self._problem.request.solver.name == "glpk":
             return  # It has no limit on nodes, so it would keep the other methods waiting.
         if self._is_promising(stage) and self._shares is not self._relaxation:
@@ -214,7 +228,7 @@ class Search:
             )
 
     def _search_neighbourhoods(self, stage: int) -> None:
-        record, problem = self._record, self._problem
+        record, problem = self.record, self._problem
         all_alike = problem.request.objective == "min_crew" and stage == OBJECTIVE
         if not self._is_auto or all_alike or problem.timings.roaming:
             return
@@ -233,7 +247,7 @@ class Search:
 
     def _finish(self, stage: int) -> None:
         """Where the gap can be closed, the solver gets one core and the annealing the other."""
-        record, clock = self._record, self._clock
+        record, clock = self.record, self._clock
         if not self._relaxation.is_tight or program_size(record) > _LARGEST_PROGRAM:
             if self._relaxation.is_tight and stage <= OBJECTIVE:
                 self._anneal(stage, 3 * _MOST_WORK, math.inf)

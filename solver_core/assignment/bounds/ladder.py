@@ -73,7 +73,7 @@ class Ladder:
         return self._lattice.at_limit(total)
 
     def weights(self, typical: Floats, extras: Sequence[Floats], chance: float) -> Floats | None:
-        """A matrix B such that the least entry of tails · B is below 1 in any patch that is in time.
+        """A matrix B such that tails · B has an entry below 1 in any patch that is in time.
 
         Let φ be the ψ of the `typical` tails at a load at which they just miss the chance. If a
         patch's recursion, applied to φ, gives at least φ at every node, then its own ψ ≥ φ and it

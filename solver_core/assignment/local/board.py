@@ -204,9 +204,9 @@ def _rule_out(patches: Records, scores: Floats, refused: int) -> None:
     score, fullness = scores[refused], patches[refused]["pressure"]
     for technician in range(len(patches)):
         idle = patches[technician]["size"] == 0 and patches[refused]["size"] > 0
-        if scores[technician] == score and not idle:
-            if patches[technician]["pressure"] >= 0.9 * fullness:
-                scores[technician] = math.inf
+        as_full = patches[technician]["pressure"] >= 0.9 * fullness
+        if scores[technician] == score and as_full and not idle:
+            scores[technician] = math.inf
 
 
 @inner

@@ -27,7 +27,7 @@ class Calibration:
         return self._rows[contract]
 
     def _shares(self, contract: int) -> Floats:
-        """In a large region only a site's lightest pair is calibrated, and the rest go by weight."""
+        """In a large region only a site's lightest pair is calibrated; the rest go by weight."""
         allowed, weights = self._problem.allowed, self._tables.pairs["weight"]
         bench = make_bench(1)
         if allowed.sum() * len(self._problem.contracts_by_strictness) <= _MOST_PAIRS:

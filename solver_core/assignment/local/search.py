@@ -63,9 +63,15 @@ class LocalSearch:
         self._unchecked: Plan | None = None
         self._unchecked_work = 0.0
 
-    def start(self) -> None:
-        """Record a first plan."""
+    def start(self, rounds: int = 0, work_a_site: int = 0) -> None:
+        """Record a first plan. A few short rounds gain much, and cost less than its check."""
         plan = self._lanes[0].first_plan(self._limits)
+        self._unchecked = plan if rounds else None
+        for _ in range(rounds):
+            if not self.improve(MISSING if self.tally()[MISSING] else OBJECTIVE, work_a_site):
+                break
+        if rounds and self.submit(OBJECTIVE):
+            return
         while refused := self._record.checker.refused(plan):
             for posting in refused.values():
                 sites = np.array(posting.sites)

@@ -22,7 +22,7 @@ from solver_core.region.models import Target
 Records: TypeAlias = NDArray[Any]
 
 BY_SHARES, BY_BANDWIDTH, BY_LATTICE = range(3)
-"""How pressure is found: the pairs' weights are their shares; by (11) and (14); or from the wait."""
+"""How pressure is found: as the sum of the pairs' weights, by (11) and (14), or from the wait."""
 DEPARTURE, ARRIVAL, COMPLETION = range(3)
 MEAN, SECOND_MOMENT, FIRST_LIMIT = range(3)
 """The columns of a table of facts. Each limit has one: `growth`, or the chance to be within it."""

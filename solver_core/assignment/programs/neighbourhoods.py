@@ -39,10 +39,10 @@ class Neighbourhoods:
             if len(sites) and len(technicians):
                 parts.append((sites, technicians))
         with ThreadPoolExecutor(2) as pool:
-            plans = pool.map(lambda part: self._solve(*part, stage), parts)
-            return [
-                (s, plan) for (s, _), plan in zip(parts, plans, strict=True) if plan is not None
+            solving = [
+                (sites, pool.submit(self._solve, sites, crew, stage)) for sites, crew in parts
             ]
+        return [(sites, plan) for sites, each in solving if (plan := each.result()) is not None]
 
     def _related(self, left_out: Ints, free: np.ndarray) -> Ints:
         """Technicians who are good choices for each other's sites, or own them today."""

@@ -110,7 +110,7 @@ class PaperProgram:
         return weighted_sum(weights, [self._serves[option] for option in options.tolist()])
 
     def _options(self, level: int) -> Ints:
-        """A column for each a_ijk of this level: site, technician, level and the site's contract."""
+        """A column for each a_ijk of this level: site, technician, level and contract."""
         problem, sites, order = self._problem, self._sites, self._problem.contracts_by_strictness
         open_to = np.array(order[: order.index(level) + 1] if problem.exact else [level])
         costs = problem.offer_costs[np.ix_(sites, open_to)]

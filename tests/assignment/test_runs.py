@@ -1,0 +1,121 @@
+"""How a run starts, reports and ends."""
+
+import itertools
+import threading
+
+import numpy as np
+import pytest
+
+from benchmarks.regions import city, countryside, firm_with_bases
+from solver_core.assignment import dedicated, engines, results, search
+from solver_core.assignment.local.search import LocalSearch
+from solver_core.schema import UnsolvableError
+from tests.assignment.plain_regions import region, solve
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _compiled():
+    dedicated.warm_up()
+
+
+@pytest.fixture
+def hang():
+    """Stands in for a step that does not come back before the test is over."""
+    over = threading.Event()
+
+    def wait(*_, **__):
+        over.wait()
+        raise TimeoutError
+
+    yield wait
+    over.set()
+
+
+def with_costs(sites, crew):
+    rng = np.random.default_rng(0)
+    pairs = [
+        {"site": f"s{site}", "technician": f"t-{n + 1}", "cost": int(rng.integers(1, 50))}
+        for site, n in itertools.product(range(sites), range(crew))
+    ]
+    shares = 0.95 * crew * rng.dirichlet([4] * sites)
+    return region(shares.tolist(), crew, "bandwidth", objective="min_cost", pairs=pairs)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [city(70), firm_with_bases(100), countryside(24), with_costs(40, 5)],
+    ids=["city", "bases", "site to site", "costs"],
+)
+def test_a_run_that_ends_by_itself_gives_the_same_result_whoever_watches(body):
+    reports = []
+    result = solve(body, seed=5)
+    assert result == solve(body, reports.append, seed=5)
+    assert result.evaluation.all_met
+    assert result.bound <= result.objective_value
+    shown = [each.best for each in reports if each.best is not None]
+    assert shown[-1].assignments == result.assignments
+    assert all(each.evaluation.all_met for each in shown)
+    assert [each.fraction for each in reports] == sorted(each.fraction for each in reports)
+
+
+def test_the_search_stops_once_the_bound_is_reached(monkeypatch):
+    stages, improve = [], LocalSearch.improve
+    monkeypatch.setattr(
+        LocalSearch, "improve", lambda *each: stages.append(each[1]) or improve(*each)
+    )
+    assert solve(region([0.09] * 50, crew=50)).outcome == "optimal"
+    assert set(stages) == {search.UNEVENNESS}
+
+
+@pytest.mark.parametrize(
+    ("engine", "body"),
+    [
+        ("search_least_cost", with_costs(40, 5)),
+        ("search_packing", region([0.44, 0.3, 0.26] * 10, crew=30, method="bandwidth")),
+    ],
+    ids=["least cost", "packing"],
+)
+def test_one_capacity_a_technician_is_left_to_the_search_made_for_it(engine, body, monkeypatch):
+    calls, original = [], getattr(engines, engine)
+    monkeypatch.setattr(engines, engine, lambda *each: calls.append(each) or original(*each))
+    assert solve(body).outcome == "optimal"
+    assert len(calls) == 1
+
+
+def test_a_search_that_hangs_is_left_behind_and_its_plan_kept(monkeypatch, hang):
+    monkeypatch.setattr(search.Search, "_find_bounds", hang)
+    result = solve(region([0.3] * 12, crew=12), time_limit_seconds=2)
+    assert (result.outcome, result.bound, result.evaluation.all_met) == ("feasible", None, True)
+
+
+def test_a_plan_is_made_by_trial_while_the_search_is_compiled(monkeypatch, hang):
+    monkeypatch.setattr(search, "warm_up", hang)
+    result = solve(region([0.3] * 12, crew=12), time_limit_seconds=3)
+    assert (result.outcome, result.crew_size, result.evaluation.all_met) == ("feasible", 4, True)
+
+
+def test_a_checked_plan_is_returned_even_if_its_evaluation_is_not_ready(monkeypatch, hang):
+    monkeypatch.setattr(results, "evaluate_plan", hang)
+    result = solve(region([0.3] * 4), time_limit_seconds=2)
+    assert (result.outcome, result.crew_size, result.evaluation) == ("optimal", 2, None)
+    assert "before its `evaluation`" in result.warnings[0]
+
+
+def test_without_any_plan_in_time_nothing_is_claimed(monkeypatch, hang):
+    monkeypatch.setattr(dedicated, "Problem", hang)
+    result = solve(region([0.3] * 4), time_limit_seconds=0.01)
+    assert (result.outcome, result.bound, len(result.unassigned)) == ("unknown", None, 4)
+    assert "time_limit_seconds" in result.warnings[0]
+
+
+def test_an_error_of_the_search_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr("solver_core.assignment.groups.MOST_PAIRS", 3)
+    with pytest.raises(UnsolvableError, match="Plan the region in parts"):
+        solve(region([0.3] * 4))
+
+
+@pytest.mark.parametrize(("solver", "package"), [("cbc", "coinor-cbc"), ("glpk", "glpk-utils")])
+def test_a_missing_solver_is_refused_with_the_way_to_get_it(solver, package, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(UnsolvableError, match=f"apt-get install {package}"):
+        solve(region([0.3]), name=solver)
