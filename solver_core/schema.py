@@ -45,6 +45,8 @@ class Request(Model):
 
     name: Text | None = None
     """A label for the job, shown in lists and reports."""
+    notes: list[Text] = Field(default=[], max_length=50)
+    """Remarks on the input, such as the warnings of an import. Reports print them."""
 
 
 class Fault(NamedTuple):

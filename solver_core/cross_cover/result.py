@@ -1,22 +1,27 @@
 """An assignment's result, from a trial that has passed or from the dedicated plan."""
 
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
+from solver_core.arrays import Ints
 from solver_core.assignment.models import AssignmentResult, Move, Outcome, UnassignedSite
 from solver_core.cross_cover.models import CrossCoverResult, RestrictedSite
 from solver_core.cross_cover.trial import Trial
 from solver_core.queueing.evaluation import SITE_TO_SITE_WARNING
-from solver_core.region.firm import Firm
+from solver_core.region.firm import NOBODY, Firm
 from solver_core.region.models import Assignment, Region
 from solver_core.simulation.evaluation import evaluate_measurements, measured_team
 from solver_core.simulation.group import Group
+from solver_core.simulation.measurement import Measurement
 
 _DECLINED = (
     "It is optional, and the cross-cover crew has no room for it. "
     "Set optional to false to have it served."
 )
+_OPEN_GAP = 0.05
 
 
 def is_full(plan: AssignmentResult) -> bool:
@@ -53,7 +58,9 @@ def no_teams(dedicated: AssignmentResult) -> CrossCoverResult:
 def with_teams(dedicated: AssignmentResult, trial: Trial) -> AssignmentResult:
     """The plan of the trial. Its evaluation is made of the very simulations that it passed."""
     layout, firm = trial.layout, trial.setting.firm
-    owners, contracts = layout.owners, firm.site_contracts
+    numbers = _without_gaps(firm, layout.crew)
+    owners, contracts = numbers[layout.owners], firm.site_contracts
+    passed = {team: _renumbered(measured, numbers) for team, measured in trial.passed.items()}
     names = {site: firm.technician_ids[owners[site]] for site in layout.table.sites.tolist()}
     moves = [
         Move(site=firm.sites[site].id, from_technician=before, to_technician=name)
@@ -69,9 +76,9 @@ def with_teams(dedicated: AssignmentResult, trial: Trial) -> AssignmentResult:
     cross_cover = no_teams(dedicated)
     for team, rule in layout.rules.items():
         if rule is not None:
-            members = [firm.technician_ids[each] for each in team]
-            cross_cover.teams.append(measured_team(members, rule, trial.passed[team]))
-            cross_cover.restricted_sites += _restricted_sites(firm, trial.passed[team].group)
+            members = [firm.technician_ids[each] for each in passed[team].group.technicians]
+            cross_cover.teams.append(measured_team(members, rule, passed[team]))
+            cross_cover.restricted_sites += _restricted_sites(firm, passed[team].group)
     return AssignmentResult(
         outcome=_outcome(unassigned, firm.region),
         objective=dedicated.objective,
@@ -91,10 +98,30 @@ def with_teams(dedicated: AssignmentResult, trial: Trial) -> AssignmentResult:
             for site, name in names.items()
         ],
         unassigned=unassigned,
-        evaluation=evaluate_measurements(firm, owners, contracts, list(trial.passed.values())),
+        evaluation=evaluate_measurements(firm, owners, contracts, list(passed.values())),
         cross_cover=cross_cover,
-        warnings=list(_warnings(firm.region, unassigned)),
+        warnings=[*_warnings(firm.region, unassigned), *_doubts_about_the_saving(dedicated)],
     )
+
+
+def _without_gaps(firm: Firm, crew: Ints) -> Ints:
+    """For each technician and for NOBODY, who takes their place so that ids run from 1.
+
+    A member whom a pair or a site names is not interchangeable, and stays.
+    """
+    numbers = np.append(np.arange(len(firm.technicians)), NOBODY)
+    named = {name for _, name in firm.pairs} | {site.current_technician for site in firm.sites}
+    for entry in firm.region.technicians:
+        alike = [each for each in firm.members(entry.id) if firm.technician_ids[each] not in named]
+        employed = np.intersect1d(crew, np.array(alike, dtype=np.int64))
+        numbers[employed] = alike[: len(employed)]
+    return numbers
+
+
+def _renumbered(measured: Measurement, numbers: Ints) -> Measurement:
+    group = copy(measured.group)
+    group.technicians = numbers[group.technicians]
+    return replace(measured, group=group)
 
 
 def _outcome(unassigned: list[UnassignedSite], region: Region) -> Outcome:
@@ -114,6 +141,19 @@ def _warnings(region: Region, unassigned: list[UnassignedSite]) -> Iterator[str]
         )
     if any(site.offers for site in region.sites):
         yield "`offers` count only under max_revenue; each site has its own `contract` here."
+
+
+def _doubts_about_the_saving(dedicated: AssignmentResult) -> Iterator[str]:
+    """The dedicated plan gets only a part of the time, and a poor one would flatter the teams."""
+    least = max(dedicated.bound or 0, dedicated.bound_estimate or 0)
+    one_technician = dedicated.objective_value / max(dedicated.crew_size, 1)
+    excess = dedicated.objective_value - least
+    if is_full(dedicated) and least and excess > max(_OPEN_GAP * least, one_technician):
+        yield (
+            f"The dedicated plan found has a value of {dedicated.objective_value:,.6g}, and the "
+            f"best may be as low as {least:,.6g}, so the saving may be smaller than it looks. Plan "
+            "without cross_cover to search longer."
+        )
 
 
 def _restricted_sites(firm: Firm, group: Group) -> Iterator[RestrictedSite]:

@@ -25,6 +25,9 @@ from solver_core.region.firm import NOBODY, Firm
 
 _SLACK_USED = 0.8
 _LONGEST_STEP = 0.25
+_LONG_STEP = 0.06
+_PATIENCE_WITH_A_LONG_STEP = 0.1
+"""A close call can take all the time, so it must not be the only chance of a large saving."""
 _MOST_TRIES = 4
 _OPTIONAL_UP_TO = (0.98, 0.93)
 """The pressures up to which optional sites are added, one try each."""
@@ -98,10 +101,13 @@ def _smaller(layout: Layout, count: int, needed: set[int], allowance: Allowance)
         owners = without_spared(layout, count, needed)
         if not (spared := np.setdiff1d(layout.crew, owners).tolist()):
             break
+        is_long = len(spared) > max(_LONG_STEP * len(layout.crew), 1)
+        patience = _PATIENCE_WITH_A_LONG_STEP if is_long else 1.0
         # A budget can suit the rules of small teams better than those of large ones.
         others = set(range(2, layout.setting.team_size + 1)) - {layout.team_size}
         for size in [layout.team_size, *(sorted(others) if len(spared) == 1 else [])]:
-            trial = Trial(Layout(layout.setting, layout.table, owners, size, layout), allowance)
+            smaller = Layout(layout.setting, layout.table, owners, size, layout)
+            trial = Trial(smaller, allowance, patience)
             if trial.run():
                 return trial
         pressures = trial.layout.pressures().max(axis=1)

@@ -54,10 +54,11 @@ class Test:
 class Trial:
     """`passed` holds the measurements of the teams that have passed a test as they now stand."""
 
-    def __init__(self, layout: Layout, allowance: Allowance) -> None:
+    def __init__(self, layout: Layout, allowance: Allowance, patience: float = 1.0) -> None:
+        """With less `patience`, a crew that is close to its limits is given up sooner."""
         self.layout, self.setting, self._allowance = layout, layout.setting, allowance
         self.passed: dict[Members, Measurement] = {}
-        firm = self.setting.firm
+        self._affordable_calls, firm = patience * self.setting.affordable_calls, self.setting.firm
         misses = [1 - target.probability for each in firm.contracts for target in each.targets]
         rarest = min([*misses, self.setting.budget])
         affordable = _MOST_FOR_A_ROUND * self.setting.affordable_calls / len(layout.crew)
@@ -69,9 +70,7 @@ class Trial:
         self._doubts: Floats = np.ones((len(layout.crew), 3))
         self._noise_per_call: Floats = np.ones((len(layout.crew), 3))
 
-    def survey(
-        self,
-    ) -> bool:
+    def survey(self) -> bool:
         """Choose rules and patches, and learn roughly how the crew fares. False if hopeless."""
         layout = self.layout
         layout.rearrange()
@@ -122,7 +121,7 @@ class Trial:
         return False
 
     def _afford(self, part: float) -> float:
-        return max(part * self.setting.affordable_calls, 20 * _FIRST_CALLS * len(self.layout.crew))
+        return max(part * self._affordable_calls, 20 * _FIRST_CALLS * len(self.layout.crew))
 
     def _logs(self) -> Floats:
         return np.log(np.maximum(self.layout.pressures(), 1e-9))

@@ -37,7 +37,7 @@ class Lattice:
     def __init__(self, limit_hours: float, steps: int) -> None:
         self.limit_hours, self.steps = limit_hours, steps
         self._step = limit_hours / steps
-        self._edges = np.arange(steps + 2) * self._step
+        self._edges = (np.arange(steps + 2) * self._step).astype(np.float64)
         self.nodes = self._edges[:-1]
         self._damping = ALIASING ** (np.arange(steps + 1) / (2 * steps))
         self._last = np.where(np.arange(steps + 1) % 2, -1.0, 1.0) / (steps * self._damping[-1])
@@ -50,7 +50,8 @@ class Lattice:
 
     def at_limit(self, spectra: Spectrum) -> Floats:
         """The value at the last node of the sequences that have these spectra."""
-        return np.einsum("...k,k->...", spectra.real, self._last)
+        values: Floats = np.einsum("...k,k->...", spectra.real, self._last)
+        return values
 
     def spectra(self, duration: Duration) -> Spectrum:
         """Rows MASSES, TAIL and CAPPED_MEAN."""

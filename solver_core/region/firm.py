@@ -196,4 +196,5 @@ def great_circle_km(origins: Floats, destinations: Floats) -> Floats:
 
 def _radians(locations: Sequence[Location | None]) -> Floats:
     degrees = [(np.nan, np.nan) if each is None else (each.lat, each.lon) for each in locations]
-    return np.radians(np.array(degrees, dtype=float))
+    radians: Floats = np.radians(np.array(degrees, dtype=float))
+    return radians

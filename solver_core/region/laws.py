@@ -71,7 +71,7 @@ class Atoms(Law):
         return sums
 
     def cdf(self, hours: Floats) -> Floats:
-        return self._sums[0, np.searchsorted(self.values, hours, side="right")]
+        return np.take(self._sums[0], np.searchsorted(self.values, hours, side="right"))
 
     def capped_moments(self, hours: Floats) -> tuple[Floats, Floats]:
         below, first, second = self._sums[:, np.searchsorted(self.values, hours, side="right")]
@@ -205,10 +205,10 @@ class UniformLaw(Law):
 def _regularised_gammas(shape: float, scaled: Floats) -> list[Floats]:
     """P(a, x), P(a + 1, x) and P(a + 2, x)."""
     if shape > 100:  # The recurrence below is three times as fast, but would lose digits here.
-        return [gammainc(shape + k, scaled) for k in range(3)]
+        return [np.asarray(gammainc(shape + k, scaled), float) for k in range(3)]
     scaled = np.minimum(scaled, 700)  # All three are 1 from here on.
     term = scaled**shape * np.exp(-scaled) / math.gamma(shape + 1)
-    last = gammainc(shape + 2, scaled)
+    last = np.asarray(gammainc(shape + 2, scaled), float)
     middle = last + term * scaled / (shape + 1)
     return [middle + term, middle, last]
 

@@ -44,7 +44,7 @@ class HandOverRule(Model):
         start = f"When a site's own technician has {calls}, give the new call to"
         if most == 0:
             return f"{start} an eligible colleague who has none."
-        limits = [] if most is None else [f"at most {most}"]
+        limits = [] if most is None else [f"no more than {most} in all"]
         if most is None or own - most < self.min_difference:
             limits.insert(0, f"at least {self.min_difference} fewer")
         condition = " and ".join(limits)

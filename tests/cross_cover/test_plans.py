@@ -7,7 +7,9 @@ import pytest
 from pydantic import ValidationError
 
 from solver_core.assignment.models import AssignmentRequest
+from solver_core.cross_cover.plan import add_cross_cover
 from solver_core.planning import assign
+from solver_core.region.models import Assignment
 from tests.simulation.oracles import team_chain
 from tests.simulation.plans import contract, simulated, site
 
@@ -67,6 +69,7 @@ def test_every_site_truly_gets_its_contract_and_its_own_technician(budget, team_
     )
     assert [each.best for each in reports if each.best][-1].evaluation.all_met
     loads = {each.id: each.calls_per_hour for each in result.evaluation.technicians}
+    assert list(loads) == [f"t-{number + 1}" for number in range(result.crew_size)]
     for team in result.cross_cover.teams:
         assert 2 <= len(team.technicians) <= team_size
         patches = [(loads.pop(name), home, None) for home, name in enumerate(team.technicians)]
@@ -75,6 +78,17 @@ def test_every_site_truly_gets_its_contract_and_its_own_technician(budget, team_
         assert in_time.min() >= 0.85
         assert handed_over.max() <= budget
     assert all(load * math.exp(-2 * (1 - load)) <= 0.15 for load in loads.values())
+
+
+def test_a_saving_over_a_poor_dedicated_plan_comes_with_a_warning():
+    """Two sites each take twelve technicians, where six would do."""
+    fields = {"objective": "min_crew", "solver": {"time_limit_seconds": 600}}
+    good = assign(AssignmentRequest.model_validate(region() | fields))
+    pairs = [Assignment(site=f"s{i}", technician=f"t-{i // 2 + 1}") for i in range(24)]
+    poor = good.model_copy(update={"assignments": pairs, "crew_size": 12, "objective_value": 12})
+    request = AssignmentRequest.model_validate(region(cross_cover={"budget": 0.3}) | fields)
+    assert add_cross_cover(request, good, 600).warnings == []
+    assert "may be as low as 6" in add_cross_cover(request, poor, 600).warnings[0]
 
 
 def test_the_same_seed_gives_the_same_plan():

@@ -139,8 +139,14 @@ def test_bad_teams_are_refused(changes, path, words):
     [
         (2, 1, None, "2 or more open calls", "if they have at least 2 fewer."),
         (1, 1, 0, "an open call", "an eligible colleague who has none."),
-        (1, 3, 2, "3 or more open calls", "if they have at most 2."),
-        (2, 2, 1, "2 or more open calls", "if they have at least 2 fewer and at most 1."),
+        (1, 3, 2, "3 or more open calls", "if they have no more than 2 in all."),
+        (
+            2,
+            2,
+            1,
+            "2 or more open calls",
+            "if they have at least 2 fewer and no more than 1 in all.",
+        ),
     ],
 )
 def test_a_rule_reads_as_one_sentence(difference, own, most, start, end):
