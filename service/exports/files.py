@@ -38,6 +38,8 @@ def export(request: Request, result: Model, format: Format, table: str | None = 
     """The table that is named. By default CSV gives the first table, and XLSX all."""
     kind = next(kind for kind in KINDS.values() if type(request) is kind.request)
     sheets = _SHEETS[kind.name](request, result)
+    notes = [{"item": "note", "value": note} for note in request.notes]
+    sheets["summary"] = sheets["summary"]._replace(rows=[*sheets["summary"].rows, *notes])
     if table is not None and table not in sheets:
         raise UnknownTableError(f"there is no table {table!r}, only {', '.join(sheets)}")
     stem, first = kind.name.replace("_", "-"), table or next(iter(sheets))

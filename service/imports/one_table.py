@@ -11,6 +11,7 @@ from solver_core.region.checks import Roster
 from solver_core.region.models import Clock, Site, Technician
 
 MOST_MADE_UP = 5000
+_MOST_NOTES, _LONGEST_NOTE = 50, 500
 
 
 def request_from_table(
@@ -34,6 +35,7 @@ def request_from_table(
     else:
         crew = _listed_crew(technicians, parameters or FileParameters(), warnings)
         _forget_unknown_technicians(table.sites, crew, warnings)
+    notes = [warning.replace("`", "")[:_LONGEST_NOTE] for warning in warnings[:_MOST_NOTES]]
     contracts = list(dict.fromkeys(site.contract or "standard" for site in table.sites))
     if len(contracts) > 1:
         warnings.append(f"The contracts {listed(contracts, 5)} all get the same promise.")
@@ -47,6 +49,7 @@ def request_from_table(
         warnings.append("Travel is not counted. Give --speed-kmh or --travel-hours to count it.")
     target = {"within_hours": within_hours, "probability": probability}
     request = {
+        "notes": notes,
         "objective": "min_crew",
         "contracts": [
             {"id": name, "targets": [target], "response_to": response_to} for name in contracts

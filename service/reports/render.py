@@ -38,7 +38,9 @@ def render_report(request: Request, result: Model, status: str = "succeeded") ->
     """The report. Unless the job's `status` is `succeeded`, it says that it is unfinished."""
     lead = answer(request, result, status)
     document = _document(request, result)
-    return _TEMPLATE.render(name=request.name, answer=lead, document=document).lstrip()
+    return _TEMPLATE.render(
+        name=request.name, notes=request.notes, answer=lead, document=document
+    ).lstrip()
 
 
 def _document(request: Request, result: Model) -> Document:

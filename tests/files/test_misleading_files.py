@@ -4,7 +4,11 @@ from datetime import date, time
 
 import pytest
 
+from service.exports.files import export
+from service.imports.one_table import request_from_table
 from service.imports.technicians import import_technicians
+from solver_core.queueing.evaluation import evaluate
+from solver_core.queueing.models import EvaluationRequest
 from tests.files.samples import csv_text, left_out, log_of, sites_of, warned, workbook
 
 
@@ -136,3 +140,12 @@ def test_a_formula_without_a_saved_value_gets_a_warning():
 def test_typed_numbers_in_a_workbook_settle_each_other():
     rows = [["id", "cost"], ["a", "52,000.5"], ["b", "48,000"]]
     assert import_technicians(workbook(crew=rows)).technicians[1].cost == 48000
+
+
+def test_the_warnings_of_a_table_reach_the_export():
+    table = b"id,calls_per_year,repair_hours\na,1,90"
+    fields, _ = request_from_table(table, within_hours=4, probability=0.9)
+    del fields["objective"]
+    request = EvaluationRequest(**fields, assignments=[{"site": "a", "technician": "tech-1"}])
+    summary = export(request, evaluate(request), "csv", "summary").content
+    assert b"note,Half of the sites have repairs of 90 hours" in summary

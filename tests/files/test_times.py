@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from service.imports.times.stamps import BLOCK_CELLS, read_stamps
 from service.imports.times.working_hours import ContractClock, read_shifts
 from service.imports.times.zones import Zone
 from tests.files.samples import csv_text, left_out, log_of, refusal, workbook
@@ -216,3 +217,22 @@ def test_the_clock_agrees_with_counting_quarter_hours(zone):
     clock = ContractClock(Zone(zone), read_shifts(f"{OFFICE}; Sat 22:00-06:00"))
     hours = clock.hours_between(first.timestamp() + 900 * starts, first.timestamp() + 900 * ends)
     assert hours.tolist() == (worked[ends] - worked[starts]).tolist()
+
+
+def test_a_column_of_many_layouts_gives_each_cell_its_own_time():
+    rng = np.random.default_rng(0)
+    forms = [
+        *("%Y-%m-%d %H:%M:%S.%f", "%d.%m.%Y %H:%M:%S,%f", "%H:%M:%S.%f %d %B %Y"),
+        *("%Y/%-m/%-d %-I:%M:%S.%f %p", "%A, %d %B %Y, at %H:%M:%S.%f"),
+    ]
+    microseconds = rng.integers(1.7e15, 1.8e15, BLOCK_CELLS + 500)
+    cells = [
+        (datetime.fromisoformat("1970-01-01") + timedelta(microseconds=each)).strftime(form)
+        for each, form in zip(
+            microseconds.tolist(), rng.choice(forms, len(microseconds)), strict=True
+        )
+    ]
+    stamps = read_stamps([*cells, "2026-03-04 10:61", "2026-03-04 25:00", "", "45:27.2"], {})
+    seconds = stamps.days(True) + stamps.clock_seconds
+    assert seconds[:-4] == pytest.approx(microseconds / 1e6, abs=1e-6, rel=0)
+    assert np.isnan(seconds[-4:]).all()

@@ -86,6 +86,33 @@ def test_a_plan_has_a_map_loads_and_service():
     assert Report(*assignment("optimal")).charts == charts
 
 
+def test_a_plan_without_service_figures_still_shows_its_patches():
+    report = Report(*assignment("optimal", evaluation=None))
+    assert report.within("h1")[0] == "2 technicians can serve all 3 sites and meet every contract."
+    assert report.charts == ["Patches"]
+    assert report.within("td") == ["a", "s0\N{NO-BREAK SPACE}· s1", "b", "s2"]
+    assert "Contracts met" not in report.html
+
+
+def test_a_cause_that_leaves_out_every_site_is_given_once():
+    cause = "One more technician would help."
+    report = Report(*assignment("unknown", [None] * 3, warnings=[cause]))
+    assert report.html.count(cause) == 1
+    assert not report.within("dl")
+
+
+@pytest.mark.parametrize(("owners", "scattered"), [("ab" * 35, True), ("a" * 35 + "b" * 35, False)])
+def test_a_map_says_why_patches_are_scattered_and_draws_no_knot(owners, scattered):
+    html = Report(*evaluation([0.01] * 70, list(owners))).html
+    assert ("are scattered" in html, "Lines join" in html) == (scattered, not scattered)
+
+
+def test_notes_on_the_input_are_shown_as_text():
+    report = Report(*evaluation([0.2], ["a"], notes=AWKWARD))
+    assert report.within("aside") == ["Notes on the input", *AWKWARD]
+    assert_self_contained(report)
+
+
 def test_without_coordinates_there_is_no_map():
     unplaced = [site | {"location": None} for site in sites([0.2])]
     assert "Patches" not in Report(*evaluation([0.2], ["a"], sites=unplaced)).charts

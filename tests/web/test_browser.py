@@ -91,6 +91,10 @@ def test_a_call_log_is_settled_filtered_and_given_a_repair_time(page):
     press(page, "Make the plan")
 
     expect(answer(page)).to_contain_text("1 technician can serve both sites")
+    expect(page.get_by_label("Notes on the input")).to_contain_text(
+        "8 calls in log.csv, over 96 hours from 2026-04-01 up to 2026-04-05. "
+        "The repair time is assumed."
+    )
     request = request_of_job(page)
     assert request["travel"] == {"type": "uniform", "hours": {"type": "fixed", "value": 0.25}}
     for site in request["sites"]:

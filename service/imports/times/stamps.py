@@ -6,21 +6,22 @@ is cut into these two parts, and each different part is read once.
 
 import re
 import unicodedata
-from array import array
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import islice
 from math import nan
 
 import numpy as np
 
 from service.imports.cells import has_no_value, text_of
+from service.imports.times.layouts import CLOCK, cut_alike
 from service.imports.times.spelling import DAY, Form, Spelling, read_spelling
 from solver_core.arrays import Bools, Floats, Ints
 
 MOST_REMEMBERED = 100_000
+BLOCK_CELLS = 8192
 
-_CLOCK = re.compile(r"(?<![\d+])(\d\d?:\d\d(?::\d\d)?)([.,]\d+|:\d{3}(?!\d))?", re.ASCII)
 _NUMBER = re.compile(r"\d+([.,]\d+)?", re.ASCII)
 _OTHER_CLOCKS = (
     (re.compile(r"(?i)^(\d{8})[t ]?(\d\d)(\d\d)(\d\d)?(?!\d)"), r"\1 \2:\3:\4"),
@@ -97,26 +98,33 @@ class _Clocks(dict[str, float]):
 
 def read_stamps(cells: Iterable[str], zone_hours: Mapping[str, float]) -> Stamps:
     """Read dates, times of day, both together, spreadsheets' day numbers and Unix times."""
-    parts, clocks, split = _Parts(zone_hours), _Clocks(), _CLOCK.split
-    unusual: dict[str, tuple[int, float]] = {}
-    codes, seconds = array("q"), array("d")
-    for cell in cells:
-        pieces = split(cell, 1)
-        if len(pieces) == 1 or len(cell) > 100:
-            if (read := unusual.get(cell)) is None:
-                read = _read_unusual(cell, parts, clocks)
-                if len(unusual) < MOST_REMEMBERED:
-                    unusual[cell] = read
-            code, time = read
-        else:
-            before, clock, fraction, after = pieces
-            code, time = parts[before, after], clocks[clock]
-            if fraction:
-                # Only seconds have decimals: 45:27.2 is a minute and a second without the hour.
-                time += float("." + fraction[1:]) if len(clock) > 5 else np.inf
-        codes.append(code)
-        seconds.append(time)
-    return _assemble(np.array(list(parts.codes), dtype=float), np.array(codes), np.array(seconds))
+    parts, clocks, remaining = _Parts(zone_hours), _Clocks(), iter(cells)
+    read = lru_cache(MOST_REMEMBERED)(lambda cell: _read_cell(cell, parts, clocks))
+    all_codes, all_seconds = [np.zeros(0, np.int64)], [np.zeros(0)]
+    while block := list(islice(remaining, BLOCK_CELLS)):
+        codes, seconds = np.full(len(block), -1), np.zeros(len(block))
+        for alike in cut_alike(block):
+            known = np.array([parts[sides] for sides in alike.sides])
+            codes[alike.positions] = known[alike.side_codes]
+            seconds[alike.positions] = alike.clock_seconds
+        if others := np.flatnonzero(codes < 0).tolist():
+            codes[others], seconds[others] = zip(*(read(block[i]) for i in others), strict=True)
+        all_codes.append(codes)
+        all_seconds.append(seconds)
+    spellings = np.array(list(parts.codes), dtype=float)
+    return _assemble(spellings, np.concatenate(all_codes), np.concatenate(all_seconds))
+
+
+def _read_cell(cell: str, parts: _Parts, clocks: _Clocks) -> tuple[int, float]:
+    pieces = CLOCK.split(cell, 1)
+    if len(pieces) == 1 or len(cell) > 100:
+        return _read_unusual(cell, parts, clocks)
+    before, clock, fraction, after = pieces
+    time = clocks[clock]
+    if fraction:
+        # Only seconds have decimals: 45:27.2 is a minute and a second without the hour.
+        time += float("." + fraction[1:]) if len(clock) > 5 else np.inf
+    return parts[before, after], time
 
 
 def _read_unusual(cell: str, parts: _Parts, clocks: _Clocks) -> tuple[int, float]:
@@ -131,9 +139,9 @@ def _read_unusual(cell: str, parts: _Parts, clocks: _Clocks) -> tuple[int, float
     if text != cell and _NUMBER.fullmatch(text):
         return _read_unusual(text, parts, clocks)
     for pattern, colons in _OTHER_CLOCKS:
-        if not _CLOCK.search(text):
+        if not CLOCK.search(text):
             text = pattern.sub(colons, text, count=1)
-    if found := _CLOCK.search(text):
+    if found := CLOCK.search(text):
         after = text[found.end() :].removeprefix(":")
         return parts[text[: found.start()], after], clocks[found[1]]
     return parts[text, ""], nan

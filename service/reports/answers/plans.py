@@ -63,18 +63,18 @@ def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> A
     """What the plan takes and gives, and how much of that is proven."""
     if result.outcome in ("infeasible", "unknown"):
         return _partial_answer(request, result)
-    if result.evaluation is None:
+    if not result.assignments:
         first = "The plan declines every site, as all are optional."
         return Answer([first, _proof(request, result)], "caution")
     crew = counted(result.crew_size, "technician")
     sites = _part(len(result.assignments), len(request.sites))
     value = _VALUE[result.objective].format(amount(result.objective_value))
-    if not result.evaluation.all_met:
+    if result.evaluation and not result.evaluation.all_met:
         doubt = evaluation_answer(request, result.evaluation)
         return Answer([*doubt.sentences, _proof(request, result)], doubt.tone)
     teams = result.cross_cover and result.cross_cover.teams
     how = "With cross-cover, " if teams else ""
-    promised = _contracts(request, result.evaluation)
+    promised = _contracts(request, result.evaluation) if result.evaluation else "every contract"
     sentences = [f"{how}{crew} can serve {sites} and meet {promised}{value}."]
     if result.unassigned:
         sentences.append(f"The plan declines {counted(len(result.unassigned), 'optional site')}.")
@@ -133,8 +133,8 @@ def _cross_cover(request: AssignmentRequest, result: AssignmentResult) -> Iterat
     yield f"Colleagues take at most {budget} of any site's calls, as checked by simulation."
 
 
-def _approximation(region: Region, evaluation: EvaluationResult) -> Iterator[str]:
-    if region.travel.type == "site_to_site" and not is_simulated(evaluation):
+def _approximation(region: Region, evaluation: EvaluationResult | None) -> Iterator[str]:
+    if region.travel.type == "site_to_site" and not (evaluation and is_simulated(evaluation)):
         yield "With travel from site to site, the service levels are approximate."
 
 

@@ -1,6 +1,6 @@
 """The tables of a plan: technicians, sites, teams, moves, and what was left out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from service.reports.answers.plans import is_simulated
 from service.reports.document import Cell, Column, Table
@@ -67,6 +67,17 @@ class PlanTables:
             for each in crew
         ]
         return _without_empty_columns(columns, rows)
+
+    def owners(self, owners: Mapping[str, str]) -> Table:
+        """Each patch, without its service."""
+        patches: dict[str, list[str]] = {}
+        for site, technician in owners.items():
+            patches.setdefault(technician, []).append(self.site_names[site])
+        rows = [
+            [_named(technician, self.technician_names[technician]), _BETWEEN_NAMES.join(sites)]
+            for technician, sites in patches.items()
+        ]
+        return Table([Column("Technician", "name"), Column("Sites", "prose")], rows)
 
     def sites(self) -> Table:
         """A row for each promise to each site."""

@@ -49,6 +49,11 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
     evaluation = result.evaluation or _NO_PLAN
     tables = PlanTables(request, evaluation)
     sections = list(_overview(request, evaluation, tables))
+    figures = list(_plan_figures(request, result))
+    if result.evaluation:
+        figures += _service_figures(request, evaluation, tables)
+    elif result.assignments:
+        sections.append(_owners_only(request, result, tables))
     # A cause that holds for the whole job, such as its time limit, stands once among the warnings.
     if unassigned := [each for each in result.unassigned if each.detail not in result.warnings]:
         left_out = Section("Sites without a technician", table=tables.unassigned(unassigned))
@@ -62,13 +67,20 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
         *assumptions.of_region(request),
         *assumptions.of_evaluation(evaluation),
     ]
-    figures = [*_plan_figures(request, result), *_service_figures(request, evaluation, tables)]
     return Document(
         kind="Service plan",
         figures=figures if result.assignments else [],
         warnings=_news([*result.warnings, *evaluation.warnings]),
         sections=[*sections, Section("What this rests on", points=points)],
     )
+
+
+def _owners_only(region: Region, result: AssignmentResult, tables: PlanTables) -> Section:
+    """A plan for whose service figures the time ran out."""
+    owners = {each.site: each.technician for each in result.assignments}
+    patches = patch_map(region, owners, set(), tables.technician_names, wide=True)
+    charts = [patches] if patches else []
+    return Section("Who owns which site", charts=charts, table=tables.owners(owners))
 
 
 def _news(warnings: Sequence[str]) -> list[str]:

@@ -122,9 +122,10 @@ function jobActions(job, path) {
 }
 
 async function simulate({ name, result }, path) {
-  const { contracts, sites, technicians, pairs, travel, assignments } = await json(
+  const { notes, contracts, sites, technicians, pairs, travel, assignments } = await json(
     `${path}/request`,
   );
   const plan = { assignments: assignments ?? result.assignments, teams: result.cross_cover?.teams };
-  await submit("simulations", { name, contracts, sites, technicians, pairs, travel, ...plan });
+  const region = { contracts, sites, technicians, pairs, travel };
+  await submit("simulations", { name, notes, ...region, ...plan });
 }

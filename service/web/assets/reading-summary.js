@@ -65,6 +65,20 @@ export function summary(reply) {
   ];
 }
 
+/** Where a log's rates and repair times come from. A table speaks for itself. */
+export function source(name, { calls_used, hours_observed, period, repairs_timed }) {
+  if (!period) return null;
+  const days = `${period.start.slice(0, 10)} up to ${period.end.slice(0, 10)}`;
+  const repairs =
+    repairs_timed > 0
+      ? `Repair times come from ${counted(repairs_timed, "repair")}.`
+      : "The repair time is assumed.";
+  return (
+    `Rates come from ${counted(calls_used, "call")} in ${name}, over ${figure(hours_observed)} ` +
+    `hours from ${days}. ${repairs}`
+  );
+}
+
 function place(location) {
   return location && `${location.lat.toFixed(4)}, ${location.lon.toFixed(4)}`;
 }

@@ -4,7 +4,7 @@ import { json, Problem } from "./api.js";
 import { button, element, fill, keepingFocusInPlace, notice } from "./dom.js";
 import { problemNotice } from "./problems.js";
 import { ReadingSettings } from "./reading-settings.js";
-import { preview, summary } from "./reading-summary.js";
+import { preview, source, summary } from "./reading-summary.js";
 
 const MOST_CHOICES = 12;
 
@@ -38,6 +38,12 @@ export class Reading {
       throw new Problem(`${this.file.name} gives no repair times. Type an assumed one.`);
     }
     return this.reply.sites ?? this.reply.technicians;
+  }
+
+  /** What a reader of the report should know about this file. */
+  notes() {
+    const warnings = this.reply.warnings.map((warning) => this.settings.reword(warning));
+    return [source(this.file.name, this.reply), ...warnings].filter(Boolean);
   }
 
   /** Changes that come while the service is reading wait for one more pass, not one each. */

@@ -9,6 +9,8 @@ import { attempt } from "./problems.js";
 import { Reading } from "./reading.js";
 import { REQUESTS } from "./region-requests.js";
 
+const MOST_NOTES = 50;
+const LONGEST_NOTE = 500;
 const form = document.getElementById("region-form");
 const choices = form.elements;
 const readings = { sites: null, technicians: null };
@@ -76,7 +78,11 @@ async function solve(route, about) {
   const technicians = byTable
     ? await rowsOf("technicians", "Choose a technician table first.")
     : null;
-  about.request = REQUESTS[route](choices, sites, technicians);
+  const notes = [readings.sites, byTable && readings.technicians]
+    .flatMap((reading) => (reading ? reading.notes() : []))
+    .slice(0, MOST_NOTES)
+    .map((note) => [...note].slice(0, LONGEST_NOTE).join(""));
+  about.request = { ...REQUESTS[route](choices, sites, technicians), notes };
   await submit(route, about.request);
 }
 
