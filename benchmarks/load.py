@@ -53,6 +53,7 @@ def run_echo(folder: Path, jobs: int) -> tuple[Run, Run]:
         options = {
             "env": os.environ | {"ECHO_REDIS_URL": redis.url},
             "cwd": Path(__file__).parents[1],
+            "start_new_session": True,
         }
         serve = [sys.executable, "-m", "uvicorn", "benchmarks.load_echo:app", "--port", port]
         work = [sys.executable, "-m", "celery", "-A", "benchmarks.load_echo:queue", "worker"]
@@ -132,7 +133,7 @@ def print_latencies(title: str, ours: Run, echo: Run) -> None:
 
 def load_with_faults(folder: Path, jobs: int) -> bool:
     hurried_echo, echo = run_echo(folder / "echo", jobs)
-    options = {"workers": WORKERS, "durable": True, "lease_seconds": LEASE_SECONDS}
+    options = {"workers": WORKERS, "durable": True, "apart": True, "lease_seconds": LEASE_SECONDS}
     with deploy("distributed", folder / "fieldplan", **options) as deployment:
         hurried = run_hurried(deployment.url, jobs)
         with faults(deployment) as counts:

@@ -51,8 +51,12 @@ def foreign_environment():
 
 
 @contextmanager
-def deploy(kind, folder, *, workers=1, durable=False, variables=None, **settings):
-    """A running deployment. `settings` are those of fieldplan; `variables` are any others."""
+def deploy(kind, folder, *, workers=1, durable=False, apart=False, variables=None, **settings):
+    """A running deployment. `settings` are those of fieldplan; `variables` are any others.
+
+    With `apart` each process has its own session, and so its own share of the cores, as services
+    and containers do.
+    """
     folder = Path(folder).absolute()
     temporary_folder = folder / "tmp"
     temporary_folder.mkdir(parents=True, exist_ok=True)
@@ -69,7 +73,11 @@ def deploy(kind, folder, *, workers=1, durable=False, variables=None, **settings
 
         def launch(name, *arguments):
             process = Fieldplan(
-                [FIELDPLAN, *arguments], folder / f"{name}.log", env=everything, cwd=folder
+                [FIELDPLAN, *arguments],
+                folder / f"{name}.log",
+                env=everything,
+                cwd=folder,
+                start_new_session=apart,
             )
             stack.callback(process.terminate)
             process.launch()
