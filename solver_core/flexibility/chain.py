@@ -17,7 +17,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from solver_core.arrays import Floats
+from solver_core.arrays import Bools, Floats
 from solver_core.flexibility.elimination import Elimination
 from solver_core.flexibility.iteration import Iteration
 from solver_core.flexibility.lattice import Lattice, Truncation
@@ -59,7 +59,8 @@ class Chain:
         self.team, self.objective, self.checkpoint = team, objective, checkpoint
         self.lattice = lattice = Lattice(truncation)
         self.has_room = lattice.has_room()
-        self._edge = np.flatnonzero(~self.has_room.all(axis=0))
+        self.is_interior: Bools = np.asarray(self.has_room.all(axis=0))
+        self._edge = np.flatnonzero(~self.is_interior)
         self.at_top = lattice.totals == truncation.total
         self.above, self.below = lattice.neighbours()
         busy = lattice.counts > 0
@@ -117,10 +118,12 @@ class Chain:
         measures = Measures(*(by_state @ probabilities).tolist())
         return Evaluation(takers, probabilities, measures, self.objective.cost(measures), values)
 
-    def prospects(self, evaluation: Evaluation) -> tuple[Floats, Floats]:
-        """The cost and the later handovers that follow from giving a call, by [taker, state]."""
-        cost, handovers = (values.take(self.above) for values in evaluation.values)
-        return cost + self.objective.per_late_call * self.lateness, handovers
+    def prospects(self, evaluation: Evaluation) -> Floats:
+        """The cost and the later handovers from giving a call, by [measure, taker, state]."""
+        prospects = evaluation.values.take(self.above, axis=1)
+        if self.objective.per_late_call:
+            prospects[0] += self.objective.per_late_call * self.lateness
+        return prospects
 
     def feasible(self, takers: Takers) -> Takers:
         """The same policy, except that a call meant for a full queue goes where there is room."""

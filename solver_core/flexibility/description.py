@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver_core.arrays import Bools
 from solver_core.flexibility.chain import Chain, Evaluation, Takers
 from solver_core.flexibility.lagrangian import Optimum
 from solver_core.flexibility.models import DecisionTable, RandomizedDecision, SwitchingCurve
@@ -23,7 +22,7 @@ def switching_curves(
     if team.size > 2:
         return None
     limits, total = lattice.truncation
-    interior = _interior(chain)
+    interior = chain.is_interior
     curves, misfit = [], 0.0
     for home, colleague in ((0, 1), (1, 0)):
         own, other = lattice.counts[home], lattice.counts[colleague]
@@ -52,7 +51,7 @@ def decision_table(chain: Chain, takers: Takers) -> DecisionTable:
     """Every decision that the lattice's edges do not force."""
     lattice = chain.lattice
     limits, total = lattice.truncation
-    interior = _interior(chain)
+    interior = chain.is_interior
     margins = []
     for home, limit in enumerate(limits):
         # The margin at which the table hands over to idle colleagues also serves beyond it.
@@ -80,12 +79,12 @@ def randomized_decisions(
         (optimum.within, 1 - optimum.share_over),
         (optimum.over, optimum.share_over),
     ):
-        homes, states = np.nonzero((policy.takers != base) & _interior(chain))
+        homes, states = np.nonzero((policy.takers != base) & chain.is_interior)
         time[policy.takers[homes, states], homes, states] += share * policy.probabilities[states]
     takers, homes, states = np.nonzero(time)
     flows = time[takers, homes, states] * team.call_rates[homes]
     rarest_first = flows.argsort(kind="stable")
-    matters = flows[rarest_first].cumsum() > NEGLIGIBLE_SHARE * flows.sum()
+    matters = flows[rarest_first].cumsum() > NEGLIGIBLE_SHARE * optimum.over.handovers
     chances = np.minimum(time[takers, homes, states] / optimum.probabilities[states], 1)
     return [
         RandomizedDecision(
@@ -96,7 +95,3 @@ def randomized_decisions(
         )
         for index in rarest_first[matters][::-1]
     ]
-
-
-def _interior(chain: Chain) -> Bools:
-    return np.asarray(chain.has_room.all(axis=0))

@@ -14,6 +14,8 @@ from solver_core.compiled import compiled
 
 Indices = NDArray[np.uint32]
 
+RUN = 4
+"""States with the same links pass on their rates this many at a time."""
 SMALLEST_PIVOT = 1e-120
 RARE = 1e-4
 """Values are measured from an anchor state, and lose digits if it is this rare beside the mode."""
@@ -27,9 +29,10 @@ class Elimination:
         self._rank = np.empty_like(self._order)
         self._rank[self._order] = np.arange(len(self._order))
         self._neighbours = self._rank[neighbours[:, self._order]].T.copy()
-        self._earlier_starts, self._earlier, self._later_starts, self._later = _find_fill(
-            self._neighbours
-        )
+        earlier_starts, earlier, self._later_starts, self._later = _find_fill(self._neighbours)
+        self._widths = _run_widths(self._later_starts, self._later)
+        leads = np.flatnonzero(self._widths.take(earlier))
+        self._earlier_starts, self._earlier = leads.searchsorted(earlier_starts), earlier[leads]
 
     def solve(
         self, rates: Floats, costs: Floats, durations: Floats, likely_state: int
@@ -45,6 +48,7 @@ class Elimination:
                 anchor,
                 self._earlier_starts,
                 self._earlier,
+                self._widths,
                 *pattern,
             )
             visits = _visits(factors, pivots, anchor, *pattern)
@@ -66,7 +70,21 @@ def _dissection_order(counts: Ints) -> Ints:
         counts = np.array([counts[0] + counts[1], counts[0] - counts[1] + counts[1].max()])
     lowest_bits = (counts + 1) & -(counts + 1)
     coarseness = (lowest_bits * len(counts) + np.arange(len(counts))[:, None]).max(axis=0)
-    return np.argsort(coarseness, kind="stable")
+    # States of one stretch of a line end up with the same links, and are kept together.
+    level, axis = np.divmod(coarseness, len(counts))
+    stretches = (counts + 1) // (level << (np.arange(len(counts))[:, None] <= axis))
+    return np.lexsort((*stretches, coarseness))
+
+
+def _run_widths(starts: Ints, later: Indices) -> NDArray[np.uint8]:
+    """Cut the order into runs whose states have the same later links: each width, at its start."""
+    links, states = np.diff(starts), np.arange(len(starts) - 1)
+    follows = (links[:-1] == links[1:] + 1) & (later.take(starts[:-2], mode="clip") == states[1:])
+    firsts = np.maximum.accumulate(np.where(np.append(False, follows), 0, states))
+    leads = np.flatnonzero((states - firsts) % RUN == 0)
+    widths = np.zeros(len(states), np.uint8)
+    widths[leads] = np.diff(leads, append=len(states))
+    return widths
 
 
 @compiled
@@ -110,13 +128,14 @@ def _eliminate(
     anchor: int,
     earlier_starts: Ints,
     earlier: Indices,
+    widths: NDArray[np.uint8],
     starts: Ints,
     later: Indices,
 ) -> tuple[Floats, Floats]:
     """Factor the chain that also leaks away from the anchor, which makes it invertible.
 
     For each link to a later state the factors hold the chance of moving out along it, and the rate
-    of moving in.
+    of moving in. `earlier` lists only the first state of each run.
     """
     size, moves = rates.shape
     factors = np.empty((len(later), 2))
@@ -133,15 +152,39 @@ def _eliminate(
                 work[other, 1] = rates[other, (move + moves // 2) % moves]
         for link in range(earlier_starts[state], earlier_starts[state + 1]):
             gone = earlier[link]
-            first = unread[gone]
             unread[gone] += 1
-            chance_back, rate_there = factors[first, 0], factors[first, 1]
-            leaks[state] += rate_there * leaks[gone]
-            # Unsigned indices spare the hot loop a test for negative ones.
-            for onward in range(np.uint64(first + 1), np.uint64(starts[gone + 1])):
-                target = later[onward]
-                work[target, 0] += rate_there * factors[onward, 0]
-                work[target, 1] += chance_back * factors[onward, 1]
+            # Each state of the run ends in the same `onward` links, just after its link to this
+            # state. Unsigned indices spare the hot loops a test for negative ones.
+            onward = np.uint64(starts[gone + 1] - unread[gone])
+            width = min(np.int64(widths[gone]), state - gone)
+            if width == RUN:
+                a, b = np.uint64(starts[gone + 1]) - onward, np.uint64(starts[gone + 2]) - onward
+                c, d = np.uint64(starts[gone + 3]) - onward, np.uint64(starts[gone + 4]) - onward
+                one = np.uint64(1)
+                back_a, there_a = factors[a - one, 0], factors[a - one, 1]
+                back_b, there_b = factors[b - one, 0], factors[b - one, 1]
+                back_c, there_c = factors[c - one, 0], factors[c - one, 1]
+                back_d, there_d = factors[d - one, 0], factors[d - one, 1]
+                leaks[state] += there_a * leaks[gone] + there_b * leaks[gone + 1]
+                leaks[state] += there_c * leaks[gone + 2] + there_d * leaks[gone + 3]
+                for k in range(onward):
+                    target = later[a + k]
+                    outward = there_a * factors[a + k, 0] + there_b * factors[b + k, 0]
+                    outward += there_c * factors[c + k, 0] + there_d * factors[d + k, 0]
+                    inward = back_a * factors[a + k, 1] + back_b * factors[b + k, 1]
+                    inward += back_c * factors[c + k, 1] + back_d * factors[d + k, 1]
+                    work[target, 0] += outward
+                    work[target, 1] += inward
+                continue
+            for member in range(gone, gone + width):
+                end = np.uint64(starts[member + 1])
+                here = end - onward - np.uint64(1)
+                back, there = factors[here, 0], factors[here, 1]
+                leaks[state] += there * leaks[member]
+                for k in range(end - onward, end):
+                    target = later[k]
+                    work[target, 0] += there * factors[k, 0]
+                    work[target, 1] += back * factors[k, 1]
         pivot = leaks[state]
         for link in range(starts[state], starts[state + 1]):
             pivot += work[later[link], 0]

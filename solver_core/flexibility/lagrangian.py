@@ -15,18 +15,18 @@ from itertools import product
 
 import numpy as np
 
-from solver_core.arrays import Floats, Ints
+from solver_core.arrays import Floats
 from solver_core.flexibility.chain import Chain, Evaluation, Takers
+from solver_core.flexibility.improvement import balancing_penalty, improve
 from solver_core.flexibility.team import Measures
 from solver_core.schema import UnsolvableError
 
-GAP = 1e-9
+GAP = 1e-7
 """The relative gain in cost that is not worth another step."""
 UNVISITED_GAP = 1e-3
 """The same for a single state, however rare: it may be rare only under the present policy."""
-TIE = 1e-11
-"""Relative values that agree this closely differ by rounding, and the old decision stays."""
-RARE = 1e-6
+ALIKE = 1e-4
+"""Policies that differ for less than this share of the time give steering nothing new."""
 STEERING_STEPS = 10
 MOST_STEPS = 300
 
@@ -98,7 +98,7 @@ def find_optimum(
 def minimise(chain: Chain, penalty: float, policy: Evaluation) -> Evaluation:
     """Policy iteration on cost + penalty · handovers."""
     for _ in range(MOST_STEPS):
-        takers, gains = _improve(chain, policy, penalty)
+        takers, gains = improve(chain, policy, penalty)
         negligible = _negligible(chain, policy, penalty)
         settled = gains @ policy.probabilities <= negligible
         if settled and gains.max() <= UNVISITED_GAP * (policy.cost + penalty * policy.handovers):
@@ -114,30 +114,13 @@ def _negligible(chain: Chain, policy: Evaluation, penalty: float) -> float:
     return GAP * (chain.objective.cost(avoidable) + penalty * policy.handovers)
 
 
-def _improve(chain: Chain, policy: Evaluation, penalty: float) -> tuple[Takers, Floats]:
-    """The greedy policy, and what it gains per hour spent in each state."""
-    cost, handovers = chain.prospects(policy)
-    outcomes = np.where(chain.has_room, cost + penalty * handovers, np.inf)
-    outcomes[:, chain.at_top] = 0
-    rounding = TIE * (np.abs(cost) + penalty * np.abs(handovers)).max(axis=0)
-    takers = policy.takers.copy()
-    gains = np.zeros(chain.lattice.size)
-    for home in np.flatnonzero(chain.team.call_rates):
-        options = outcomes + penalty * chain.handover_weights[home][:, None]
-        gain = _pick(options, takers[home]) - options.min(axis=0)
-        better = np.flatnonzero((gain > rounding) & ~chain.at_top)
-        takers[home, better] = options[:, better].argmin(axis=0)
-        gains[better] += chain.team.call_rates[home] * gain[better]
-    return takers, gains
-
-
 def _steer(chain: Chain, allowance: float, tried: list[Evaluation], penalty: float) -> float:
     """Add policies to `tried` that close in on the budget from both sides."""
     for _ in range(STEERING_STEPS):
-        wanted = _balancing_penalty(chain, tried[-1], allowance, penalty)
+        wanted = balancing_penalty(chain, tried[-1], allowance, penalty)
         # The forecast is only good nearby.
         penalty = float(np.clip(wanted, penalty / 3, penalty * 3)) if penalty else wanted
-        takers, _ = _improve(chain, tried[-1], penalty)
+        takers, _ = improve(chain, tried[-1], penalty)
         if any(_are_alike(takers, policy) for policy in tried[-3:]):
             break
         tried.append(chain.evaluate(takers))
@@ -145,40 +128,7 @@ def _steer(chain: Chain, allowance: float, tried: list[Evaluation], penalty: flo
 
 
 def _are_alike(takers: Takers, policy: Evaluation) -> bool:
-    return bool((takers != policy.takers).any(axis=0) @ policy.probabilities <= RARE)
-
-
-def _balancing_penalty(chain: Chain, policy: Evaluation, allowance: float, near: float) -> float:
-    """The penalty whose greedy policy is forecast to lie just across the budget from this one."""
-    cost, handovers = chain.prospects(policy)
-    # Rare states cannot move the forecast, and most states are rare.
-    states = np.flatnonzero(policy.probabilities > RARE * allowance / chain.team.calls_per_hour)
-    cost, handovers, has_room, takers = (
-        each.take(states, axis=1) for each in (cost, handovers, chain.has_room, policy.takers)
-    )
-    forecast = policy.handovers
-    prices, savings = [], []
-    for home, rate in enumerate(chain.team.call_rates):
-        moves = handovers + chain.handover_weights[home][:, None]
-        options = np.where(has_room, cost + near * moves, np.inf)
-        options[home] = np.inf
-        colleague = options.argmin(axis=0)
-        free = has_room[home] & np.isfinite(_pick(options, colleague))
-        flow = rate * policy.probabilities[states] * free
-        gain = cost[home] - _pick(cost, colleague)
-        extra = _pick(moves, colleague) - moves[home]
-        forecast += flow @ (moves[home] + extra * (gain > 0) - _pick(moves, takers[home]))
-        # As the penalty rises from 0, each of these decisions flips once and saves handovers.
-        flips = (gain * extra > 0) & (flow > 0)
-        prices.append(gain[flips] / extra[flips])
-        savings.append(flow[flips] * np.abs(extra[flips]))
-    price = np.concatenate(prices)
-    if forecast <= allowance or not price.size:
-        return 0.0
-    order = price.argsort()
-    saved = np.concatenate(savings)[order].cumsum()
-    crossing = min(int(np.searchsorted(saved, forecast - allowance)), len(order) - 1)
-    return float(price[order[crossing]]) * (1 + (1e-6 if policy.handovers > allowance else -1e-6))
+    return bool((takers != policy.takers).any(axis=0) @ policy.probabilities <= ALIKE)
 
 
 def _best_ends(tried: list[Evaluation], allowance: float) -> tuple[Evaluation, Evaluation | None]:
@@ -195,9 +145,3 @@ def _best_ends(tried: list[Evaluation], allowance: float) -> tuple[Evaluation, E
 
 def _slope(within: Evaluation, over: Evaluation) -> float:
     return (within.cost - over.cost) / (over.handovers - within.handovers)
-
-
-def _pick(by_taker: Floats, takers: Ints | Takers) -> Floats:
-    """Each state's entry for its taker."""
-    size = len(takers)
-    return by_taker.take(takers.astype(np.int64) * size + np.arange(size))

@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
+from solver_core.compiled import compiled
 from solver_core.flexibility.chain import Chain, Evaluation, Takers
 from solver_core.flexibility.lagrangian import Optimum
 from solver_core.flexibility.team import Team
@@ -84,20 +85,41 @@ def _effects(
     The effects are on cost, handovers and their penalised sum, and then the same three with every
     state's part taken as positive.
     """
-    cost, handovers = chain.prospects(policy)
     counts, limits = chain.lattice.counts, chain.lattice.truncation.limits
     rows = limits[1 - home] if most_below is None else most_below
-    states = np.flatnonzero(chain.has_room[0] & chain.has_room[1] & (counts[1 - home] < rows))
-    cost, handovers, counts = (each.take(states, axis=1) for each in (cost, handovers, counts))
-    flow = chain.team.call_rates[home] * policy.probabilities[states]
-    on_cost = flow * (cost[1 - home] - cost[home])
+    flows = chain.team.call_rates[home] * policy.probabilities * chain.is_interior
     weight = chain.handover_weights[home, 1 - home]
-    on_handovers = flow * (handovers[1 - home] - handovers[home] + weight)
-    signed = np.array([on_cost, on_handovers, on_cost + penalty * on_handovers])
-    grid = np.zeros((6, rows + 1, limits[home] + 1))
-    grid[:, counts[1 - home] + 1, limits[home] - counts[home]] = np.vstack([signed, abs(signed)])
-    grid.cumsum(axis=1, out=grid).cumsum(axis=2, out=grid)
-    return grid[:, :, -2::-1]
+    effects = np.zeros((rows + 1, limits[home], 6))
+    _add_effects(effects, home, counts, flows, chain.prospects(policy), weight, float(penalty))
+    return effects.transpose(2, 0, 1)
+
+
+@compiled
+def _add_effects(
+    effects: Floats,
+    home: int,
+    counts: Ints,
+    flows: Floats,
+    prospects: Floats,
+    weight: float,
+    penalty: float,
+) -> None:
+    """Fill in `_effects` as [n, N, effect]: each state's part, and then sums over the states."""
+    rows, columns, _ = effects.shape
+    for state in range(len(flows)):
+        below, above = counts[1 - home, state] + 1, counts[home, state] - 1
+        if below < rows and above >= 0:
+            cost = prospects[0, 1 - home, state] - prospects[0, home, state]
+            handovers = prospects[1, 1 - home, state] - prospects[1, home, state] + weight
+            for index, part in enumerate((cost, handovers, cost + penalty * handovers)):
+                effects[below, above, index] = flows[state] * part
+                effects[below, above, index + 3] = flows[state] * abs(part)
+    for below in range(1, rows):
+        for index in range(6):
+            in_row = 0.0
+            for above in range(columns - 1, -1, -1):
+                in_row += effects[below, above, index]
+                effects[below, above, index] = in_row + effects[below - 1, above, index]
 
 
 def closest_rule(chain: Chain, policy: Evaluation, penalty: float) -> Rule:
@@ -113,12 +135,14 @@ def closest_rule(chain: Chain, policy: Evaluation, penalty: float) -> Rule:
 
 @dataclass
 class _Forecasts:
-    """For every pairing of two shortlists of halves, as [effect, first half, second half]."""
+    """For every pairing of two shortlists of halves, as [effect, pairing]."""
 
     shortlists: list[Ints]
     values: Floats
-    doubts: Floats
+    hopes: Floats
+    """The values if the forecasts err in the rule's favour."""
     distances: Floats
+    """From the rule that made the forecast, as [first half, second half]."""
 
 
 class RuleSearch:
@@ -202,9 +226,8 @@ class RuleSearch:
                     halves.add(Half(below, above))
             shortlists.append(np.array(sorted(halves)).T)
         shape = shortlists[0].shape[1], shortlists[1].shape[1]
-        return _Forecasts(
-            shortlists, np.zeros((3, *shape)), np.zeros((3, *shape)), np.full(shape, np.inf)
-        )
+        values, hopes = np.zeros((2, 3, shape[0] * shape[1]))
+        return _Forecasts(shortlists, values, hopes, np.full(shape, np.inf))
 
     def _learn(self, forecasts: _Forecasts, rule: Rule, policy: Evaluation) -> None:
         """Forecast from this rule wherever it is nearer than any evaluated before."""
@@ -217,20 +240,22 @@ class RuleSearch:
             changes.append((theirs - ours)[:3])
             spans.append(DOUBT * ((theirs + ours)[3:] - 2 * shared))
         exact = [policy.cost, policy.handovers, policy.cost + self._penalty * policy.handovers]
-        values = (changes[0] + np.array(exact)[:, None])[:, :, None] + changes[1][:, None]
-        doubts = spans[0][:, :, None] + spans[1][:, None]
-        distances = doubts[0] / self._floor + doubts[1] / self._allowance
-        nearer = distances < forecasts.distances
-        np.copyto(forecasts.values, values, where=nearer)
-        np.copyto(forecasts.doubts, doubts, where=nearer)
-        np.copyto(forecasts.distances, distances, where=nearer)
+        distances = np.add.outer(*(s[0] / self._floor + s[1] / self._allowance for s in spans))
+        nearer = np.flatnonzero(distances < forecasts.distances)
+        firsts, seconds = np.divmod(nearer, distances.shape[1])
+        values = changes[0].take(firsts, axis=1) + changes[1].take(seconds, axis=1)
+        values += np.array(exact)[:, None]
+        forecasts.values[:, nearer] = values
+        values -= spans[0].take(firsts, axis=1) + spans[1].take(seconds, axis=1)
+        forecasts.hopes[:, nearer] = values
+        np.minimum(forecasts.distances, distances, out=forecasts.distances)
 
     def _most_promising(self, forecasts: _Forecasts) -> Rule | None:
         aim = self._best_cost * (1 - WORTHWHILE)
         limits = np.array([aim, self._allowance, aim + self._penalty * self._allowance])
-        hopes = forecasts.values - forecasts.doubts
-        firsts, seconds = np.nonzero((hopes <= limits[:, None, None]).all(axis=0))
-        cost, handovers, _ = forecasts.values[:, firsts, seconds]
+        hopeful = np.flatnonzero((forecasts.hopes <= limits[:, None]).all(axis=0))
+        firsts, seconds = np.divmod(hopeful, forecasts.distances.shape[1])
+        cost, handovers, _ = forecasts.values.take(hopeful, axis=1)
         price = 3 * self._penalty + (self.evaluation.cost - self._floor) / self._allowance
         for index in (cost + price * np.maximum(handovers - self._allowance, 0)).argsort():
             rule = (
