@@ -22,6 +22,7 @@ from solver_core.assignment.results import (
     nothing_in_time,
     with_evaluation,
     with_latest_bounds,
+    with_warning_of_cut,
 )
 from solver_core.assignment.search import Search
 from solver_core.assignment.trial import place_by_trial
@@ -117,13 +118,15 @@ class _Run:
                 is_new = self._take_evaluation()
                 if self._progress is not None and (is_new or not searching.done()):
                     self._progress(self._report(is_new))
+            was_cut = self._clock.has_cut or left <= 0
         finally:
             self._clock.stop.set()
             self._drop_evaluation()
         best = self._shown or self._unevaluated
         if self._search is None or best is None:
             return nothing_in_time(self._request)
-        return with_latest_bounds(self._search.record, best.plan, best.result)
+        result = with_latest_bounds(self._search.record, best.plan, best.result)
+        return with_warning_of_cut(result) if was_cut else result
 
     def _run_search(self) -> None:
         self._search = Search(Record(Problem(self._request)), self._clock)

@@ -84,6 +84,14 @@ def with_latest_bounds(record: Record, plan: Plan, result: AssignmentResult) -> 
     return latest
 
 
+def with_warning_of_cut(result: AssignmentResult) -> AssignmentResult:
+    """For a search that the clock ended."""
+    warning = "The time limit ended the search, so another run may give a different plan."
+    if result.outcome != "optimal":
+        warning += " A longer limit may give a better one."
+    return result.model_copy(update={"warnings": [*result.warnings, warning]})
+
+
 def nothing_in_time(request: AssignmentRequest) -> AssignmentResult:
     """The result when not even a first plan was ready."""
     return AssignmentResult(

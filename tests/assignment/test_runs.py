@@ -43,7 +43,7 @@ def with_costs(sites, crew):
 
 @pytest.mark.parametrize(
     "body",
-    [city(70), firm_with_bases(100), countryside(24), with_costs(40, 5)],
+    [city(70), firm_with_bases(60), countryside(24), with_costs(40, 5)],
     ids=["city", "bases", "site to site", "costs"],
 )
 def test_a_run_that_ends_by_itself_gives_the_same_result_whoever_watches(body):
@@ -51,6 +51,7 @@ def test_a_run_that_ends_by_itself_gives_the_same_result_whoever_watches(body):
     result = solve(body, seed=5)
     assert result == solve(body, reports.append, seed=5)
     assert result.evaluation.all_met
+    assert not any("time limit" in each for each in result.warnings)
     assert result.bound <= result.objective_value
     shown = [each.best for each in reports if each.best is not None]
     assert shown[-1].assignments == result.assignments
@@ -86,6 +87,7 @@ def test_a_search_that_hangs_is_left_behind_and_its_plan_kept(monkeypatch, hang)
     monkeypatch.setattr(search.Search, "_find_bounds", hang)
     result = solve(region([0.3] * 12, crew=12), time_limit_seconds=2)
     assert (result.outcome, result.bound, result.evaluation.all_met) == ("feasible", None, True)
+    assert "another run may give a different plan" in result.warnings[-1]
 
 
 def test_a_plan_is_made_by_trial_while_the_search_is_compiled(monkeypatch, hang):

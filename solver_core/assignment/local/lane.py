@@ -17,7 +17,8 @@ from solver_core.assignment.local.board import (
 )
 from solver_core.assignment.local.geography import tour
 from solver_core.assignment.local.pressure import make_bench
-from solver_core.assignment.local.tables import Tables
+from solver_core.assignment.local.rings import in_rings
+from solver_core.assignment.local.tables import BY_LATTICE, Tables
 from solver_core.assignment.problem import (
     CHANGES,
     MISSING,
@@ -33,6 +34,7 @@ from solver_core.region.firm import NOBODY
 
 _WORK_BETWEEN_CLOCKS = 300_000
 _SITES_BETWEEN_CLOCKS = 500
+_SECOND_CHANCES = 2
 _NEVER = -1
 
 
@@ -44,6 +46,8 @@ class Lane:
         self._rng = np.random.default_rng(seed)
         self._bench, self._sides = make_bench(problem.site_count), make_sides()
         self._cost_unit = _cost_unit(problem)
+        by_wait = tables.rules[0]["model"] == BY_LATTICE
+        self._may_regroup = by_wait and not problem.timings.roaming and not problem.settled.any()
         self._prices = np.ones(problem.technician_count)
         """Of each technician's capacity, as the last attempt at a smaller crew left them."""
 
@@ -102,6 +106,8 @@ class Lane:
         closed = self._least_useful(board, closures)
         costs = self._problem.crew_costs[board.patches["group"][closed]]
         plan = plan_on(board)
+        if self._may_regroup and self._rng.random() < 0.5:
+            plan = in_rings(self._problem, plan, self._tables.pairs["weight"])
         plan.owners[np.isin(plan.owners, closed)] = NOBODY
         board = self.board(plan, board.patches["limit"])
         schedule = self._schedule(board, tally, OBJECTIVE, work)
@@ -109,7 +115,15 @@ class Lane:
         spared = costs.sum() - costs.min(initial=math.inf) if len(costs) else 0
         schedule.caps[OBJECTIVE] = tally[OBJECTIVE] - spared - 1e-9 * (1 + tally[OBJECTIVE])
         board.patches["price"] = np.sqrt(self._prices)
-        found = self._run(board, tally, schedule._replace(enough=OBJECTIVE))
+        schedule = schedule._replace(enough=OBJECTIVE)
+        found = self._run(board, tally, schedule)
+        # A run that has found room enough, but not yet in the right patches, may go on.
+        penalty = 2 * schedule.least_penalty
+        schedule = schedule._replace(hot=2 * schedule.cold, least_penalty=penalty, work=work // 2)
+        for _ in range(_SECOND_CHANCES):
+            has_room = board.patches["pressure"].sum() < np.count_nonzero(board.patches["size"])
+            if found is None and has_room and board.tally[MISSING] <= tally[MISSING] + 1e-9:
+                found = self._run(board, tally, schedule)
         self._prices = board.patches["price"].copy()
         return found
 
@@ -130,6 +144,8 @@ class Lane:
         problem, patches, owners = self._problem, board.patches, board.places["owner"]
         costs = problem.crew_costs[patches["group"]]
         crew = np.flatnonzero((patches["size"] > 0) & (costs > 0))
+        if not len(crew):
+            return crew
         use = (patches["pressure"][crew] + 1e-9) * self._prices[crew] / costs[crew]
         scores = np.log(use) + self._rng.normal(0, 0.005 + 0.5 * np.log(use).std(), len(crew))
         if problem.settled.any():
@@ -168,8 +184,12 @@ class Lane:
             trade = 2 * per_cost if problem.by_crew else 0.0
             hot, cold = 0.01 * heat * share, 0.001 * share
             enough = MISSING if stage == MISSING and tally[MISSING] < 2 else _NEVER
-            levelling = self._rng.choice([0.03, 0.1])
-            return Schedule(prices, caps, 1.0, trade, 0.15, hot, cold, work, enough, levelling)
+            penalty, levelling = 0.15, self._rng.choice([0.03, 0.1])
+            if self._tables.neighbours.size and self._rng.random() < 0.8:
+                # Spare capacity has far to flow, and heat or a high penalty would lengthen trips.
+                hot, cold = hot * (1 if problem.timings.roaming else 0.25), cold / 2
+                penalty, levelling = 0.04, 0.1
+            return Schedule(prices, caps, 1.0, trade, penalty, hot, cold, work, enough, levelling)
         prices[MISSING], prices[stage] = 1e3, per_cost if stage == OBJECTIVE else 1
         if stage == OBJECTIVE:
             prices[CHANGES] = 0.1 if problem.moves_are_limited else 1e-3
