@@ -11,6 +11,7 @@ import io
 import tempfile
 import time
 import zipfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import NamedTuple
@@ -125,7 +126,7 @@ def measure(log: Log, data: bytes, parameters: dict[str, str]) -> Cost:
 
 
 def main() -> None:
-    forms = {
+    forms: dict[str, tuple[str, Callable[[Log], bytes], dict[str, str]]] = {
         "iso": ("CSV, ISO 8601", lambda log: as_csv(log, local=False), {}),
         "local": (
             "CSV, cp1252, day first, working hours",

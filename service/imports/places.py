@@ -1,11 +1,15 @@
-"""Coordinates that are valid but probably wrong."""
+"""The columns of coordinates, and those of their values that are valid but probably wrong."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from service.imports.errors import listed
+from service.imports.header import names
 from solver_core.region.models import Location
+
+LATITUDE = names("lat, latitude")
+LONGITUDE = names("lon, longitude, lng, long")
 
 _FAR_DEGREES = 5
 """Some 550 km. Nearer places may well belong to the region."""

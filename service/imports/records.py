@@ -223,7 +223,8 @@ def read_records(
 def warn_of_doubtful_ids(table: Table, ids: Iterable[str]) -> None:
     """Ids are taken as they are, but some show that they were typed twice or mangled."""
     first: dict[str, str] = {}
-    twins, numbers = [], []
+    twins: list[str] = []
+    numbers = []
     for name in ids:
         if (other := first.setdefault(name.casefold().lstrip("0"), name)) != name:
             twins += [name] if other in twins[-6:] else [other, name]

@@ -7,13 +7,14 @@ from itertools import product
 from statistics import median
 from typing import Any
 
-from service.imports.errors import counted, quoted
+from service.imports.call_log.columns import CALL_LOG
+from service.imports.errors import FileError, counted, quoted
 from service.imports.header import Vocabulary, name_key, names
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import SiteImport
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
 from service.imports.parameters import DurationUnit, SiteTableParameters
-from service.imports.places import stray_places
+from service.imports.places import LATITUDE, LONGITUDE, stray_places
 from service.imports.records import CellError, Record, load_records, read_records, require_id
 from service.imports.table import Table
 from solver_core.region.models import Site
@@ -25,9 +26,6 @@ _SPREADS: dict[str, DurationUnit] = {f"{name}_sd": unit for name, unit in _MEANS
 _RANGE = ("repair_hours_min", "repair_hours_max")
 SAMPLES = "repair_hours_samples"
 """Recorded times that do not fit one cell go on in `repair_hours_samples_2` and so on."""
-
-LATITUDE = names("lat, latitude")
-LONGITUDE = names("lon, longitude, lng, long")
 
 
 def _combined(*parts: str) -> tuple[str, ...]:
@@ -104,8 +102,15 @@ def _doubts(sites: list[Site]) -> Iterator[str]:
 
 
 def _check_columns(table: Table, parameters: SiteTableParameters) -> None:
+    has_rate = not table.fields.keys().isdisjoint(RATES)
+    like_log = {"site", "opened"} <= CALL_LOG.fields_among(table.names, {})
+    if like_log and not has_rate and not table.given:
+        raise FileError(
+            "The table has times of calls but no call rate. Import it as a call log, which gives "
+            "a table of sites. If it is one, name the rate's column with `column`."
+        )
     require_id(table)
-    if table.fields.keys().isdisjoint(RATES):
+    if not has_rate:
         what = "a call rate (calls_per_hour, _day, _week, _month or _year)"
         error = table.missing_column("calls_per_week", what)
         columns = [choice.partition(":")[2] for choice in error.choices]

@@ -6,9 +6,8 @@ from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import TechnicianImport
 from service.imports.numbers import number_readers, readings
 from service.imports.parameters import FileParameters
-from service.imports.places import stray_places
+from service.imports.places import LATITUDE, LONGITUDE, stray_places
 from service.imports.records import Record, load_records, read_records, require_id
-from service.imports.sites import LATITUDE, LONGITUDE
 from service.imports.table import Table
 from solver_core.region.models import Technician
 

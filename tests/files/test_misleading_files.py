@@ -9,7 +9,7 @@ from service.imports.one_table import request_from_table
 from service.imports.technicians import import_technicians
 from solver_core.queueing.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
-from tests.files.samples import csv_text, left_out, log_of, sites_of, warned, workbook
+from tests.files.samples import csv_text, left_out, log_of, refusal, sites_of, warned, workbook
 
 
 def times(reply):
@@ -110,6 +110,11 @@ def test_other_work_is_pointed_out_until_it_is_gone():
     assert warned(without_cancelled, "'Preventive' in 1 row")
     assert not warned(without_cancelled, "Cancelled")
     assert not warned(log_of(log, include=["billed:yes"]), "mixed in")
+
+
+def test_a_table_of_the_other_kind_is_named_as_such():
+    assert "as a call log" in refusal(sites_of, "ticket,site,opened\n1,A,2026-03-02").detail
+    assert "as a table of sites" in refusal(log_of, "id,calls_per_week\nA,1").detail
 
 
 def test_a_row_of_averages_is_no_site():

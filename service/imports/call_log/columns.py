@@ -10,7 +10,7 @@ import re
 from service.imports.call_log.split_times import DATE_FIELDS
 from service.imports.header import Vocabulary, name_key, names
 from service.imports.parameters import DurationUnit
-from service.imports.sites import LATITUDE, LONGITUDE
+from service.imports.places import LATITUDE, LONGITUDE
 
 SHORTHAND = ("site", "opened", "started", "finished", "duration", "date", "call_id")
 """The fields that have a parameter of their own."""

@@ -27,6 +27,7 @@ from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import CallLogImport, ObservedPeriod, Reason
 from service.imports.parameters import CallLogParameters
 from service.imports.records import TOTAL
+from service.imports.sites import RATES, SITE_TABLE
 from service.imports.table import Table
 from solver_core.arrays import Bools
 
@@ -101,9 +102,12 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
 
 
 def _require_columns(table: Table) -> None:
+    undated = table.fields.keys().isdisjoint(("opened", "date", "started"))
+    if undated and SITE_TABLE.fields_among(table.names, {}).intersection(RATES):
+        raise FileError("The table has call rates but no times. Import it as a table of sites.")
     if "site" not in table.fields:
         raise table.missing_column("site", "the site")
-    if table.fields.keys().isdisjoint(("opened", "date", "started")):
+    if undated:
         raise table.missing_column("opened", "the time of the call")
     if others := [i for i in table.other_fits.get("site", []) if i not in table.fields.values()]:
         table.warnings.append(

@@ -1,5 +1,6 @@
 """The look that all charts share, and their way from matplotlib into a page."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -76,7 +77,8 @@ class Canvas:
         if labels := self.axes.get_legend_handles_labels()[1]:
             room = _LEGEND_CHARACTERS * (2 if self._wide else 1)
             columns = max(1, room // (max(map(len, labels)) + _HANDLE_CHARACTERS))
-            self._figure.legend(loc="outside lower center", ncols=columns)
+            rows = math.ceil(len(labels) / columns)
+            self._figure.legend(loc="outside lower center", ncols=math.ceil(len(labels) / rows))
 
     def finish(self, title: str, caption: str) -> Chart:
         """The drawing as a chart of a report."""
