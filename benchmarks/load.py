@@ -98,7 +98,7 @@ def faults(deployment: Deployment) -> Iterator[Counter[str]]:
             thread.join()
 
 
-def audit(deployment: Deployment, run: Run, jobs: int) -> dict[str, int]:
+def audit(deployment: Deployment, run: Run) -> dict[str, int]:
     """A job was answered twice if it changed after its end, or if two workers stored a result."""
     successes = Counter(
         json.loads(line)["job_id"]
@@ -112,7 +112,7 @@ def audit(deployment: Deployment, run: Run, jobs: int) -> dict[str, int]:
             for job in run.ended.values()
         )
     return {
-        "Lost or unfinished": jobs - len(run.ended),
+        "Lost": len(run.submit_seconds) - len(run.ended),
         "Failed or wrong": sum(not is_right(number, job) for number, job in run.ended.items()),
         "Answered twice": twice,
     }
@@ -138,8 +138,9 @@ def load_with_faults(folder: Path, jobs: int) -> bool:
         hurried = run_hurried(deployment.url, jobs)
         with faults(deployment) as counts:
             ours = run_clients(deployment.url, jobs, 180, STEADY_POLL_SECONDS)
-        findings = audit(deployment, ours, jobs)
-    print(f"{jobs:,} jobs from {CLIENTS} clients on {WORKERS} workers, in {ours.seconds:.0f} s.")
+        findings = audit(deployment, ours)
+    sent = f"{len(ours.submit_seconds):,} of {jobs:,} jobs"
+    print(f"{sent} from {CLIENTS} clients on {WORKERS} workers, in {ours.seconds:.0f} s.")
     print_latencies("Steady; faults for fieldplan only", ours, echo)
     events = {
         "Workers killed": counts["workers"],

@@ -10,6 +10,8 @@ from http.client import HTTPConnection
 from typing import Any
 
 CLIENTS = 20
+_GRACE_SECONDS = 60
+"""How long a job may take after the time for submitting is over, before it counts as lost."""
 
 
 class Client:
@@ -74,8 +76,8 @@ def run_clients(url: str, jobs: int, most_seconds: float, poll_seconds: float) -
     """Each client submits a job, polls until it ends, and takes the next."""
     run, numbers, started = Run(), iter(range(jobs)), time.monotonic()
 
-    def in_time() -> bool:
-        return time.monotonic() - started < most_seconds
+    def in_time(grace_seconds: float = 0) -> bool:
+        return time.monotonic() - started < most_seconds + grace_seconds
 
     def work(index: int) -> None:
         # Independent clients would not all send at the same instant.
@@ -84,7 +86,7 @@ def run_clients(url: str, jobs: int, most_seconds: float, poll_seconds: float) -
             while in_time() and (number := next(numbers, None)) is not None:
                 job, seconds = client.call(*small_job(number))
                 run.submit_seconds.append(seconds)
-                while in_time() and number not in run.ended:
+                while in_time(_GRACE_SECONDS) and number not in run.ended:
                     time.sleep(poll_seconds)
                     job, seconds = client.call(f"/v1/jobs/{job['id']}")
                     run.poll_seconds.append(seconds)

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Self, TypeVar
 
@@ -12,7 +12,7 @@ from worker.errors import StoreUnavailableError
 from worker.jobs import Jobs
 from worker.periodic import Periodic
 from worker.queue.slot import consume
-from worker.records import LANES, Claim
+from worker.records import LANES, Claim, Lane
 from worker.solving.lease import Lease
 from worker.solving.pool import ChildPool
 from worker.solving.process import (
@@ -43,13 +43,9 @@ class Worker:
         self._settings = jobs.settings
         self._id = str(uuid.uuid4())
         self._stopping = threading.Event()
+        self._may_consume = threading.Event()
         self._slots = [
-            threading.Thread(
-                target=consume,
-                args=(jobs.broker, lanes, self._run_job, self._stopping),
-                name="slot",
-                daemon=True,
-            )
+            threading.Thread(target=self._consume, args=[lanes], name="slot", daemon=True)
             for lanes in [("quick",), *[LANES] * self._settings.concurrency]
         ]
         self._pool = ChildPool(self._settings, most_children=len(self._slots))
@@ -61,6 +57,7 @@ class Worker:
             logger.warning(NO_PLACE_FOR_COMPILED_CODE)
         self._pool.keep_spare()
         self._heartbeat.start()
+        threading.Thread(target=self._get_ready, name="starter", daemon=True).start()
         for slot in self._slots:
             slot.start()
         logger.info("Worker started", extra={"concurrency": self._settings.concurrency})
@@ -76,6 +73,18 @@ class Worker:
         with suppress(StoreUnavailableError):
             figures.withdraw_worker(self._database, self._id)
         logger.info("Worker stopped")
+
+    def _get_ready(self) -> None:
+        """Until it can start a job, a worker leaves the queue to any others."""
+        try:
+            if not self._settings.embedded:
+                self._pool.await_warm_child(self._stopping)
+        finally:
+            self._may_consume.set()
+
+    def _consume(self, lanes: Sequence[Lane]) -> None:
+        self._may_consume.wait()
+        consume(self._jobs.broker, lanes, self._run_job, self._stopping)
 
     def _announce(self) -> None:
         figures.announce_worker(self._database, self._id, self._settings.lease_seconds)

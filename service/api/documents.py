@@ -12,12 +12,16 @@ from service.api.problems import FieldError, ProblemError, invalid, invalid_body
 _FIRST_PREFIX_BYTES = 1_000_000
 
 
-def read_document(data: bytes, check_sizes: Callable[[Any], None]) -> Any:
+def read_document(
+    data: bytes,
+    check_sizes: Callable[[Any], None],
+    check_beginning: Callable[[Any], None] = lambda _: None,
+) -> Any:
     """The value of a JSON text in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
 
     `check_sizes` sees ever longer beginnings of a large text and then the whole, so that it can
-    refuse an overlong list before all of it is in memory. NaN and Infinity are let through, for
-    validation to say where they stand.
+    refuse an overlong list before all of it is in memory. `check_beginning` sees only the first.
+    NaN and Infinity are let through, for validation to say where they stand.
     """
     text = _as_utf8(data)
     if not text or text.isspace():
@@ -25,7 +29,11 @@ def read_document(data: bytes, check_sizes: Callable[[Any], None]) -> Any:
     try:
         size = _FIRST_PREFIX_BYTES
         while 2 * size < len(text):
-            check_sizes(_beginning(text, size))
+            beginning = _beginning(text, size)
+            check_sizes(beginning)
+            if size == _FIRST_PREFIX_BYTES and beginning is not None:
+                check_beginning(beginning)
+            del beginning
             size *= 4
         document = jiter.from_json(text, catch_duplicate_keys=True)
     except ValueError as error:

@@ -1,6 +1,6 @@
 """pydantic's errors as JSON pointers and sentences for the author of the request."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 from urllib.parse import quote
@@ -30,10 +30,14 @@ def pointer_to(path: Iterable[Step]) -> str:
     return "#" + "".join("/" + quote(step, safe="!$&'()*+,;=:@?") for step in steps)
 
 
-def field_errors(error: ValidationError, model: type[BaseModel]) -> list[FieldError]:
+def field_errors(
+    error: ValidationError,
+    model: type[BaseModel],
+    wanted: Callable[[ErrorDetails], bool] = lambda _: True,
+) -> list[FieldError]:
     """The faults that validation against a model found, one for each place."""
     found: dict[str, FieldError] = {}
-    for fault in error.errors(include_url=False):
+    for fault in filter(wanted, error.errors(include_url=False)):
         path, siblings = _path_in_document(fault["loc"], model.__pydantic_core_schema__)
         if fault["type"] in ("union_tag_invalid", "union_tag_not_found"):
             path += _tag_field(fault)
@@ -99,6 +103,8 @@ def sentence(fault: ErrorDetails, siblings: Sequence[str] = ()) -> str:
         if meant:
             return f"unknown field; did you mean {meant[0]!r}?"
         return f"unknown field; the fields here are {', '.join(siblings)}"
+    if kind == "too_long":
+        return f"should have at most {context['max_length']:,} entries"
     if kind == "union_tag_not_found":
         return _SENTENCES["missing"]
     if kind == "union_tag_invalid":

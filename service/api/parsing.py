@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from service.api.documents import is_deeper_than, read_document
 from service.api.faults import field_errors
@@ -14,10 +15,30 @@ from solver_core.schema import Model
 
 Parsed = TypeVar("Parsed", bound=Model)
 
+_MOST_FAULTS_SIFTED = 50_000
+
 
 def parse(model: type[Parsed], data: bytes, settings: Settings) -> Parsed:
     """The request in a JSON text, or a ProblemError that points at its faults."""
-    return validate(model, read_document(data, partial(check_limits, settings=settings)), settings)
+    check_sizes = partial(check_limits, settings=settings)
+    document = read_document(data, check_sizes, partial(_check_beginning, model))
+    return validate(model, document, settings)
+
+
+def _check_beginning(model: type[Model], beginning: object) -> None:
+    """Refuse a large text for faults that nothing in the rest of it could mend."""
+
+    def is_final(fault: ErrorDetails) -> bool:
+        is_no_object = fault["type"] == "model_type" and not fault["loc"]
+        return is_no_object or fault["type"] in ("too_long", "extra_forbidden")
+
+    try:
+        model.model_validate(beginning)
+    except ValidationError as error:
+        if error.error_count() < _MOST_FAULTS_SIFTED and (
+            errors := field_errors(error, model, is_final)
+        ):
+            raise invalid(errors) from None
 
 
 def validate(model: type[Parsed], document: object, settings: Settings) -> Parsed:

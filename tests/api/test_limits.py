@@ -8,11 +8,14 @@ import tracemalloc
 import anyio
 import pytest
 
+from service.api import documents
 from service.api.offload import LIGHT_BYTES, offload
 from service.api.parsing import parse
 from service.api.problems import ProblemError
+from service.bundled import example_requests
 from service.settings import Settings
 from solver_core.assignment.models import AssignmentRequest
+from solver_core.kinds import KINDS
 from tests.api.requests import assignment, evaluation, site
 from tests.api.service import idle_client
 
@@ -73,16 +76,34 @@ def test_a_compressed_body_is_refused_as_such(limited):
     assert reply.status_code == 415
 
 
-def test_an_overlong_list_is_refused_before_it_is_built():
-    # As Python objects these sites would take over 700 MB.
-    body = b'{"sites": [' + b"{}," * 10_000_000 + b"{}]}"
+@pytest.mark.parametrize(
+    ("start", "end", "words"),
+    [
+        (b'{"sites": [', b"]}", "#/sites: the limit is 20,000 sites"),
+        (b'{"contracts": [', b"]}", "#/contracts: should have at most 1,000 entries$"),
+        (b'{"sites": [{"skill": [', b"]}]}", "#/sites/0/skill: unknown field"),
+        (b"[", b"]", "should be an object"),
+    ],
+)
+def test_an_overlong_list_is_refused_before_it_is_built(start, end, words):
+    # As Python objects these entries would take over 700 MB.
+    body = start + b"{}," * 10_000_000 + b"{}" + end
     tracemalloc.start()
     try:
-        with pytest.raises(ProblemError, match="#/sites: the limit is 20,000 sites"):
+        with pytest.raises(ProblemError, match=words):
             parse(AssignmentRequest, body, Settings())
         assert tracemalloc.get_traced_memory()[1] < 2 * len(body)
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(("kind", "file"), example_requests())
+def test_no_beginning_of_a_valid_request_is_refused(kind, file, monkeypatch):
+    text = json.dumps(json.loads(file.read_bytes()), sort_keys=True).encode()
+    expected = KINDS[kind].request.model_validate_json(text)
+    for size in range(1, len(text), 7):
+        monkeypatch.setattr(documents, "_FIRST_PREFIX_BYTES", size)
+        assert parse(KINDS[kind].request, text.ljust(2 * size + 1), Settings()) == expected
 
 
 def test_a_full_queue_gives_a_429_until_a_job_leaves_it(tmp_path):

@@ -79,8 +79,9 @@ def main(descriptor: int) -> None:
             answer.fields["reusable"] &= not _has_other_thread() and not _has_subprocess()
             supervisor.send(answer)
             del order, answer
-        if warming is not None:
-            warming.proceed(supervisor.has_work)
+        if warming is not None and warming.proceed(supervisor.has_work):
+            supervisor.send(Message("warm", {}))
+            warming = None
 
 
 def _answer(job: Message, supervisor: _Supervisor) -> Message:

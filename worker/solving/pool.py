@@ -1,22 +1,27 @@
 """Children that are started before they are needed and used again after a job."""
 
 import threading
+import time
 from contextlib import suppress
 
 from worker.settings import JobSettings
-from worker.solving.process import Child
+from worker.solving.process import Child, ChildExitedError
 
 # Python seldom returns memory, so a child that has grown past this is replaced.
 _MOST_IDLE_MB = 600
 
+# Starting a child takes seconds, so a job first waits this long for a short one to end.
+_PATIENCE_SECONDS = 0.25
+_LONGEST_WARM_UP_SECONDS = 60.0
+
 
 class ChildPool:
-    """An idle worker keeps one child, and gains more only when jobs overlap."""
+    """An idle worker keeps one child, and gains more only when jobs overlap for long."""
 
     def __init__(self, settings: JobSettings, most_children: int) -> None:
         self._settings = settings
         self._most_children = most_children
-        self._turn = threading.Lock()
+        self._turn = threading.Condition()
         self._idle: list[Child] = []
         self._lent = 0
         self._closed = False
@@ -33,9 +38,22 @@ class ChildPool:
             if self._idle and not self._lent:
                 self._idle[-1].warm_up()
 
+    def await_warm_child(self, stopping: threading.Event) -> None:
+        """Return when a child has loaded every solver, or has had its chance."""
+        deadline = time.monotonic() + _LONGEST_WARM_UP_SECONDS
+        with suppress(OSError):
+            child = self.take()
+            child.warm_up()
+            with suppress(ChildExitedError):
+                while not stopping.is_set() and time.monotonic() < deadline:
+                    if any(message.topic == "warm" for message in child.exchange(0.1)):
+                        break
+            self.give_back(child, reusable=True)
+
     def take(self) -> Child:
         """The child that was used last, which is the warmest."""
         with self._turn:
+            self._turn.wait_for(lambda: self._idle or not self._lent, _PATIENCE_SECONDS)
             self._drop_broken()
             child = self._idle.pop() if self._idle else Child(self._settings.data_dir)
             self._lent += 1
@@ -50,6 +68,7 @@ class ChildPool:
             if reusable:
                 child.tidy()
                 self._idle.append(child)
+                self._turn.notify()
         if not reusable:
             child.close()
         # A process that cannot be started must not cost the finished job its answer.

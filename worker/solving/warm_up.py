@@ -45,7 +45,8 @@ class WarmUp:
         self._steps = warm_up_steps()
         self._compiler_started = False
 
-    def proceed(self, job_is_waiting: Callable[[], bool]) -> None:
+    def proceed(self, job_is_waiting: Callable[[], bool]) -> bool:
+        """Whether every step has now been taken."""
         # Imported here, so that a child that only evaluates never loads numba.
         from worker.solving.compiling import NoCompiling, start_compiler
 
@@ -61,6 +62,7 @@ class WarmUp:
             if listener.refusals and not self._compiler_started:
                 self._compiler_started = True
                 start_compiler()
+        return not self._steps
 
 
 def warm_up_lightly() -> None:
