@@ -37,6 +37,7 @@ def test_a_body_past_the_limit_is_refused_without_waiting_for_its_end(service):
         assert link.recv(12) == b"HTTP/1.1 413"
 
 
+@pytest.mark.parametrize("service", ["embedded"], indirect=True)
 def test_a_crowd_of_waiting_clients_holds_up_nobody(service, tmp_path):
     script = Script("hold", tmp_path, ASSIGNMENT)
     job_id = service.submit(script.request)

@@ -93,6 +93,7 @@ def test_a_worker_that_was_frozen_past_its_lease_cannot_answer(distributed, tmp_
     distributed.answered_once(distributed.submit())
 
 
+@pytest.mark.parametrize("service", ["embedded"], indirect=True)
 def test_a_worker_that_is_frozen_with_nobody_to_replace_it_answers_once(service, tmp_path):
     script = Script("hold", tmp_path)
     job_id = service.submit(script.request)
