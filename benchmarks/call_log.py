@@ -1,8 +1,7 @@
 """Imports a million-row call log: python -m benchmarks.call_log [iso] [local] [xlsx] [--rows N]
 
 Each made-up log is posted to a fresh `fieldplan serve`, while another client asks for /healthz.
-The rates that come back are checked against the counts that went in. It prints a Markdown table;
-all three logs take about a minute and a half.
+The rates that come back are checked against the counts that went in. It prints a Markdown table.
 """
 
 import argparse
