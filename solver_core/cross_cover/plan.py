@@ -46,6 +46,7 @@ def plan_cross_cover(
         result = without_teams(request, dedicated, _NO_TIME)
     if (
         cut_short
+        and dedicated.outcome != "optimal"
         and result.assignments is dedicated.assignments
         and reporter.seconds_left() > limit / 2
     ):

@@ -33,6 +33,8 @@ def without_teams(
     request: Region, dedicated: AssignmentResult, why: str | None = None
 ) -> AssignmentResult:
     """The dedicated plan as an answer. What was proven of it does not hold for cross-cover."""
+    if _is_one_technician(dedicated):
+        return dedicated.model_copy(update={"cross_cover": no_teams(dedicated)})
     warnings = list(_warnings(request, dedicated.unassigned))
     warnings += [each for each in dedicated.warnings if each == SITE_TO_SITE_WARNING]
     changes = {
@@ -44,6 +46,11 @@ def without_teams(
         "warnings": [*warnings, why] if why else warnings,
     }
     return dedicated.model_copy(update=changes)
+
+
+def _is_one_technician(plan: AssignmentResult) -> bool:
+    """If that is the least dedicated crew, no team can be smaller."""
+    return (plan.objective, plan.outcome, plan.crew_size) == ("min_crew", "optimal", 1)
 
 
 def no_teams(dedicated: AssignmentResult) -> CrossCoverResult:

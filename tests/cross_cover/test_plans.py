@@ -91,6 +91,12 @@ def test_a_saving_over_a_poor_dedicated_plan_comes_with_a_warning():
     assert "may be as low as 6" in add_cross_cover(request, poor, 600).warnings[0]
 
 
+def test_no_team_is_smaller_than_one_technician():
+    result = planned(region(4))
+    assert (result.outcome, result.crew_size, result.bound) == ("optimal", 1, 1)
+    assert result.cross_cover.teams == []
+
+
 def test_the_same_seed_gives_the_same_plan():
     assert planned(region(16, 0.12), 0.3) == planned(region(16, 0.12), 0.3)
 
