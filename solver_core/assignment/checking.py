@@ -1,6 +1,7 @@
 """The last word on whether a patch or a plan is allowed, given by the accurate evaluator."""
 
 import math
+import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from solver_core.queueing.bandwidth import bandwidth, mean_bandwidth
 from solver_core.queueing.evaluation import patches_of
 from solver_core.queueing.patch import TOLERANCE, Patch, assess, meet_contracts
 from solver_core.region.firm import NOBODY
+
+_PATCHES_PER_BATCH = 64
 
 
 class Posting(NamedTuple):
@@ -34,8 +37,9 @@ def bandwidth_used(patch: Patch) -> float:
 class Checker:
     """Remembers its verdicts, since successive plans share most of their patches."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, stop: threading.Event | None = None) -> None:
+        """Once `stop` is set, a check raises TimeoutError."""
+        self._problem, self._stop = problem, stop or threading.Event()
         self._verdicts: dict[Posting, bool] = {}
 
     def postings(self, plan: Plan) -> dict[int, Posting]:
@@ -60,10 +64,14 @@ class Checker:
     def allows(self, postings: Sequence[Posting]) -> list[bool]:
         """A verdict on each. One call for many is the quickest."""
         new = [each for each in dict.fromkeys(postings) if each not in self._verdicts]
-        within_rules = [each for each in new if self._keeps_rules(each)]
-        patches = [self._patch(each) for each in within_rules]
-        verdicts = self.can_carry([each.group for each in within_rules], patches)
-        self._verdicts |= dict.fromkeys(new, False) | dict(zip(within_rules, verdicts, strict=True))
+        for start in range(0, len(new), _PATCHES_PER_BATCH):
+            if self._stop.is_set():
+                raise TimeoutError
+            batch = new[start : start + _PATCHES_PER_BATCH]
+            lawful = [each for each in batch if self._keeps_rules(each)]
+            patches = [self._patch(each) for each in lawful]
+            verdicts = self.can_carry([each.group for each in lawful], patches)
+            self._verdicts |= dict.fromkeys(batch, False) | dict(zip(lawful, verdicts, strict=True))
         return [self._verdicts[each] for each in postings]
 
     def can_carry(self, groups: Sequence[int], patches: Sequence[Patch]) -> list[bool]:
@@ -99,7 +107,7 @@ class Checker:
         verdicts = self.allows(postings)
         return [each if ok else None for each, ok in zip(postings, verdicts, strict=True)]
 
-    def _with_every_offer(self, posting: Posting) -> tuple[Patch, list[tuple[int, int]]]:
+    def _with_every_offer(self, posting: Posting) -> tuple[Patch, list[list[int]]]:
         """The patch with a silent twin of a site for each further offer, and who is who in it."""
         own, contracts = self._patch(posting), self._problem.firm.contracts
         offers = np.argwhere(self._problem.offered[list(posting.sites)]).tolist()
@@ -107,9 +115,7 @@ class Checker:
         jobs = [own.jobs[k] for k, _ in offers]
         return Patch(rates, jobs, [contracts[contract] for _, contract in offers]), offers
 
-    def _best_offers(
-        self, posting: Posting, offers: list[tuple[int, int]], met: list[bool]
-    ) -> Posting:
+    def _best_offers(self, posting: Posting, offers: list[list[int]], met: list[bool]) -> Posting:
         costs = np.full((len(posting.sites), len(self._problem.firm.contracts)), np.inf)
         for (position, contract), is_met in zip(offers, met, strict=True):
             if is_met:

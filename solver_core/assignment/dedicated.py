@@ -15,7 +15,7 @@ from solver_core.assignment.least_cost import search as least_cost
 from solver_core.assignment.local.search import warm_up as warm_up_annealing
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.assignment.packing import search as packing
-from solver_core.assignment.problem import Plan, Problem, is_better
+from solver_core.assignment.problem import OBJECTIVE, Plan, Problem, is_better
 from solver_core.assignment.record import Clock, Record
 from solver_core.assignment.results import (
     describe,
@@ -70,6 +70,13 @@ def _on_a_thread(work: Callable[[], Value], name: str) -> Future[Value]:
     return outcome
 
 
+def _is_far_better(problem: Problem, plan: Plan, other: Plan) -> bool:
+    """Whether it serves more of the needed sites, or as many with a gain of over 5%."""
+    mine, theirs = problem.tally(plan), problem.tally(other)
+    mine[OBJECTIVE] += 0.05 * abs(theirs[OBJECTIVE])
+    return is_better(mine, theirs, OBJECTIVE)
+
+
 class _Described(NamedTuple):
     plan: Plan
     result: AssignmentResult
@@ -92,14 +99,14 @@ class _Run:
     ) -> None:
         self._request, self._progress = request, progress
         start, self._limit = time.monotonic(), request.solver.time_limit_seconds
-        self._last_moment = start + 1.1 * self._limit + 0.75
+        self._last_moment = start + 1.1 * self._limit + 0.65
         self._clock = Clock(start, start + self._limit)
         self._search: Search | None = None
         self._evaluation: _Evaluation | None = None
         self._shown: _Described | None = None
         self._unevaluated: _Described | None = None
-        self._trial_time = start + min(self._limit / 3, 2)
-        self._next_evaluation = start + _QUIET_SECONDS
+        self._trial_time = start + min(self._limit / 5, 1.5)
+        self._last_evaluation = start
         self._allow_for(_EVALUATION_SECONDS_A_SITE * len(request.sites))
 
     def result(self) -> AssignmentResult:
@@ -125,11 +132,14 @@ class _Run:
         best = self._shown or self._unevaluated
         if self._search is None or best is None:
             return nothing_in_time(self._request)
-        result = with_latest_bounds(self._search.record, best.plan, best.result)
+        record, latest = self._search.record, self._unevaluated
+        if was_cut and latest and _is_far_better(record.problem, latest.plan, best.plan):
+            best = latest
+        result = with_latest_bounds(record, best.plan, best.result)
         return with_warning_of_cut(result) if was_cut else result
 
     def _run_search(self) -> None:
-        self._search = Search(Record(Problem(self._request)), self._clock)
+        self._search = Search(Record(Problem(self._request), self._clock.stop), self._clock)
         self._search.run()
 
     def _allow_for(self, evaluation_seconds: float) -> None:
@@ -149,13 +159,16 @@ class _Run:
         plan, is_first = record.plan, self._shown is None
         is_last = has_ended or now > self._last_call
         if self._evaluation is not None:
-            if self._evaluation.plan is plan or not has_ended or now > self._last_call:
+            needless = self._evaluation.plan is None and record.is_full
+            if (
+                self._evaluation.plan is plan
+                or not (has_ended or needless)
+                or now > self._last_call
+            ):
                 return
             self._drop_evaluation()
-        is_wanted = is_first or (self._progress is not None and self._has_time_to_spare(now))
-        is_due = is_last or (is_wanted and now >= self._next_evaluation)
         shown = record.problem.empty_plan() if self._shown is None else self._shown.plan
-        if plan is shown or not is_due:
+        if plan is shown or not (is_last or self._is_due(record.problem, plan, now)):
             return
         # A search that ran its course decides, so that timing has no say in the answer.
         decides = has_ended and (is_first or not self._clock.has_cut)
@@ -164,8 +177,15 @@ class _Run:
         elif is_first and self._search.is_compiling.is_set() and now > self._trial_time:
             self._evaluate(record, None)
 
-    def _has_time_to_spare(self, now: float) -> bool:
-        return self._shown is not None and now + self._shown.seconds < self._clock.end
+    def _is_due(self, problem: Problem, plan: Plan, now: float) -> bool:
+        """Whether to evaluate a plan while the search goes on."""
+        shown, pause = self._shown, now - self._last_evaluation
+        if shown is None:
+            return pause > _QUIET_SECONDS
+        if now + shown.seconds > self._clock.end or pause < 2 * shown.seconds:
+            return False
+        is_asked = self._progress is not None and pause > _PAUSE_AFTER_EVALUATING * shown.seconds
+        return is_asked or _is_far_better(problem, plan, shown.plan)
 
     def _evaluate(self, record: Record, wished: Plan | None) -> None:
         problem, clock = record.problem, Clock(self._clock.start, self._last_moment)
@@ -195,7 +215,7 @@ class _Run:
             return False
         self._shown, self._evaluation = self._evaluation.outcome.result(), None
         seconds, sites = self._shown.seconds, len(self._request.sites)
-        self._next_evaluation = time.monotonic() + _PAUSE_AFTER_EVALUATING * seconds
+        self._last_evaluation = time.monotonic()
         self._allow_for(seconds * sites / max(len(self._shown.result.assignments), sites / 2))
         return True
 

@@ -49,7 +49,7 @@ class Reduction:
             fits = len(groups) == 1 and not (mixes and problem.exact)
         else:
             pairs = len(self._sites) * np.minimum(groups.counts, len(self._sites)).sum()
-            fits = problem.pair_costs.any() and pairs <= _MOST_PAIRS and not mixes
+            fits = bool(problem.pair_costs.any() and pairs <= _MOST_PAIRS) and not mixes
         rules_bind = counts_bind or problem.moves_are_limited or problem.timings.roaming
         self.applies = bool(fits and not rules_bind and len(self._sites))
         self.is_exact = self.applies and proven and is_one_row
@@ -109,7 +109,7 @@ class Reduction:
         return self._crew_plan(owners)
 
     def _conclude(self, value: float, bound: float) -> None:
-        self._clock.has_cut |= value > bound
+        self._clock.has_cut |= bool(value > bound)
         if self.is_exact:
             self._record.bound = max(self._record.bound, round_up(self._problem, bound))
 

@@ -77,9 +77,13 @@ class Problem:
         self.allowed[sites] = self.needed[sites] = False
 
     @property
+    def servable(self) -> Bools:
+        return np.asarray(self.allowed.any(axis=1))
+
+    @property
     def missing_costs(self) -> Floats:
         """Leaving a site out counts 1, and a little more if that drops a current client."""
-        return self.needed * (1 + self.settled / (self.settled.sum() + 1))
+        return self.needed * (1.0 + self.settled / (int(self.settled.sum()) + 1.0))
 
     @cached_property
     def strictness(self) -> Floats:
@@ -97,7 +101,7 @@ class Problem:
     def contracts_by_strictness(self) -> list[int]:
         """Those that some site can have, from the mildest on."""
         order = np.argsort(self.strictness, kind="stable")
-        return [int(each) for each in order[self.offered.any(axis=0)[order]]]
+        return [int(each) for each in order if self.offered[:, each].any()]
 
     def after_departure_hours(self, clock: Clock) -> Floats:
         """The mean time that a clock counts on top of the wait, by site and group."""
@@ -111,7 +115,7 @@ class Problem:
         return Plan(np.full(self.site_count, NOBODY, dtype=np.int64), mildest)
 
     def moved(self, owners: Ints) -> Bools:
-        return self.settled & (owners != NOBODY) & (owners != self.homes)
+        return np.asarray(self.settled & (owners != NOBODY) & (owners != self.homes))
 
     def tally(self, plan: Plan) -> Floats:
         """The plan's entry for each of STAGES."""

@@ -38,8 +38,8 @@ class Clock:
 class Record:
     """The best plan, which the evaluator has always accepted, and what is known about the rest."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.checker = problem, Checker(problem)
+    def __init__(self, problem: Problem, stop: threading.Event | None = None) -> None:
+        self.problem, self.checker = problem, Checker(problem, stop)
         self.plan = problem.empty_plan()
         self.tally = problem.tally(self.plan)
         self.unservable: list[int] = []

@@ -86,9 +86,13 @@ class Search:
         warm_up()
         self.is_compiling.clear()
         self._local.start(0 if self._relaxation.is_tight else self._first_rounds(), _FIRST_WORK)
+        if clock.stop.is_set():
+            return
         self._find_bounds()
-        ties = problem.settled.any() or problem.optional.any()
-        shares = {MISSING: 0.75, OBJECTIVE: 0.85 if ties else 0.97, CHANGES: 0.95, DECLINED: 0.97}
+        shares = {MISSING: 0.75, OBJECTIVE: 0.97, CHANGES: 0.95, DECLINED: 0.97}
+        if problem.settled.any() or problem.optional.any():
+            shares[OBJECTIVE] = 0.7 if problem.settled.any() else 0.85
+            shares[MISSING] = shares[OBJECTIVE] - 0.15
         for stage, clock.share in shares.items():
             self._pursue(stage)
         clock.share = 1.0
@@ -159,13 +163,19 @@ class Search:
             record.offer(with_best_names(problem, record.plan))
         if stage == OBJECTIVE and record.is_full and self._reduce(stage, if_exact=True):
             return
+        # For costs the specialised search gains more than long rounds do, even by rough shares.
+        is_for_costs = stage == OBJECTIVE and not problem.by_crew
+        if is_for_costs:
+            self._anneal(stage, _FIRST_WORK, _FIRST_WORK)
+            self._reduce(stage, if_exact=False)
         self._anneal(stage, _FIRST_WORK, _QUICK_WORK)
         if stage == MISSING and not self._is_done(stage):
             record.offer(place_by_trial(problem, record.checker, record.plan, self._clock))
             self._reduce(stage, if_exact=True)
         if not self._is_done(stage) and program_size(record) <= _SMALL_PROGRAM:
             self._try_to_prove(stage)
-        self._reduce(stage, if_exact=False)
+        if not is_for_costs:
+            self._reduce(stage, if_exact=False)
         self._anneal(stage, 3 * _QUICK_WORK, 3 * _QUICK_WORK)
         self._search_neighbourhoods(stage)
         # A longer limit buys more patience, but a small region has little to gain from that.
@@ -191,7 +201,7 @@ class Search:
     def _reduce(self, stage: int, *, if_exact: bool) -> bool:
         """Hand over to a specialised search if one applies. Whether it has had the last word."""
         record = self.record
-        infeasible = math.isinf(record.bound) or (stage > MISSING and not record.is_full)
+        infeasible = record.bound == math.inf or (stage > MISSING and not record.is_full)
         if not self._is_auto or stage > OBJECTIVE or infeasible or not self._is_promising(stage):
             return False
         reduction = Reduction(record, self._clock, self._shares, proven=self._relaxation.is_tight)

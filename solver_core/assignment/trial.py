@@ -51,7 +51,8 @@ def _wishes(problem: Problem, plan: Plan, technician: int, at_home: bool) -> Int
     moves = problem.settled[sites] & (problem.homes[sites] != technician)
     moves_left = problem.max_moves - np.count_nonzero(problem.moved(plan.owners))
     sites = sites[~moves | (np.cumsum(moves) <= moves_left)]
-    return sites[np.cumsum(problem.loads[sites, group]) + problem.loads[owned, group].sum() < 1]
+    totals = np.cumsum(problem.loads[sites, group]) + problem.loads[owned, group].sum()
+    return np.asarray(sites[totals < 1])
 
 
 def _most_that_fit(

@@ -33,13 +33,13 @@ class Ladder:
 
     def excess(self, repairs: Sequence[Duration]) -> Floats:
         """E[(R − x)⁺] at the nodes and two more, a row for each repair R."""
-        hours = np.arange(self._steps + 3) * self._step
+        hours = np.arange(self._steps + 3, dtype=float) * self._step
         capped = [
             each.parts[0].capped_moments(hours)[0] if each.parts else np.minimum(hours, each.fixed)
             for each in repairs
         ]
         means = np.array([each.mean for each in repairs])
-        return np.maximum(means[:, None] - np.array(capped), 0)
+        return np.asarray(np.maximum(means[:, None] - np.array(capped), 0))
 
     def tails(self, excess: Floats, travel_hours: Floats) -> Floats:
         """At most E[(R + travel − x)⁺] at the nodes and one more, for each row of `excess`."""
@@ -53,7 +53,7 @@ class Ladder:
 
     def rounded_down(self, durations: Sequence[Duration]) -> Floats:
         """P(X ≤ node) after rounding down, a row for each trip or repair X."""
-        hours = np.arange(1, self._steps + 2) * self._step
+        hours = np.arange(1, self._steps + 2, dtype=float) * self._step
         rows = [
             each.parts[0].cdf(hours) if each.parts else hours >= each.fixed for each in durations
         ]

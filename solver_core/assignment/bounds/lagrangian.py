@@ -25,7 +25,7 @@ class Shares(Protocol):
 
 def objective_bound(problem: Problem, shares: Shares) -> float:
     """No plan within these shares that serves every needed site costs less; infinite if none."""
-    sites, contracts = np.nonzero(problem.offered & problem.allowed.any(axis=1)[:, None])
+    sites, contracts = np.nonzero(problem.offered & problem.servable[:, None])
     if not len(sites):
         return 0.0
     rows = list(_offer_rows(problem, shares))
@@ -49,7 +49,7 @@ def objective_bound(problem: Problem, shares: Shares) -> float:
 
 def missing_bound(problem: Problem, shares: Shares) -> float:
     """At least so many needed sites are left out: even the smallest ones fill the whole crew."""
-    sites, _ = np.nonzero(problem.offered & problem.allowed.any(axis=1)[:, None])
+    sites, _ = np.nonzero(problem.offered & problem.servable[:, None])
     offers, most = _Offers(problem, np.zeros((len(sites), 1))), problem.site_count
     for row in _offer_rows(problem, shares):
         smallest = offers.least(np.where(problem.allowed[sites], row, np.inf))[offers.needed]
@@ -77,7 +77,7 @@ def cost_step(problem: Problem) -> float:
 
 def _offer_rows(problem: Problem, shares: Shares) -> Iterator[Floats]:
     """Limits that hold whatever a patch's contracts are, by offer of a servable site and group."""
-    sites, contracts = np.nonzero(problem.offered & problem.allowed.any(axis=1)[:, None])
+    sites, contracts = np.nonzero(problem.offered & problem.servable[:, None])
     order = problem.contracts_by_strictness
     for row in range(max(len(shares.rows(contract)) for contract in order)):
         by_offer, lowest = np.empty((len(sites), len(problem.groups))), np.inf
@@ -96,11 +96,11 @@ def _crew_bound(problem: Problem, smallest: Floats) -> int:
     """(21), and under `bandwidth` its sum over the contracts, which share no technician."""
 
     def crew(shares: Floats) -> int:
-        return math.ceil(shares.sum(axis=1).max() / CAPACITY)
+        return math.ceil(float(shares.sum(axis=1).max()) / CAPACITY)
 
     if problem.exact:
         return crew(smallest)
-    offered = problem.offered[problem.allowed.any(axis=1)]
+    offered = problem.offered[problem.servable]
     bound_to = offered & (offered.sum(axis=1) == 1)[:, None]
     return max(crew(smallest), sum(crew(smallest[:, sites]) for sites in bound_to.T))
 
@@ -109,7 +109,7 @@ class _Offers:
     """The ways to serve each servable site: a row for each of its offers, a column per group."""
 
     def __init__(self, problem: Problem, costs: Floats) -> None:
-        servable = problem.allowed.any(axis=1)
+        servable = problem.servable
         counts = problem.offered[servable].sum(axis=1)
         self._problem, self._costs = problem, costs
         self._first = np.cumsum(counts) - counts

@@ -107,7 +107,7 @@ class Relaxation:
         ]
         highest = np.array([found[0].highest_load for found in assess(patches, find_loads=True)])
         # The evaluator's error on a load stops shrinking below a load of 0.05.
-        return problem.loads / (highest + CALIBRATION_ERROR * np.maximum(highest, 0.05))
+        return np.asarray(problem.loads / (highest + CALIBRATION_ERROR * np.maximum(highest, 0.05)))
 
     def _bandwidth_row(self, target: Target) -> Floats:
         timings, theta = self._timings, decay_rate(target)
@@ -118,7 +118,8 @@ class Relaxation:
             logs = -np.log1p(-np.minimum(logs * timings.cv**2, 1 - 1e-16)) / timings.cv**2
         logs = np.where(timings.trip_law == BY_MEAN, logs, np.log1p(theta * trip)[timings.trip_law])
         logs = timings.trips_per_job * logs + np.log1p(theta * repair)[timings.repair_below]
-        return self._problem.firm.rates[:, None] * np.expm1(np.minimum(logs, 200)) / theta
+        growths: Floats = np.expm1(np.minimum(logs, 200)) / theta
+        return self._problem.firm.rates[:, None] * growths
 
     @cached_property
     def _shortest_jobs(self) -> tuple[Ints, Floats, Ints]:
@@ -138,7 +139,7 @@ class Relaxation:
         problem, ladder = self._problem, Ladder(target.within_hours, _STEPS)
         repairs, travel, of_pair = self._shortest_jobs
         excess = ladder.excess(self._timings.repairs)
-        sites = np.flatnonzero(problem.allowed.any(axis=1) & problem.offered[:, contract])
+        sites = np.flatnonzero(problem.servable & problem.offered[:, contract])
         quickest = np.where(problem.allowed, problem.loads, np.inf).argmin(axis=1)
         sample = sites[:: max(1, len(sites) // _JOBS_PER_BLOCK)]
         jobs = of_pair[sample, quickest[sample]]

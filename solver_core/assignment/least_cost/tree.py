@@ -168,7 +168,7 @@ class Tree:
     @property
     def prices(self) -> Floats:
         """Those of the root."""
-        return self._prices[0].copy()
+        return np.array(self._prices[0])
 
     @property
     def usage(self) -> Floats:

@@ -24,7 +24,7 @@ from solver_core.assignment.local.board import (
 from solver_core.assignment.local.inner import inner
 from solver_core.assignment.local.moves import propose
 from solver_core.assignment.local.pressure import Bench, drive
-from solver_core.assignment.local.tables import BY_LATTICE, Records, Tables, record
+from solver_core.assignment.local.tables import BY_LATTICE, Entry, Records, Tables, record
 from solver_core.assignment.problem import OBJECTIVE, ROUNDING, UNEVENNESS
 from solver_core.compiled import compiled
 from solver_core.region.firm import NOBODY
@@ -210,7 +210,7 @@ def _foresee_driving(tables: Tables, board: Board, sides: Records, count: int) -
 
 
 @inner
-def _estimate(patch: Records, side: Records, drive_weight: float, unforeseeable: bool) -> None:
+def _estimate(patch: Entry, side: Entry, drive_weight: float, unforeseeable: bool) -> None:
     """Turn a side's differences into its utilization and its likely pressure."""
     before = driving_load(patch["driving"], patch["rate"])
     after = driving_load(patch["driving"] + side["driving"], patch["rate"] + side["rate"])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.local.inner import inner
+from solver_core.assignment.local.inner import inner, variable
 from solver_core.assignment.local.pressure import Bench, drive, pressure
-from solver_core.assignment.local.tables import Records, Tables, record
+from solver_core.assignment.local.tables import Entry, Records, Tables, record
 from solver_core.assignment.problem import (
     CHANGES,
     DECLINED,
@@ -75,7 +75,7 @@ def settle(tables: Tables, board: Board, bench: Bench) -> None:
 
 
 @inner
-def utilization(patch: Records) -> float:
+def utilization(patch: Entry) -> float:
     return float(patch["load"] + driving_load(patch["driving"], patch["rate"]))
 
 
@@ -151,7 +151,7 @@ def take_steps(tables: Tables, board: Board, count: int) -> None:
 
 
 @inner
-def count_site(facts: Records, owner: int, cost: float, sign: int, change: Floats) -> None:
+def count_site(facts: Entry, owner: int, cost: float, sign: int, change: Floats) -> None:
     """Add to `change` what a site counts for with this owner, at this cost."""
     if owner == NOBODY:
         change[MISSING] += sign * facts["missing_cost"]
@@ -182,7 +182,7 @@ def place_sites(
         for technician in range(len(patches)) if may_move else range(max(home, 0), home + 1):
             scores[technician] = _suitability(tables, board, site, technician, cost_price)
         for _ in range(8):
-            technician = scores.argmin()
+            technician = int(scores.argmin())
             if scores[technician] == math.inf:
                 break
             patch = patches[technician]
@@ -193,7 +193,7 @@ def place_sites(
                 patch["pressure"] = found
                 board.tally[MOVES] += home != NOBODY and home != technician
                 break
-            relink(tables, board, site, np.int64(NOBODY))
+            relink(tables, board, site, variable(NOBODY))
             board.places[site]["contract"] = contract
             _rule_out(patches, scores, technician)
 

@@ -40,4 +40,4 @@ class Calibration:
         lightest = calibrate(self._tables, bench, sites, groups, contract)
         per_weight = np.ones(len(allowed))
         per_weight[sites] = (lightest + 1e-100) / (weights[sites, groups] + 1e-100)
-        return (weights + 1e-100) * per_weight[:, None]
+        return np.asarray((weights + 1e-100) * per_weight[:, None])

@@ -19,7 +19,7 @@ def places_in_hours(firm: Firm) -> Floats:
     if not isinstance(travel, RoadTravel) or travel.speed_kmh is None or np.isnan(lat).any():
         return np.zeros((0, 3))
     points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return points * (EARTH_RADIUS_KM * travel.detour_factor / travel.speed_kmh)
+    return np.asarray(points * (EARTH_RADIUS_KM * travel.detour_factor / travel.speed_kmh))
 
 
 def nearest_sites(places: Floats, drive_hours: Floats) -> Ints:
@@ -30,7 +30,7 @@ def nearest_sites(places: Floats, drive_hours: Floats) -> Ints:
         ranks = list(range(1, min(_NEIGHBOURS, len(places)) + 1))
         nearest = np.asarray(KDTree(places).query(places, ranks)[1])
     else:
-        nearest = np.zeros((0, 0))
+        nearest = np.zeros((0, 0), dtype=np.int64)
     return np.ascontiguousarray(nearest, dtype=np.int64)
 
 

@@ -1,10 +1,15 @@
 """Compiled functions that only other compiled functions call."""
 
+from collections.abc import Callable
 from typing import cast
 
 import numba
+import numpy as np
 
 from solver_core.compiled import Function
+
+variable = cast(Callable[[int], int], np.int64)
+"""Marks a constant argument as a plain number. Otherwise the callee is compiled again for it."""
 
 
 def inner(function: Function) -> Function:

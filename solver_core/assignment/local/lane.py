@@ -1,6 +1,7 @@
 """One thread's runs of the annealing: where each starts, and what it is told to minimise."""
 
 import math
+import time
 
 import numpy as np
 
@@ -41,13 +42,15 @@ _NEVER = -1
 class Lane:
     """Its plans are feasible by the quick model, and have yet to be checked."""
 
-    def __init__(self, problem: Problem, tables: Tables, clock: Clock, seed: list[int]) -> None:
+    def __init__(self, problem: Problem, tables: Tables, clock: Clock, number: int) -> None:
         self._problem, self._tables, self._clock = problem, tables, clock
-        self._rng = np.random.default_rng(seed)
+        self._rng = np.random.default_rng([problem.request.solver.seed, number])
         self._bench, self._sides = make_bench(problem.site_count), make_sides()
         self._cost_unit = _cost_unit(problem)
         by_wait = tables.rules[0]["model"] == BY_LATTICE
         self._may_regroup = by_wait and not problem.timings.roaming and not problem.settled.any()
+        self._caution = 20.0 if number % 2 else 1.0
+        """Scales the penalty. A low one roams further, but may never get rid of overloads."""
         self._prices = np.ones(problem.technician_count)
         """Of each technician's capacity, as the last attempt at a smaller crew left them."""
 
@@ -89,7 +92,11 @@ class Lane:
 
     def improve(self, board: Board, tally: Floats, stage: int, work: int) -> Plan | None:
         """A plan that beats the tally, from a run that works on one stage and guards the rest."""
-        return self._run(board, tally, self._schedule(board, tally, stage, work))
+        found = self._run(board, tally, self._schedule(board, tally, stage, work))
+        if stage != MISSING:
+            is_stuck = found is None and board.tally[OVERLOADED] > 0
+            self._caution = min(max(self._caution * (5 if is_stuck else 0.6), 1), 500)
+        return found
 
     def mend(self, board: Board, tally: Floats, stage: int, work: int) -> Plan | None:
         """As `improve`, from a board that is slightly overloaded, changing as little as it can."""
@@ -190,13 +197,15 @@ class Lane:
                 hot, cold = hot * (1 if problem.timings.roaming else 0.25), cold / 2
                 penalty, levelling = 0.04, 0.1
             return Schedule(prices, caps, 1.0, trade, penalty, hot, cold, work, enough, levelling)
-        prices[MISSING], prices[stage] = 1e3, per_cost if stage == OBJECTIVE else 1
+        # MISSING has its cap and no price, which would only draw left-out sites into overloads.
+        prices[stage] = per_cost if stage == OBJECTIVE else 1
         if stage == OBJECTIVE:
             prices[CHANGES] = 0.1 if problem.moves_are_limited else 1e-3
         elif not problem.by_crew:
             prices[OBJECTIVE] = 3 * per_cost
         spread = 0.0 if stage == OBJECTIVE else 0.1 / share
-        return Schedule(prices, caps, spread, 0.0, 0.3 / share, 0.2 * heat, 0.01, work, _NEVER)
+        penalty = 0.3 / share * self._caution * (1 if stage == OBJECTIVE else 3)
+        return Schedule(prices, caps, spread, 0.0, penalty, 0.2 * heat, 0.01, work, _NEVER)
 
     def _run(
         self, board: Board, tally: Floats, schedule: Schedule, *, is_timed: bool = True
@@ -207,9 +216,12 @@ class Lane:
         if board.tally[OVERLOADED] == 0 and is_better(own, tally):
             best.tally[:] = own
         done, state = 0, (self._tables, board, self._bench, self._sides)
-        while done < schedule.work and not (
-            self._clock.is_up() if is_timed else self._clock.stop.is_set()
-        ):
+        clock, began = self._clock, time.monotonic()
+        while done < schedule.work and not (clock.is_up() if is_timed else clock.stop.is_set()):
+            # A run that is cut off while hot gives nothing, so one that lags cools by the clock.
+            part = min((time.monotonic() - began) / max(0.95 * (clock.deadline - began), 1e-9), 1)
+            if is_timed and 0 < done < part * schedule.work:
+                done, clock.has_cut = int(part * schedule.work), True
             done = anneal(*state, schedule, best, self._rng, done, done + _WORK_BETWEEN_CLOCKS)
             if tally[MISSING] > 0 and best.tally[MISSING] < 1e-9:
                 break

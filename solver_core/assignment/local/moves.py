@@ -4,7 +4,7 @@ import numpy as np
 
 from solver_core.arrays import Ints
 from solver_core.assignment.local.board import END, Board
-from solver_core.assignment.local.inner import inner
+from solver_core.assignment.local.inner import inner, variable
 from solver_core.assignment.local.tables import Records, Tables
 from solver_core.region.firm import NOBODY
 
@@ -60,7 +60,7 @@ def propose(
             return 0, source, NOBODY
         if rules["one_contract"] or rng.random() < 0.1:
             return _change_contracts(tables, board, source, contract), source, NOBODY
-        return set_step(steps, np.int64(0), site, source, contract), source, NOBODY
+        return set_step(steps, variable(0), site, source, contract), source, NOBODY
     if source != NOBODY and target != NOBODY and rng.random() < 0.01:
         alike = patches[source]["group"] == patches[target]["group"] and not rules["has_homes"]
         return (
@@ -81,7 +81,7 @@ def propose(
             partner = places[partner]["next"]
     if rules["one_contract"] and target != NOBODY and patches[target]["size"] > (partner != END):
         contract = places[patches[target]["first"]]["contract"]
-    count = set_step(steps, np.int64(0), site, target, contract)
+    count = set_step(steps, variable(0), site, target, contract)
     if partner != END:
         contract = places[partner]["contract"]
         if rules["one_contract"] and source != NOBODY and patches[source]["size"] > 1:
@@ -93,7 +93,7 @@ def propose(
 @inner
 def _trade_patches(places: Records, patches: Records, steps: Records, one: int, other: int) -> int:
     """Two technicians take over all of each other's sites."""
-    count = np.int64(0)
+    count = variable(0)
     for giver, taker in ((one, other), (other, one)):
         site = patches[giver]["first"]
         while site != END:
@@ -105,12 +105,12 @@ def _trade_patches(places: Records, patches: Records, steps: Records, one: int, 
 @inner
 def _change_contracts(tables: Tables, board: Board, technician: int, contract: int) -> int:
     """A whole patch goes over to a contract. Where it must, it drops the sites that cannot."""
-    count, site = np.int64(0), board.patches[technician]["first"]
+    count, site = variable(0), board.patches[technician]["first"]
     while site != END:
         if tables.offer_costs[site, contract] < np.inf:
             count = set_step(board.steps, count, site, technician, contract)
         elif tables.rules[0]["one_contract"]:
             kept = board.places[site]["contract"]
-            count = set_step(board.steps, count, site, np.int64(NOBODY), kept)
+            count = set_step(board.steps, count, site, variable(NOBODY), kept)
         site = board.places[site]["next"]
     return int(count)

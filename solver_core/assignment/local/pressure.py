@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.local.inner import inner
+from solver_core.assignment.local.inner import inner, variable
 from solver_core.assignment.local.tables import (
     ARRIVAL,
     BY_BANDWIDTH,
@@ -23,6 +23,7 @@ from solver_core.assignment.local.tables import (
     MEAN,
     NODES,
     SECOND_MOMENT,
+    Entry,
     Records,
     Tables,
     record,
@@ -109,7 +110,7 @@ def calibrate(tables: Tables, bench: Bench, sites: Ints, groups: Ints, contract:
         bench.members[0]["site"], bench.members[0]["contract"] = sites[k], contract
         highest, found = 0.5, 1.0
         for _ in range(6):
-            found = pressure(tables, bench, np.int64(1), groups[k], highest)
+            found = pressure(tables, bench, variable(1), groups[k], highest)
             highest /= found
             if abs(found - 1) < 3e-3:
                 break
@@ -160,7 +161,7 @@ def _fact(facts: Floats, position: float, column: int) -> float:
 
 
 @inner
-def _trip_fact(facts: Floats, member: Records, column: int) -> float:
+def _trip_fact(facts: Floats, member: Entry, column: int) -> float:
     value = _fact(facts, member["trip_at"], column)
     if member["other_chance"] > 0:
         value += member["other_chance"] * (_fact(facts, member["other_trip_at"], column) - value)
@@ -171,7 +172,7 @@ def _trip_fact(facts: Floats, member: Records, column: int) -> float:
 def _pressure_of_means(tables: Tables, members: Records, count: int) -> tuple[float, float]:
     """The load, and the left-hand side of (14) for the strictest limit on a mean."""
     trips, repairs, legs = tables.trip_facts, tables.repair_facts, tables.rules[0]["trips_per_job"]
-    mean, square = np.int64(MEAN), np.int64(SECOND_MOMENT)
+    mean, square = variable(MEAN), variable(SECOND_MOMENT)
     load, work, spare = 0.0, 0.0, math.inf
     for k in range(count):
         member, terms = members[k], tables.contracts[members[k]["contract"]]

@@ -54,8 +54,7 @@ class LocalSearch:
 
     def __init__(self, record: Record, tables: Tables, clock: Clock, lanes: range) -> None:
         self._record, self._problem, self._clock = record, record.problem, clock
-        seed = self._problem.request.solver.seed
-        self._lanes = [Lane(self._problem, tables, clock, [seed, number]) for number in lanes]
+        self._lanes = [Lane(self._problem, tables, clock, number) for number in lanes]
         self._limits: Floats = np.full(self._problem.technician_count, CAPACITY)
         self._boldness = 0.5
         """The part of the crew's spare capacity that the next round tries to do without."""

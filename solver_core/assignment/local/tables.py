@@ -20,6 +20,8 @@ from solver_core.region.durations import Duration
 from solver_core.region.models import Target
 
 Records: TypeAlias = NDArray[Any]
+Entry: TypeAlias = Any
+"""One element of `Records`."""
 
 BY_SHARES, BY_BANDWIDTH, BY_LATTICE = range(3)
 """How pressure is found: as the sum of the pairs' weights, by (11) and (14), or from the wait."""

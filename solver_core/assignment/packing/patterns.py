@@ -131,7 +131,7 @@ class Patterns:
         for _ in range(_COLUMNS_PER_SOLVE):
             pattern = np.zeros_like(demands)
             values.append(best_pattern(self._sizes, demands, prices, self._capacity, pattern))
-            self.work += np.count_nonzero(prices) * self._capacity // 4
+            self.work += int(np.count_nonzero(prices)) * self._capacity // 4
             if values[-1] <= 1 + 1e-6:
                 break
             self._add(pattern)

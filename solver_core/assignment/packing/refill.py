@@ -89,4 +89,4 @@ def refill(
             site, patch = items[index], places[index]
             owners[site], following[site], first[patch] = patch, first[patch], site
             loads[patch] += shares[site]
-    return first[crew] < 0
+    return bool(first[crew] < 0)

@@ -29,7 +29,7 @@ class Neighbourhoods:
         """Plans that are better by the shares, each with the sites that it has planned anew."""
         record = self._record
         free = np.ones(record.problem.technician_count, dtype=bool)
-        out = np.flatnonzero((record.plan.owners == NOBODY) & record.problem.allowed.any(axis=1))
+        out = np.flatnonzero((record.plan.owners == NOBODY) & record.problem.servable)
         parts = []
         for left_out in np.array_split(self._rng.permutation(out), 2):
             technicians = self._related(left_out[:_MOST_LEFT_OUT], free)

@@ -138,7 +138,7 @@ class Partition:
         # best few seats is always free.
         order = np.lexsort((*tallies.T[::-1], self._masks[patches]))
         is_home = np.isin(first, problem.homes)[seats[order]]
-        ahead = np.cumsum(~is_home) - ~is_home
+        ahead: Ints = np.cumsum(~is_home) - ~is_home
         masks = self._masks[patches[order]]
         ahead -= ahead[np.searchsorted(masks, masks)]
         others = problem.site_count - self._holds[patches[order]].sum(axis=1)

@@ -116,7 +116,7 @@ class PatchLister:
                 margin = np.minimum(margin, spare / (1 - target.probability))
             margins[:, :, index] = margin
         costs = np.where(margins >= 0, problem.offer_costs[sites], np.inf)
-        contracts, kept = costs.argmin(axis=2), np.isfinite(costs).any(axis=2).all(axis=1)
+        contracts, kept = costs.argmin(axis=2), np.isfinite(costs.min(axis=2)).all(axis=1)
         least = np.take_along_axis(margins, contracts[:, :, None], axis=2).min(
             axis=(1, 2), initial=1
         )

@@ -21,7 +21,7 @@ def useful_technicians(record: Record) -> Ints:
     movable = ~problem.settled if problem.max_moves == 0 else np.ones(problem.site_count, bool)
     kept = []
     for group, members in enumerate(problem.groups.members):
-        most = np.count_nonzero(problem.allowed[:, group] & movable)
+        most = int(np.count_nonzero(problem.allowed[:, group] & movable))
         if problem.by_crew and record.is_full and problem.crew_costs[group] > 0:
             most = min(most, int(record.tally[OBJECTIVE] / problem.crew_costs[group] + 1e-6))
         others = members[~is_known[members]]
