@@ -74,7 +74,7 @@ def load_request(
             flags |= _TABLE_FLAGS
             document = _from_table(file, data, options, settings)
         elif options is not None and (stray := options.given_flags()):
-            raise InputError(f"{stray[0]} applies to a table of sites, and {file} is JSON")
+            raise InputError(f"{stray[0]} applies to a table of sites, and {_named(file)} is JSON")
         else:
             document = read_document(data, partial(check_limits, settings=settings))
         for change in changes:
@@ -83,7 +83,7 @@ def load_request(
         return validate(kind.request, document, settings)
     except ProblemError as error:
         lines = _fault_lines(error.problem.errors or [], flags) + _other_command(kind, document)
-        raise InputError("\n  ".join([f"{file} cannot be used:", *lines])) from None
+        raise InputError("\n  ".join([f"{_named(file)} cannot be used:", *lines])) from None
 
 
 def _read(file: Path, settings: Settings) -> bytes:
@@ -94,8 +94,12 @@ def _read(file: Path, settings: Settings) -> bytes:
         raise InputError(f"cannot read {file}: {error.strerror}") from None
     if len(data) > settings.max_body_bytes:
         limit = f"{settings.max_body_mb:g} MB (FIELDPLAN_MAX_BODY_MB)"
-        raise InputError(f"{file} is larger than the limit of {limit}")
+        raise InputError(f"{_named(file)} is larger than the limit of {limit}")
     return data
+
+
+def _named(file: Path) -> str:
+    return "standard input" if str(file) == "-" else str(file)
 
 
 def _is_json(file: Path, data: bytes) -> bool:
@@ -113,8 +117,8 @@ def _from_table(
 
     if options.within is None or options.probability is None:
         raise InputError(
-            f"{file} is not JSON. To plan from a table of sites, give the promise too, "
-            "such as --within 4 --probability 0.9 for 90% of calls within 4 hours"
+            f"{_named(file)} is not JSON. To plan from a table of sites, give the promise "
+            "too, such as --within 4 --probability 0.9 for 90% of calls within 4 hours"
         )
     reading = {name: value for name, value in options.reading.items() if value is not None}
     try:
