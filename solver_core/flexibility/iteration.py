@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.linalg import norm
+from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
@@ -16,6 +17,7 @@ from solver_core.arrays import Floats, Ints
 from solver_core.compiled import compiled
 from solver_core.schema import UnsolvableError
 
+Neighbours: TypeAlias = NDArray[np.int32]
 Operator: TypeAlias = Callable[[Floats], Floats]
 
 RESIDUAL = 1e-11
@@ -101,7 +103,7 @@ class Iteration:
 
 @compiled
 def _incomplete_pivots(
-    outward: Floats, inward: Floats, neighbours: Ints, leaving: Floats
+    outward: Floats, inward: Floats, neighbours: Neighbours, leaving: Floats
 ) -> Floats:
     size, moves = outward.shape
     inverses = np.zeros(size)
@@ -114,7 +116,7 @@ def _incomplete_pivots(
 
 
 @compiled
-def _sweep(links: Floats, neighbours: Ints, inverse_pivots: Floats, vector: Floats) -> Floats:
+def _sweep(links: Floats, neighbours: Neighbours, inverse_pivots: Floats, vector: Floats) -> Floats:
     """Substitute up the lattice and down again. The first half of the moves add a call."""
     size, moves = links.shape
     result = np.zeros(size)

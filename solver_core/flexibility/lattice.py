@@ -36,7 +36,8 @@ class Lattice:
 
     def index(self, counts: Ints) -> Ints:
         """The positions of states that lie in the lattice."""
-        return np.searchsorted(self._keys, np.ravel_multi_index(tuple(counts), self._shape))
+        keys = np.ravel_multi_index(tuple(counts), self._shape)
+        return np.asarray(np.searchsorted(self._keys, keys))
 
     def has_room(self) -> Bools:
         """Whether the technician can be given one more call."""

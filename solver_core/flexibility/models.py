@@ -119,7 +119,7 @@ class DecisionTable(Model):
 
 
 class DeterministicPolicy(PolicyMeasures):
-    """The best policy within budget among those that are optimal for some penalty."""
+    """The best policy within budget among those that are optimal over a range of penalties."""
 
     penalty: float | None
     """A price per handover at which this policy is optimal: in call-hours, or in late calls if

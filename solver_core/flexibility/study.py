@@ -3,6 +3,7 @@
 import math
 import time
 from collections import Counter
+from collections.abc import Sequence
 
 from solver_core.flexibility.lagrangian import Optimum
 from solver_core.flexibility.models import (
@@ -63,7 +64,7 @@ class _Run:
         self, request: FlexibilityStudyRequest, progress: OnProgress[FlexibilityStudyResult] | None
     ) -> None:
         self._request, self._progress = request, progress
-        self.utilizations: list[float | None] = [*(request.utilizations or [None])]
+        self.utilizations: Sequence[float | None] = request.utilizations or (None,)
         self.points: list[FlexibilityPoint] = []
         self._reported_at, self._reported_points = time.monotonic(), 0
         seconds = math.inf if request.solver is None else request.solver.time_limit_seconds

@@ -21,7 +21,7 @@ from solver_core.schema import UnsolvableError
 TOLERANCE = 1e-4
 TOP_AIM = 5e-5
 SIDE_AIM = 5e-6
-MOST_STATES = {2: 300_000, 3: 400_000, 4: 400_000}
+MOST_STATES = {2: 250_000, 3: 400_000, 4: 400_000}
 """By the size of the team. Each keeps a study under 1 GB."""
 CHECK_HEADROOM = 1.6
 """A lattice that serves one evaluation may be this much larger."""
@@ -78,7 +78,7 @@ def measure_tails(chain: Chain, policy: Evaluation, penalty: float) -> Tails:
     _, waiting, late_per_hour, handovers = _scales(chain, policy.measures)
     late = late_per_hour / team.calls_per_hour
 
-    by_total = np.bincount(lattice.totals, probabilities)
+    by_total = np.bincount(lattice.totals, probabilities).astype(np.float64)
     at_top = probabilities * chain.at_top / max(by_total[-1], 1e-300)
     decay = max(_decay(by_total), team.utilization)
     mass, calls = _tail(by_total[-1], decay, total)
@@ -97,7 +97,7 @@ def measure_tails(chain: Chain, policy: Evaluation, penalty: float) -> Tails:
 
     sides, reaches = [], []
     for counts, limit, rate in zip(lattice.counts, limits, team.call_rates, strict=True):
-        by_count = np.bincount(counts, probabilities)
+        by_count = np.bincount(counts, probabilities).astype(np.float64)
         weight = limit / waiting + penalty * rate / cost + 1 / late
         beyond = by_count[::-1].cumsum()[::-1]
         reaches.append(int(np.count_nonzero(beyond * weight > SIDE_AIM / 2)))

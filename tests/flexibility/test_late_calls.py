@@ -2,6 +2,7 @@
 
 import pytest
 
+from solver_core.flexibility import late_calls
 from tests.flexibility.reference import Box, asker, figures, study
 
 
@@ -46,6 +47,14 @@ def test_no_queue_is_abandoned_where_that_would_pay():
 def test_the_simple_rule_gains_nothing_by_a_long_backlog_either():
     (point,) = study((1.01, 0.6942), (1, 0.89), [1], limit=0, minimize="late_calls").points
     assert point.threshold.late_probability >= point.optimal.late_probability
+
+
+def test_a_rule_that_still_gains_by_its_backlog_comes_with_a_warning(monkeypatch):
+    monkeypatch.setattr(late_calls, "DEARER_WEIGHTS", ())
+    result = study((1.01, 0.6942), (1, 0.89), [1], limit=0, minimize="late_calls")
+    (point,) = result.points
+    assert point.threshold.mean_calls_in_system > point.optimal.mean_calls_in_system
+    assert "only through a longer backlog" in result.warnings[0]
 
 
 def test_a_limit_that_nobody_misses_leaves_the_queues_short():
