@@ -1,5 +1,6 @@
 """The best rule for three or four: hand over to the shortest queue if one's own is far longer."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,13 @@ import numpy as np
 from solver_core.flexibility.chain import Chain, Evaluation, Takers
 from solver_core.flexibility.optimum import Solution
 from solver_core.flexibility.team import Measures
-from solver_core.flexibility.truncation import TOLERANCE, measure_tails, widen
+from solver_core.flexibility.truncation import (
+    TOLERANCE,
+    cross_check,
+    measure_tails,
+    require_fit,
+    widen,
+)
 
 
 class TeamRule(NamedTuple):
@@ -28,14 +35,21 @@ def best_team_rule(solution: Solution, budget: float) -> TeamRule | None:
     while True:
         longer_by, policy = _best_on(chain, allowance, guess)
         tails = measure_tails(chain, policy, 0)
-        if tails.error < TOLERANCE:
+        error = tails.error
+        if error >= TOLERANCE:
+            truncation = widen(chain.team, chain.lattice.truncation, [tails])
+        elif np.ptp(chain.team.service_rates):
+            # The shortest queue may be a slow technician's, whose calls outlast any excursion.
+            seen, truncation = cross_check(chain, policy, partial(rule_takers, longer_by=longer_by))
+            error = max(error, seen)
+        if error < TOLERANCE:
             break
-        chain, guess = chain.on(widen(chain.team, chain.lattice.truncation, [tails])), longer_by
+        chain, guess = chain.on(require_fit(chain.team, truncation)), longer_by
     if policy.handovers > allowance or (
         dedicated is not None and chain.objective.cost(dedicated) <= policy.cost
     ):
         return never
-    return TeamRule(longer_by, policy.measures, tails.error)
+    return TeamRule(longer_by, policy.measures, error)
 
 
 def rule_takers(chain: Chain, longer_by: int) -> Takers:

@@ -23,7 +23,7 @@ TOP_AIM = 5e-5
 SIDE_AIM = 5e-6
 MOST_STATES = {2: 250_000, 3: 400_000, 4: 400_000}
 """By the size of the team. Each keeps a study under 1 GB."""
-CHECK_HEADROOM = 1.6
+CHECK_HEADROOM = {2: 1.6, 3: 1.3, 4: 1.3}
 """A lattice that serves one evaluation may be this much larger."""
 FIRST_TOTALS = {2: (32, 52), 3: (12, 22), 4: (10, 12)}
 """The least and the most calls in the first lattice."""
@@ -117,9 +117,9 @@ def cross_check(
     calls with a very slow technician once the quick one's queue is long.
     """
     limits, total = chain.lattice.truncation
-    *wider_limits, wider_total = (each + max(each // 4, 4) for each in (*limits, total))
+    *wider_limits, wider_total = (x + max(x // 2 ** len(limits), 4) for x in (*limits, total))
     truncation = Truncation(tuple(wider_limits), min(wider_total, sum(wider_limits)))
-    wider = chain.on(require_fit(chain.team, truncation, CHECK_HEADROOM))
+    wider = chain.on(require_fit(chain.team, truncation, CHECK_HEADROOM[len(limits)]))
     again = wider.evaluate(takers_on(wider), with_values=False)
     changes = np.abs(np.subtract(again.measures, policy.measures)) / _scales(chain, policy.measures)
     tails = measure_tails(wider, again, 0)

@@ -57,6 +57,14 @@ def test_the_threshold_is_the_best_within_budget():
         assert point.threshold.longer_by == min(allowed, key=lambda step: listed[step][0])
 
 
+def test_the_error_covers_a_rule_that_sends_calls_to_a_very_slow_technician():
+    calls, service = (0.17, 0.134, 0.062), (1, 0.2, 0.01)
+    (point,) = study(calls, service, [1]).points
+    box = Box(calls, service, (14, 14, 14))
+    expected = box.measures(shortest_queue_rule(box, point.threshold.longer_by))
+    assert figures(point.threshold) == pytest.approx(expected, rel=point.truncation_error)
+
+
 def test_a_larger_team_gains_more_from_the_same_budget():
     waits = [
         study((0.5,) * size, (1,) * size, [0.1]).points[0].optimal.mean_wait_hours
