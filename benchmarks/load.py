@@ -5,8 +5,8 @@
 It starts its own servers on loopback, and takes about three minutes on two cores. It exits with 1
 if a job is lost, wrong or answered twice.
 
-Each service is run twice. In the steady run, which has the faults, clients poll every half second,
-so both services get the same traffic and their latencies can be compared. In the other the clients
+Each service is run twice. In the steady run, which has the faults, clients poll every half second
+on average, so both get the same traffic and their latencies can be compared. In the other they
 hardly pause, which shows the most jobs per second; its latencies are mostly queueing for the cores.
 """
 

@@ -2,10 +2,12 @@
 
 import json
 import math
+import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from http.client import HTTPConnection
 from typing import Any
 
@@ -80,14 +82,15 @@ def run_clients(url: str, jobs: int, most_seconds: float, poll_seconds: float) -
         return time.monotonic() - started < most_seconds + grace_seconds
 
     def work(index: int) -> None:
-        # Independent clients would not all send at the same instant.
+        # With equal pauses, clients that one outage has held up would stay in step for ever.
+        pause_factor = partial(random.Random(index).uniform, 0.5, 1.5)
         time.sleep(poll_seconds * index / CLIENTS)
         with closing(Client(url)) as client:
             while in_time() and (number := next(numbers, None)) is not None:
                 job, seconds = client.call(*small_job(number))
                 run.submit_seconds.append(seconds)
                 while in_time(_GRACE_SECONDS) and number not in run.ended:
-                    time.sleep(poll_seconds)
+                    time.sleep(poll_seconds * pause_factor())
                     job, seconds = client.call(f"/v1/jobs/{job['id']}")
                     run.poll_seconds.append(seconds)
                     if job["status"] not in ("queued", "running"):
