@@ -23,8 +23,13 @@ from solver_core.schema import UnsolvableError
 
 GAP = 1e-7
 """The relative gain in cost that is not worth another step."""
+FINE_GAP = 1e-10
+"""The same while the two policies differ in too many states for a compact result."""
+MOST_DIFFERENCES = 50
+WORTH_MANY_LOTS = 1e-6
+"""The least relative gain for which such policies are mixed at all."""
 UNVISITED_GAP = 1e-3
-"""The same for a single state, however rare: it may be rare only under the present policy."""
+"""The gain for a single state, however rare: it may be rare only under the present policy."""
 ALIKE = 1e-4
 """Policies that differ for less than this share of the time give steering nothing new."""
 STEERING_STEPS = 10
@@ -78,15 +83,22 @@ def find_optimum(
             return None
     within, over = _best_ends(tried, allowance)
     del tried
+    gap = GAP
     for _ in range(MOST_STEPS):
         penalty = 0.0 if over is None else max(0.0, _slope(within, over))
-        latest = minimise(chain, penalty, latest)
+        latest = _minimise(chain, penalty, latest, gap)
         if penalty == 0 and latest.handovers <= allowance:
             return Optimum(latest, latest, 0.0, 0.0)
         gain = within.cost - latest.cost + penalty * (within.handovers - latest.handovers)
-        if over is not None and penalty > 0 and gain <= _negligible(chain, latest, penalty):
-            return Optimum.mixing(within, over, allowance, penalty)
-        if latest.handovers <= allowance:
+        if over is not None and penalty > 0 and gain <= gap * _stake(chain, latest, penalty):
+            is_compact = _count_differences(within, over) <= MOST_DIFFERENCES
+            worth = penalty * (allowance - within.handovers) / _stake(chain, within, penalty)
+            if not is_compact and worth < WORTH_MANY_LOTS:
+                return Optimum(within, within, 0.0, penalty)
+            if is_compact or gap == FINE_GAP:
+                return Optimum.mixing(within, over, allowance, penalty)
+            gap = FINE_GAP
+        elif latest.handovers <= allowance:
             within = latest
         elif latest.cost >= within.cost:
             return Optimum(within, within, 0.0, 0.0)
@@ -95,23 +107,27 @@ def find_optimum(
     raise UnsolvableError("The search for the penalty did not settle.")
 
 
-def minimise(chain: Chain, penalty: float, policy: Evaluation) -> Evaluation:
+def _minimise(chain: Chain, penalty: float, policy: Evaluation, gap: float) -> Evaluation:
     """Policy iteration on cost + penalty · handovers."""
     for _ in range(MOST_STEPS):
         takers, gains = improve(chain, policy, penalty)
-        negligible = _negligible(chain, policy, penalty)
-        settled = gains @ policy.probabilities <= negligible
+        settled = gains @ policy.probabilities <= gap * _stake(chain, policy, penalty)
         if settled and gains.max() <= UNVISITED_GAP * (policy.cost + penalty * policy.handovers):
             return policy
         policy = chain.evaluate(takers)
     raise UnsolvableError("Policy iteration did not settle.")
 
 
-def _negligible(chain: Chain, policy: Evaluation, penalty: float) -> float:
+def _stake(chain: Chain, policy: Evaluation, penalty: float) -> float:
     # At a tiny load nearly all calls in the system are in service, and gains come from the rest.
     measures = policy.measures
     avoidable = measures._replace(calls=measures.waiting_calls + 1e-4 * measures.calls)
-    return GAP * (chain.objective.cost(avoidable) + penalty * policy.handovers)
+    return chain.objective.cost(avoidable) + penalty * policy.handovers
+
+
+def _count_differences(first: Evaluation, second: Evaluation) -> int:
+    """The decisions that differ, outside states that hardly ever occur."""
+    return int(np.count_nonzero((first.takers != second.takers) & (first.probabilities > 1e-8)))
 
 
 def _steer(chain: Chain, allowance: float, tried: list[Evaluation], penalty: float) -> float:

@@ -26,7 +26,7 @@ from solver_core.flexibility.models import (
 from solver_core.flexibility.optimum import Solution, solve
 from solver_core.flexibility.pair_rules import best_pair_rule
 from solver_core.flexibility.rule_search import NEVER, Rule
-from solver_core.flexibility.team import CALLS_IN_SYSTEM, Measures, Team
+from solver_core.flexibility.team import CALLS_IN_SYSTEM, ROUNDING, Measures, Team
 from solver_core.flexibility.team_rules import best_team_rule
 from solver_core.flexibility.truncation import TOLERANCE
 from solver_core.schema import UnsolvableError
@@ -62,7 +62,7 @@ class LoadStudy:
         )
         if not point.stable:
             point.detail = self._why_unstable()
-        elif budget == 0:
+        elif budget < ROUNDING:
             self._add_dedicated(point)
         else:
             try:

@@ -31,7 +31,8 @@ def test_a_budget_of_nothing_gives_two_single_queues():
 
 @pytest.mark.parametrize("calls", [(0.05, 0.02), (0.5, 0.7), (0.9, 0.3)])
 def test_a_tiny_budget_is_all_but_dedicated(calls):
-    nothing, tiny = study(calls, (1, 1), [0, 1e-9]).points
+    nothing, tiny, least = study(calls, (1, 1), [0, 1e-9, 5e-324]).points
+    assert least.optimal == nothing.optimal
     assert figures(tiny.optimal) == pytest.approx(figures(nothing.optimal), rel=1e-4, abs=1e-8)
 
 
