@@ -117,6 +117,7 @@ class _Run:
                 if has_ended:
                     searching.result()
                 self._see_to_evaluation(has_ended)
+                self._clock.cores = 2 if self._evaluation is None else 1
                 busy: list[Future[Any]] = [] if has_ended else [searching]
                 busy += [] if self._evaluation is None else [self._evaluation.outcome]
                 if not busy:

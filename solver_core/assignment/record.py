@@ -10,13 +10,15 @@ from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, Problem, is
 
 
 class Clock:
-    """The time of a search. Another thread may move its `end`, or set `stop`."""
+    """The time of a search. Another thread may change `end` and `cores`, or set `stop`."""
 
     def __init__(self, start: float, end: float) -> None:
         self.start, self.end = start, end
         self.share = 1.0
         """The part of the time by which the step in hand must be over."""
         self.stop = threading.Event()
+        self.cores = 2
+        """How many the search may use just now. That changes its speed, but not its steps."""
         self.has_cut = False
         """Whether the time has ended some step, so that another run might go differently."""
 

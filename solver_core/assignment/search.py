@@ -11,11 +11,17 @@ from functools import cached_property
 
 from solver_core.arrays import Floats
 from solver_core.assignment.alone import unservable_sites
-from solver_core.assignment.bounds.lagrangian import Shares, missing_bound, objective_bound
+from solver_core.assignment.bounds.lagrangian import (
+    Shares,
+    cost_step,
+    missing_bound,
+    objective_bound,
+)
 from solver_core.assignment.bounds.relaxation import Relaxation
 from solver_core.assignment.engines import Reduction
 from solver_core.assignment.local.calibration import Calibration
 from solver_core.assignment.local.search import LocalSearch, warm_up
+from solver_core.assignment.local.staffing import Staffing, suits_staffing
 from solver_core.assignment.local.tables import Tables, make_tables
 from solver_core.assignment.naming import with_best_names
 from solver_core.assignment.problem import (
@@ -40,6 +46,7 @@ from solver_core.assignment.trial import place_by_trial
 _FIRST_WORK, _QUICK_WORK, _MOST_WORK = 500, 4_500, 45_000
 _WORK_A_SECOND = 1_000_000
 _FIRST_ROUNDS = 5
+_BUDGETS, _FIRST_BUDGET = 4, 1.015
 # Integer programs, in variables.
 _SMALL_PROGRAM, _LARGEST_PROGRAM = 3_000, 60_000
 _NODES = 300
@@ -168,6 +175,9 @@ class Search:
         if is_for_costs:
             self._anneal(stage, _FIRST_WORK, _FIRST_WORK)
             self._reduce(stage, if_exact=False)
+        elif stage == OBJECTIVE and suits_staffing(problem):
+            self._anneal(stage, _FIRST_WORK, _FIRST_WORK)
+            self._restaff()
         self._anneal(stage, _FIRST_WORK, _QUICK_WORK)
         if stage == MISSING and not self._is_done(stage):
             record.offer(place_by_trial(problem, record.checker, record.plan, self._clock))
@@ -197,6 +207,24 @@ class Search:
             if not self._is_promising(stage) and not self._local.submit(stage):
                 work *= 3
         self._local.submit(stage)
+
+    def _restaff(self) -> None:
+        """Try crews from the transportation program, at budgets between its cost and the plan's."""
+        record, problem = self.record, self._problem
+        if not record.is_full or not self._is_promising(OBJECTIVE):
+            return
+        staffing = Staffing(problem, self._tables, self._clock)
+        low, step = staffing.least_cost, cost_step(problem)
+        wish = _FIRST_BUDGET * low
+        for _ in range(_BUDGETS if 0 < low < math.inf else 0):
+            wish = min(wish, record.tally[OBJECTIVE] * (1 - 1e-6))
+            budget = (math.floor(wish / step) * step if step else wish) * (1 + 1e-9)
+            if not self._is_promising(OBJECTIVE):
+                return
+            plan = staffing.plan(budget) if budget > low else None
+            if plan is None or not self._local.start_over(plan, budget, _QUICK_WORK):
+                low = max(low, budget)
+            wish = (low + record.tally[OBJECTIVE]) / 2
 
     def _reduce(self, stage: int, *, if_exact: bool) -> bool:
         """Hand over to a specialised search if one applies. Whether it has had the last word."""

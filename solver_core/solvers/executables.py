@@ -21,7 +21,7 @@ GRACE_SECONDS = 0.2
 NUMBER = r"[-+]?\d+\.?\d*(?:e[-+]?\d+)?"
 
 
-def run_cbc(matrix: Matrix, effort: Effort, arguments: Sequence[str]) -> Answer:
+def run_cbc(matrix: Matrix, effort: Effort) -> Answer:
     """Solve with CBC. It gets no start, since warm starts have led it to wrong optima."""
     with tempfile.TemporaryDirectory(prefix="fieldplan-") as name:
         folder = Path(name)
@@ -32,7 +32,7 @@ def run_cbc(matrix: Matrix, effort: Effort, arguments: Sequence[str]) -> Answer:
         command += ["-ratio", "0", "-allowableGap", "1e-7", "-increment", "1e-7"]
         command += ["-randomCbcSeed", str(effort.seed % (2**31 - 2) + 1)]
         command += [] if effort.nodes is None else ["-maxNodes", str(effort.nodes)]
-        command += [*arguments, "-solve", "-saveSolution", "values", "-solution", "verdict"]
+        command += ["-solve", "-saveSolution", "values", "-solution", "verdict"]
         log, finished = _run(command, folder, effort)
         if not finished or not (folder / "verdict").exists():
             return Answer("unknown", timed_out=not finished)
@@ -54,14 +54,14 @@ def run_cbc(matrix: Matrix, effort: Effort, arguments: Sequence[str]) -> Answer:
     return Answer("unknown", None, bound, timed_out)
 
 
-def run_glpk(matrix: Matrix, effort: Effort, arguments: Sequence[str]) -> Answer:
+def run_glpk(matrix: Matrix, effort: Effort) -> Answer:
     """Solve with GLPK, which takes whole seconds, and neither a start nor a limit on nodes."""
     with tempfile.TemporaryDirectory(prefix="fieldplan-") as name:
         folder = Path(name)
         _write_program(matrix, folder)
         seconds = max(1, math.floor(effort.deadline - time.monotonic()))
         command = ["glpsol", "--freemps", "program.mps", "--tmlim", str(seconds)]
-        log, finished = _run([*command, *arguments, "--write", "values"], folder, effort)
+        log, finished = _run([*command, "--write", "values"], folder, effort)
         if not finished or not (folder / "values").exists():
             return Answer("unknown", timed_out=not finished)
         lines = [line.split() for line in (folder / "values").read_text().splitlines()]

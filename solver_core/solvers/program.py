@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,12 +39,11 @@ def solve_program(
     warm_start: bool = False,
     stop: threading.Event | None = None,
     highs_options: Mapping[str, Any] | None = None,
-    arguments: Sequence[str] = (),
 ) -> Solved:
     """Minimise a linear model, and return within a moment of the deadline (`time.monotonic`).
 
-    `auto` stands for HiGHS, which alone takes the variables' values as a `warm_start`. `arguments`
-    go on the command line of CBC or GLPK. Threads may solve different models at the same time.
+    `auto` stands for HiGHS, which alone takes the variables' values as a `warm_start`. Threads may
+    solve different models at the same time.
     """
     require_solver(solver)
     try:
@@ -58,9 +57,9 @@ def solve_program(
     elif time.monotonic() >= deadline:
         answer = Answer("unknown", timed_out=True)
     elif solver == "cbc":
-        answer = run_cbc(matrix, effort, arguments)
+        answer = run_cbc(matrix, effort)
     elif solver == "glpk":
-        answer = run_glpk(matrix, effort, arguments)
+        answer = run_glpk(matrix, effort)
     else:
         answer = run_highs(matrix, effort, highs_options or {})
     return _checked(matrix, answer)

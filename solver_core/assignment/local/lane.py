@@ -36,6 +36,7 @@ from solver_core.region.firm import NOBODY
 _WORK_BETWEEN_CLOCKS = 300_000
 _SITES_BETWEEN_CLOCKS = 500
 _SECOND_CHANCES = 2
+_LONG_WORK_A_SITE = 3_000
 _NEVER = -1
 
 
@@ -116,12 +117,17 @@ class Lane:
         if self._may_regroup and self._rng.random() < 0.5:
             plan = in_rings(self._problem, plan, self._tables.pairs["weight"])
         plan.owners[np.isin(plan.owners, closed)] = NOBODY
-        board = self.board(plan, board.patches["limit"])
-        schedule = self._schedule(board, tally, OBJECTIVE, work)
         # What the cheapest of them cost may be spent again, on anyone cheaper still.
         spared = costs.sum() - costs.min(initial=math.inf) if len(costs) else 0
-        schedule.caps[OBJECTIVE] = tally[OBJECTIVE] - spared - 1e-9 * (1 + tally[OBJECTIVE])
+        budget = tally[OBJECTIVE] - spared - 1e-9 * (1 + tally[OBJECTIVE])
+        board = self.board(plan, board.patches["limit"])
         board.patches["price"] = np.sqrt(self._prices)
+        return self.fit(board, tally, budget, work)
+
+    def fit(self, board: Board, tally: Floats, budget: float, work: int) -> Plan | None:
+        """Place every needed site and get rid of all overloads, with a crew within the budget."""
+        schedule = self._schedule(board, tally, OBJECTIVE, work)
+        schedule.caps[OBJECTIVE] = budget
         schedule = schedule._replace(enough=OBJECTIVE)
         found = self._run(board, tally, schedule)
         # A run that has found room enough, but not yet in the right patches, may go on.
@@ -194,8 +200,9 @@ class Lane:
             penalty, levelling = 0.15, self._rng.choice([0.03, 0.1])
             if self._tables.neighbours.size and self._rng.random() < 0.8:
                 # Spare capacity has far to flow, and heat or a high penalty would lengthen trips.
-                hot, cold = hot * (1 if problem.timings.roaming else 0.25), cold / 2
-                penalty, levelling = 0.04, 0.1
+                is_short = work < _LONG_WORK_A_SITE * problem.site_count
+                hot *= 1 if problem.timings.roaming else 0.25 if is_short else 0.6
+                cold, penalty, levelling = cold / 2, 0.04, 0.1 if is_short else 0.03
             return Schedule(prices, caps, 1.0, trade, penalty, hot, cold, work, enough, levelling)
         # MISSING has its cap and no price, which would only draw left-out sites into overloads.
         prices[stage] = per_cost if stage == OBJECTIVE else 1

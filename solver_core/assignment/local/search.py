@@ -1,7 +1,7 @@
 """Rounds of annealing on two threads, whose better plan is checked and recorded."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 
@@ -84,20 +84,32 @@ class LocalSearch:
         wait for it until `submit`.
         """
         plan = self._unchecked or self._record.plan
-        before = best = self._problem.tally(plan)
         self._rounds += 1
         work = work_a_site * self._problem.site_count
         runs = [self._run(number, plan, stage, work) for number in range(len(self._lanes))]
-        with ThreadPoolExecutor(len(runs)) as pool:
-            for found in pool.map(lambda run: run(), runs):
-                if found is not None and is_better(tally := self._problem.tally(found), best):
-                    self._unchecked, best = found, tally
-        gained = is_better(best, before, stage)
+        gained = self._race(runs, stage)
         self._boldness *= 0.7 if stage == OBJECTIVE and not gained else 1
         self._unchecked_work += work_a_site / (4 if gained else 1)
         if self._unchecked_work >= _WORK_A_SITE_BETWEEN_CHECKS:
             gained &= self.submit(stage)
         return gained
+
+    def start_over(self, plan: Plan, budget: float, work_a_site: int) -> bool:
+        """One round from a rough plan with another crew. Whether a cheaper crew was recorded."""
+        tally, work = self.tally(), work_a_site * self._problem.site_count
+        runs = [
+            partial(lane.fit, lane.board(plan, self._limits), tally, budget, work)
+            for lane in self._lanes
+        ]
+        return self._race(runs, OBJECTIVE) and self.submit(OBJECTIVE)
+
+    def _race(self, runs: Sequence[Callable[[], Plan | None]], stage: int) -> bool:
+        before = best = self.tally()
+        with ThreadPoolExecutor(self._clock.cores) as pool:
+            for found in pool.map(lambda run: run(), runs):
+                if found is not None and is_better(tally := self._problem.tally(found), best):
+                    self._unchecked, best = found, tally
+        return is_better(best, before, stage)
 
     def tally(self) -> Floats:
         """Of the best plan, checked or not."""
