@@ -21,6 +21,7 @@ from solver_core.region.models import Clock
 from solver_core.schema import Request
 
 _MOST_FAULTS_SHOWN = 20
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
 
 # Where the options of a site table end up in its request, so that a fault can name the option.
 _TABLE_FLAGS = {
@@ -75,6 +76,14 @@ def load_request(
             document = _from_table(file, data, options, settings)
         elif options is not None and (stray := options.given_flags()):
             raise InputError(f"{stray[0]} applies to a table of sites, and {_named(file)} is JSON")
+        elif (
+            options is None and file.suffix.lower() in _TABLE_SUFFIXES and not _is_json(file, data)
+        ):
+            raise InputError(
+                f"`fieldplan {kind.command}` takes a request in JSON. Give a table of sites to "
+                "`fieldplan assign FILE --within HOURS --probability SHARE`; with --max-moves 0 "
+                "that keeps the table's current owners"
+            )
         else:
             document = read_document(data, partial(check_limits, settings=settings))
         for change in changes:

@@ -52,6 +52,10 @@ def _plan(result: AssignmentResult) -> Iterator[Block]:
         yield from _service(
             result.evaluation, result.cross_cover.teams if result.cross_cover else ()
         )
+    else:
+        yield Table(
+            ["Site", "Technician"], [[each.site, each.technician] for each in result.assignments]
+        )
 
 
 def _service(result: EvaluationResult, teams: Sequence[Team] = ()) -> Iterator[Block]:

@@ -2,14 +2,19 @@
 
 import io
 import json
+import os
 import re
 import sys
 from pathlib import Path
 
 import pytest
 
+from service.cli.summaries import summary
 from service.cli.terminal import Table, show
+from solver_core.assignment.models import AssignmentRequest
+from solver_core.kinds import KINDS
 from tests.api import requests
+from worker.solving import warm_up
 
 SITES = "id,calls_per_hour,repair_hours\n" + "".join(
     f"{site['id']},{site['calls_per_hour']},1\n" for site in requests.assignment()["sites"]
@@ -102,6 +107,36 @@ def test_bad_input_exits_with_2_and_names_the_cause(fieldplan, arguments, words)
     assert (run.code, run.out) == (2, "")
     assert words in run.err
     assert Path("sites.csv").read_text() == SITES
+
+
+def test_a_table_for_a_command_that_takes_json_is_sent_to_assign(fieldplan):
+    Path("plan.xlsx").write_bytes(b"PK\3\4\xff")
+    run = fieldplan("evaluate", "plan.xlsx")
+    assert run.code == 2
+    assert "fieldplan assign FILE --within" in run.err
+
+
+def test_a_plan_without_an_evaluation_still_shows_its_owners(capsys):
+    request = AssignmentRequest.model_validate(requests.assignment())
+    plan = KINDS["assignment"].function(request).model_copy(update={"evaluation": None})
+    show(summary(request, plan))
+    table = rows(capsys.readouterr().out)
+    assert [row[0] for row in table[table.index(["Site", "Technician"]) + 1 :]][:7] == [
+        site.id for site in request.sites
+    ]
+
+
+def test_compile_fills_the_cache_that_solves_use(fieldplan, monkeypatch, tmp_path):
+    used = []
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "cache")
+    monkeypatch.setattr(
+        warm_up, "compile_ahead", lambda: used.append(os.environ["NUMBA_CACHE_DIR"])
+    )
+    assert (fieldplan("compile").code, used) == (0, [str(tmp_path / "cache")])
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    run = fieldplan("compile")
+    assert (run.code, len(used)) == (1, 1)
+    assert "FIELDPLAN_DATA_DIR" in run.err
 
 
 def test_a_faulty_setting_is_named(fieldplan, monkeypatch):

@@ -105,13 +105,6 @@ def test_ctrl_c_on_a_terminal_gives_the_best_plan_and_leaves_nothing(start, tmp_
     assert not list((tmp_path / "tmp").iterdir())
 
 
-def test_compile_succeeds_and_leaves_nothing(start, tmp_path):
-    process = start("compile", stdout=subprocess.PIPE)
-    assert process.communicate(timeout=2 * PATIENCE_SECONDS)[0] == "The searches are compiled.\n"
-    assert process.returncode == 0
-    assert not list((tmp_path / "tmp").iterdir())
-
-
 def test_a_taken_port_is_passed_over():
     with closing(socket.create_server(("127.0.0.1", 0))) as taken:
         port = taken.getsockname()[1]
@@ -126,8 +119,8 @@ def test_the_demo_prints_a_plan_and_serves_until_ctrl_c(start, tmp_path):
         assert line, printed
         printed += line
     assert "Technician" in printed
-    report = re.search(r"http://\S+/report", printed)[0]
-    assert "<svg" in httpx.get(report, trust_env=False, timeout=PATIENCE_SECONDS).text
+    job = re.search(r"(http://\S+)/report", printed)[1]
+    assert httpx.get(job, trust_env=False, timeout=PATIENCE_SECONDS).json()["result"]["assignments"]
     family = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(signal.SIGINT)
     assert process.wait(PATIENCE_SECONDS) == 0

@@ -5,7 +5,7 @@ from tests.deployments import deploy
 KEY = "key-of-the-client-tests"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def service(tmp_path_factory):
     """The address of a real service, and its API key."""
     folder = tmp_path_factory.mktemp("service")

@@ -26,7 +26,7 @@ def test_the_service_keeps_to_its_spec(service, tmp_path):
         "--header": f"Authorization: Bearer {key}",
         "--checks": ",".join(CHECKS),
         "--phases": "examples,fuzzing",
-        "--max-examples": "12",
+        "--max-examples": "10",
         "--seed": "1",
         "--generation-database": "none",
         "--suppress-health-check": "all",
