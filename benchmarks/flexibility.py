@@ -151,7 +151,8 @@ def large() -> None:
     print(f"\nWhole studies, with a budget of {BUDGET} unless one is named.")
     table("Study", "Seconds", "Peak MB", "Truncation error")
     for name, request in studies.items():
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
+        # A spawned process would inherit this one's peak memory.
+        with multiprocessing.get_context("forkserver").Pool(1) as pool:
             row(name, *pool.apply(measure_study, [request]))
 
 
