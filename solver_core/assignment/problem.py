@@ -81,6 +81,12 @@ class Problem:
         return np.asarray(self.allowed.any(axis=1))
 
     @property
+    def fixed(self) -> Bools:
+        """The sites whose technician and contract leave no choice, since nothing may move."""
+        one_offer = self.offered.sum(axis=1) == 1
+        return np.asarray(self.settled & self.needed & one_offer & (self.max_moves == 0))
+
+    @property
     def missing_costs(self) -> Floats:
         """Leaving a site out counts 1, and a little more if that drops a current client."""
         return self.needed * (1.0 + self.settled / (int(self.settled.sum()) + 1.0))

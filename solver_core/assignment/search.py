@@ -170,6 +170,10 @@ class Search:
             record.offer(with_best_names(problem, record.plan))
         if stage == OBJECTIVE and record.is_full and self._reduce(stage, if_exact=True):
             return
+        # With most sites fixed the program is quicker than any search.
+        is_proof_first = problem.fixed.mean() > 0.5
+        if is_proof_first:
+            self._try_to_prove(stage)
         # For costs the specialised search gains more than long rounds do, even by rough shares.
         is_for_costs = stage == OBJECTIVE and not problem.by_crew
         if is_for_costs:
@@ -182,7 +186,7 @@ class Search:
         if stage == MISSING and not self._is_done(stage):
             record.offer(place_by_trial(problem, record.checker, record.plan, self._clock))
             self._reduce(stage, if_exact=True)
-        if not self._is_done(stage) and program_size(record) <= _SMALL_PROGRAM:
+        if not is_proof_first:
             self._try_to_prove(stage)
         if not is_for_costs:
             self._reduce(stage, if_exact=False)
@@ -252,6 +256,8 @@ class Search:
 
     def _try_to_prove(self, stage: int) -> None:
         record, clock = self.record, self._clock
+        if self._is_done(stage) or program_size(record) > _SMALL_PROGRAM:
+            return
         if self._problem.request.solver.name == "glpk":
             return  # It has no limit on nodes, so it would keep the other methods waiting.
         if self._is_promising(stage) and self._shares is not self._relaxation:

@@ -85,7 +85,8 @@ class LocalSearch:
         """
         plan = self._unchecked or self._record.plan
         self._rounds += 1
-        work = work_a_site * self._problem.site_count
+        # Fixed sites take their part of the tries, but those are refused at once.
+        work = work_a_site * math.ceil(np.where(self._problem.fixed, 0.1, 1).sum())
         runs = [self._run(number, plan, stage, work) for number in range(len(self._lanes))]
         gained = self._race(runs, stage)
         self._boldness *= 0.7 if stage == OBJECTIVE and not gained else 1

@@ -31,12 +31,12 @@ def useful_technicians(record: Record) -> Ints:
 
 
 def program_size(record: Record) -> int:
-    """About how many variables the program has."""
+    """About how many variables the program has, besides those of fixed sites."""
     problem = record.problem
     groups = problem.groups.of_technician[useful_technicians(record)]
     options = problem.allowed @ np.bincount(groups, minlength=len(problem.groups))
     if problem.max_moves == 0:
-        options[problem.settled] = 1
+        options[problem.settled] = ~problem.fixed[problem.settled]
     return int(options.sum()) * len(problem.contracts_by_strictness)
 
 
