@@ -88,7 +88,7 @@ def one_city(options: Options) -> None:
     """A general solver is given the calibrated shares, and 25% more technicians than their sum."""
     body = city(400, options.seed)
     shares = shares_of(firm_of(body), np.zeros(400, dtype=np.int64))
-    result, _, seconds, megabytes = run(body, PLAIN_SECONDS)
+    result, _, seconds, megabytes = run(body, 30)
     columns = np.repeat(shares[:, None], int(1.25 * shares.sum()), axis=1)
     table("City, sites", "Sum of shares", "Crew", "All met", "Seconds", "MB", *options.solvers)
     row(

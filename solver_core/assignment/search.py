@@ -188,6 +188,9 @@ class Search:
             self._reduce(stage, if_exact=True)
         if not is_proof_first:
             self._try_to_prove(stage)
+        if stage == OBJECTIVE and record.estimate is not None and record.estimate < math.inf:
+            # What shares may overstate is worth the quick methods, but not the slow ones.
+            self._hope = max(self._hope, record.estimate)
         if not is_for_costs:
             self._reduce(stage, if_exact=False)
         self._anneal(stage, 3 * _QUICK_WORK, 3 * _QUICK_WORK)

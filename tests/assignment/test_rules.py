@@ -119,6 +119,14 @@ def test_an_optional_site_is_served_only_if_it_needs_no_further_technician(metho
     assert (result.outcome, result.crew_size, reasons(result)) == ("optimal", 1, {"s0": "declined"})
 
 
+def test_optional_sites_fill_a_technician_who_costs_nothing():
+    crew = [{"id": "free", "cost": 0}, {"id": "paid"}]
+    body = region([0.3] * 4, objective="min_crew_cost", technicians=crew)
+    body["sites"][0]["repair_hours"] = {"type": "fixed", "value": 1}
+    result = solve(set_on_sites(body, "optional", [True] * 4))
+    assert (result.objective_value, list(owners(result).values())) == (0, ["free"] * 3)
+
+
 def test_site_to_site_patches_stay_within_a_town():
     body = region([0.2] * 6, crew=6, travel={"type": "site_to_site", "speed_kmh": 40})
     places = [{"lat": 52 + n % 2, "lon": 5 + 0.01 * n} for n in range(6)]

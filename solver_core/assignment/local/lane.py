@@ -50,6 +50,9 @@ class Lane:
         self._cost_unit = _cost_unit(problem)
         by_wait = tables.rules[0]["model"] == BY_LATTICE
         self._may_regroup = by_wait and not problem.timings.roaming and not problem.settled.any()
+        loads = np.where(problem.allowed, problem.loads, np.inf).min(axis=1)[problem.servable]
+        self._least_share = max(0.5 * float(np.minimum(loads, 1).mean()), 1e-4)
+        """Stands in for a site's typical share while the plan serves few sites or none."""
         self._caution = 20.0 if number % 2 else 1.0
         """Scales the penalty. A low one roams further, but may never get rid of overloads."""
         self._prices = np.ones(problem.technician_count)
@@ -178,7 +181,9 @@ class Lane:
 
     def _schedule(self, board: Board, tally: Floats, stage: int, work: int) -> Schedule:
         problem, patches = self._problem, board.patches
-        share = max(float(patches["pressure"].sum() / max(patches["size"].sum(), 1)), 1e-4)
+        share = max(
+            float(patches["pressure"].sum() / max(patches["size"].sum(), 1)), self._least_share
+        )
         prices, caps = np.zeros(UNEVENNESS + 1), np.full(MOVES + 1, np.inf)
         caps[:stage] = [value + 1e3 * slack(value) for value in tally[:stage]]
         caps[MOVES] = problem.max_moves
