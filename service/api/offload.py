@@ -6,12 +6,15 @@ request. A process can also be given a memory cap, and be killed.
 
 import gc
 import os
+import pickle
 import resource
+import sys
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
 from math import inf
-from typing import TypeVar, TypeVarTuple
+from types import ModuleType
+from typing import Any, TypeVar, TypeVarTuple
 
 import psutil
 from anyio import BrokenWorkerProcess, CapacityLimiter, fail_after, to_process, to_thread
@@ -41,14 +44,16 @@ async def offload(
     async with _line_for(function):
         try:
             with fail_after(settings.max_conversion_seconds):
-                return await to_process.run_sync(
+                outcome: Outcome = await to_process.run_sync(
                     _call_capped,
                     settings.max_conversion_memory_mb,
-                    function,
+                    # Were its import to fail while anyio reads the task, both sides would hang.
+                    pickle.dumps(function),
                     arguments,
                     cancellable=True,
                     limiter=CapacityLimiter(inf),
                 )
+                return outcome
         except TimeoutError:
             limit = f"{settings.max_conversion_seconds:g} s (FIELDPLAN_MAX_CONVERSION_SECONDS)"
         except (MemoryError, BrokenWorkerProcess):
@@ -78,11 +83,10 @@ def _line_for(function: object) -> CapacityLimiter:
     return turns[function]
 
 
-def _call_capped(
-    megabytes: int, function: Callable[[*Arguments], Outcome], arguments: tuple[*Arguments]
-) -> Outcome:
-    before = resource.getrlimit(resource.RLIMIT_DATA)
-    cap, ceiling = _prepare_process() + megabytes * 2**20, before[1]
+def _call_capped(megabytes: int, pickled_function: bytes, arguments: tuple[object, ...]) -> Any:
+    held = _prepare_process()
+    function, before = pickle.loads(pickled_function), resource.getrlimit(resource.RLIMIT_DATA)
+    cap, ceiling = held + megabytes * 2**20, before[1]
     if ceiling != resource.RLIM_INFINITY:
         cap = min(cap, ceiling)
     resource.setrlimit(resource.RLIMIT_DATA, (cap, ceiling))
@@ -96,6 +100,8 @@ def _call_capped(
 def _prepare_process() -> int:
     """Give way to requests, and tell how many bytes the process held before its first task."""
     os.nice(5)
+    # anyio drops this module if the service has no script file, and `inspect` fails without it.
+    sys.modules.setdefault("__main__", ModuleType("__main__"))
     # A conversion builds millions of objects that stay alive; frequent searches for cycles among
     # them would take as long as the work.
     gc.set_threshold(200_000)

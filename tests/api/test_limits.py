@@ -2,8 +2,10 @@
 
 import json
 import os
+import sys
 import time
 import tracemalloc
+from types import SimpleNamespace
 
 import anyio
 import pytest
@@ -139,3 +141,13 @@ def test_a_conversion_runs_elsewhere_and_is_stopped_at_its_limits():
             await offload(Settings(max_conversion_seconds=0.2), time.sleep, 600)
 
     anyio.run(convert)
+
+
+def test_a_conversion_whose_import_fails_is_an_error_and_no_hang(monkeypatch):
+    def convert(body):
+        return len(body)
+
+    convert.__module__, convert.__qualname__ = "known_only_here", "convert"
+    monkeypatch.setitem(sys.modules, "known_only_here", SimpleNamespace(convert=convert))
+    with pytest.raises(ModuleNotFoundError):
+        anyio.run(offload, Settings(max_conversion_seconds=60), convert, bytes(10**7))
