@@ -61,7 +61,7 @@ def optimal_frequencies(
     if size * size * chain.lattice.size > MOST_VARIABLES:
         raise UnsolvableError(f"The linear program is too large to solve. {ADVICE}")
     model = _build(chain, allowance)
-    solved = solve_program(model, solver, deadline)
+    solved = solve_program(model, solver, deadline, highs_options={"solver": "ipm"})
     if solved.status != "optimal":
         late = solved.timed_out or time.monotonic() >= deadline
         cause = "within the time limit" if late else "by this solver"
