@@ -35,6 +35,7 @@ _QUIET_SECONDS = 0.2
 _SHORTEST_SEARCH_SECONDS = 0.4
 _EVALUATION_SECONDS_A_SITE = 0.001
 """A guess, until the first evaluation has been timed."""
+_SLOWER_BESIDE_A_SEARCH = 1.8
 _PAUSE_AFTER_EVALUATING = 10
 """Times as long as it took, so that reports take little from the search."""
 
@@ -141,14 +142,18 @@ class _Run:
 
     def _run_search(self) -> None:
         self._search = Search(Record(Problem(self._request), self._clock.stop), self._clock)
-        self._search.run()
+        try:
+            self._search.run()
+        except TimeoutError:
+            if not self._clock.stop.is_set():
+                raise
 
     def _allow_for(self, evaluation_seconds: float) -> None:
         """End the search early enough to check its last plan, and then to evaluate it."""
-        start = self._clock.start
+        self._evaluation_seconds, start = evaluation_seconds, self._clock.start
         self._last_call = self._last_moment - 1.4 * evaluation_seconds - _TICK_SECONDS
         """From now on, a plan that waits for its evaluation may not get it."""
-        latest = self._last_moment - 2 * evaluation_seconds - 0.3
+        latest = self._last_moment - 2.6 * evaluation_seconds - 0.3
         earliest = start + max(self._limit / 2, _SHORTEST_SEARCH_SECONDS)
         self._clock.end = max(min(start + self._limit, latest), earliest)
 
@@ -160,6 +165,9 @@ class _Run:
         plan, is_first = record.plan, self._shown is None
         is_last = has_ended or now > self._last_call
         if self._evaluation is not None:
+            if self._is_in_the_way(record, now) and not has_ended:
+                self._clock.has_cut = True
+                self._clock.stop.set()
             needless = self._evaluation.plan is None and record.is_full
             if (
                 self._evaluation.plan is plan
@@ -169,7 +177,7 @@ class _Run:
                 return
             self._drop_evaluation()
         shown = record.problem.empty_plan() if self._shown is None else self._shown.plan
-        if plan is shown or not (is_last or self._is_due(record.problem, plan, now)):
+        if plan is shown or not (is_last or self._is_due(record, plan, now)):
             return
         # A search that ran its course decides, so that timing has no say in the answer.
         decides = has_ended and (is_first or not self._clock.has_cut)
@@ -178,15 +186,26 @@ class _Run:
         elif is_first and self._search.is_compiling.is_set() and now > self._trial_time:
             self._evaluate(record, None)
 
-    def _is_due(self, problem: Problem, plan: Plan, now: float) -> bool:
+    def _is_in_the_way(self, record: Record, now: float) -> bool:
+        """Whether the search, whose checks hold the GIL, may cost its best plan the evaluation."""
+        evaluating = self._evaluation is not None and self._evaluation.plan is record.plan
+        return evaluating and record.is_full and now > max(self._last_call, self._clock.end)
+
+    def _had_better_wait(self, now: float) -> bool:
+        """An evaluation that is still running at the search's last check would hold up both."""
+        seconds, end = self._evaluation_seconds, self._clock.end
+        has_time_later = end + 2.4 * seconds < self._last_moment
+        return has_time_later and now + _SLOWER_BESIDE_A_SEARCH * seconds > end
+
+    def _is_due(self, record: Record, plan: Plan, now: float) -> bool:
         """Whether to evaluate a plan while the search goes on."""
         shown, pause = self._shown, now - self._last_evaluation
         if shown is None:
-            return pause > _QUIET_SECONDS
+            return pause > _QUIET_SECONDS and not (record.is_full and self._had_better_wait(now))
         if now + shown.seconds > self._clock.end or pause < 2 * shown.seconds:
             return False
         is_asked = self._progress is not None and pause > _PAUSE_AFTER_EVALUATING * shown.seconds
-        return is_asked or _is_far_better(problem, plan, shown.plan)
+        return is_asked or _is_far_better(record.problem, plan, shown.plan)
 
     def _evaluate(self, record: Record, wished: Plan | None) -> None:
         problem, clock = record.problem, Clock(self._clock.start, self._last_moment)
