@@ -2,6 +2,7 @@
 
 import math
 
+import pytest
 from scipy.optimize import brentq
 
 from solver_core.assignment.dedicated import plan_dedicated
@@ -9,6 +10,8 @@ from solver_core.assignment.models import AssignmentRequest
 
 NEVER_REACHED = 600
 """A time limit, so that the speed of the machine has no say."""
+
+each_method = pytest.mark.parametrize("method", ["exact", "bandwidth"])
 
 
 def exact_limit(within_hours=8, probability=0.9):

@@ -11,12 +11,11 @@ from solver_core.assignment.bounds.relaxation import Relaxation
 from solver_core.assignment.dedicated import plan_dedicated
 from solver_core.assignment.problem import Problem
 from tests.assignment.enumeration import OBJECTIVES, TRAVELS, Enumeration, random_request
-from tests.assignment.plain_regions import region, solve
+from tests.assignment.plain_regions import each_method, region, solve
 from tests.assignment.solvers import SOLVERS
 
 NAMES = ["auto", "highs", "cbc", "glpk"]
 
-each_method = pytest.mark.parametrize("method", ["exact", "bandwidth"])
 each_objective = pytest.mark.parametrize("objective", OBJECTIVES)
 
 

@@ -8,6 +8,7 @@ import pytest
 from tests.assignment.plain_regions import (
     LIMITS,
     contract,
+    each_method,
     owners,
     reasons,
     region,
@@ -16,7 +17,6 @@ from tests.assignment.plain_regions import (
 )
 
 pytestmark = pytest.mark.usefixtures("both_ways")
-each_method = pytest.mark.parametrize("method", ["exact", "bandwidth"])
 
 
 @each_method

@@ -2,11 +2,11 @@
 
 import pytest
 
-from tests.assignment.plain_regions import owners, reasons, region, set_on_sites, solve
+from tests.assignment.plain_regions import each_method, owners, reasons, region, set_on_sites, solve
 
 pytestmark = [
     pytest.mark.usefixtures("both_ways"),
-    pytest.mark.parametrize("method", ["exact", "bandwidth"]),
+    each_method,
 ]
 
 

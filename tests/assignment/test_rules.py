@@ -7,6 +7,7 @@ import pytest
 from tests.assignment.plain_regions import (
     LIMITS,
     contract,
+    each_method,
     exact_limit,
     owners,
     reasons,
@@ -16,7 +17,6 @@ from tests.assignment.plain_regions import (
 )
 
 pytestmark = pytest.mark.usefixtures("both_ways")
-each_method = pytest.mark.parametrize("method", ["exact", "bandwidth"])
 
 
 @each_method

@@ -13,7 +13,7 @@ from solver_core.assignment.local.tables import make_tables
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.assignment.problem import Plan, Problem
 from solver_core.assignment.record import Clock
-from tests.assignment.plain_regions import contract, region, set_on_sites
+from tests.assignment.plain_regions import contract, each_method, region, set_on_sites
 
 
 def two_towns(shares, latitudes, **fields):
@@ -26,7 +26,7 @@ def two_towns(shares, latitudes, **fields):
     return Problem(AssignmentRequest.model_validate(body))
 
 
-@pytest.mark.parametrize("method", ["exact", "bandwidth"])
+@each_method
 def test_each_base_is_staffed_for_the_work_of_its_town(method):
     contracts = [contract(response_to="departure")]
     problem = two_towns([0.1] * 37, [52] * 28 + [53] * 9, method=method, contracts=contracts)

@@ -35,7 +35,7 @@ class Calibration:
             shares = np.full(allowed.shape, np.inf)
             shares[sites, groups] = calibrate(self._tables, bench, sites, groups, contract)
             return shares
-        sites = np.flatnonzero(allowed.any(axis=1))
+        sites = np.flatnonzero(self._problem.servable)
         groups = weights[sites].argmin(axis=1)
         lightest = calibrate(self._tables, bench, sites, groups, contract)
         per_weight = np.ones(len(allowed))
