@@ -6,11 +6,10 @@ from typing import Any
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
-from service.api import dispatching, downloads, job_routes, operations, spec, submissions
+from service.api import dispatching, downloads, imports, job_routes, operations, spec, submissions
 from service.api.access import LocalOnly, identify
 from service.api.handlers import add_handlers
 from service.api.problems import problem_responses
-from service.imports import routes as imports
 from service.settings import Settings
 from service.web import routes as web
 from worker.jobs import Jobs

@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from service.api.imports import ImportProblem
 from service.api.problems import Problem
 from service.bundled import example_requests
-from service.imports.routes import ImportProblem
 from solver_core.dispatch import DispatchRequest
 from solver_core.kinds import KINDS
 from solver_core.schema import Model

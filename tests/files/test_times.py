@@ -1,15 +1,11 @@
 """Date spellings, time zones and working hours."""
 
-import random
-from datetime import UTC, date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import pytest
 
 from service.imports.times.stamps import BLOCK_CELLS, read_stamps
-from service.imports.times.working_hours import ContractClock, read_shifts
-from service.imports.times.zones import Zone
 from tests.files.samples import csv_text, left_out, log_of, refusal, workbook
 
 OFFICE = "Mon-Fri 09:00-17:00"
@@ -200,23 +196,6 @@ def test_unclear_working_hours_are_refused(text):
 
 def test_an_unknown_zone_is_refused_with_the_likely_one():
     assert refusal(log_of, dated("2026-03-04"), timezone="New York").choices == ["America/New_York"]
-
-
-@pytest.mark.parametrize("zone", ["Europe/Dublin", "America/St_Johns", "Australia/Lord_Howe"])
-def test_the_clock_agrees_with_counting_quarter_hours(zone):
-    def is_working(moment):
-        local = moment.astimezone(ZoneInfo(zone))
-        if local.weekday() < 5:
-            return 9 <= local.hour < 17
-        return local.hour >= 22 if local.weekday() == 5 else local.hour < 6
-
-    first = datetime(2026, 3, 1, tzinfo=UTC)
-    quarters = [first + timedelta(minutes=15 * step) for step in range(250 * 96)]
-    worked = np.cumsum([0, *map(is_working, quarters)]) / 4
-    starts, ends = np.array(random.Random(1).sample(range(len(quarters)), 400)).reshape(2, -1)
-    clock = ContractClock(Zone(zone), read_shifts(f"{OFFICE}; Sat 22:00-06:00"))
-    hours = clock.hours_between(first.timestamp() + 900 * starts, first.timestamp() + 900 * ends)
-    assert hours.tolist() == (worked[ends] - worked[starts]).tolist()
 
 
 def test_a_column_of_many_layouts_gives_each_cell_its_own_time():

@@ -6,9 +6,10 @@ import numpy as np
 
 from service.imports.errors import FileError, quoted
 from service.imports.table import Table
-from service.imports.times.spelling import DAY, Form
+from service.imports.times.spelling import Form
 from service.imports.times.stamps import Stamps
 from solver_core.arrays import Bools, Floats
+from solver_core.region.zones import DAY
 
 
 def settle_day_order(table: Table, stamps: Mapping[str, Stamps], given: bool | None) -> bool:

@@ -11,10 +11,10 @@ from service.imports.call_log.day_order import settle_day_order
 from service.imports.call_log.split_times import DATE_FIELDS
 from service.imports.errors import FileError, counted, quoted
 from service.imports.table import Table
-from service.imports.times.spelling import DAY
 from service.imports.times.stamps import Stamps, read_stamps
-from service.imports.times.zones import Zone
+from service.imports.times.zone_names import hours_by_name
 from solver_core.arrays import Bools, Floats
+from solver_core.region.zones import DAY, Zone
 
 TIME_FIELDS = tuple(name for field, date in DATE_FIELDS.items() for name in (date, field))
 LONGEST_WRAP_SECONDS = 20 * 3600
@@ -139,7 +139,7 @@ def _readable_columns(table: Table, zone: Zone) -> dict[str, Stamps]:
     readable: dict[str, Stamps] = {}
     for field in (field for field in TIME_FIELDS if field in table.fields):
         cells = table.column(field)
-        stamps = readable[field] = read_stamps(cells, zone.hours_by_name)
+        stamps = readable[field] = read_stamps(cells, hours_by_name(zone))
         faulty = table.in_use & ~(stamps.dated | stamps.clock_only | stamps.missing)
         if not faulty.any():
             continue

@@ -1,5 +1,6 @@
 """The period over which a log's calls are counted. Every rate is divided by its length."""
 
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,12 @@ import numpy as np
 from service.imports.errors import FileError, counted, quoted
 from service.imports.parameters import CallLogParameters
 from service.imports.table import Table
-from service.imports.times.spelling import DAY
 from service.imports.times.stamps import read_stamps
-from service.imports.times.working_hours import ContractClock, read_shifts
-from service.imports.times.zones import Zone
+from service.imports.times.zone_names import hours_by_name
 from solver_core.arrays import Bools, Floats
+from solver_core.region.calendar import WorkingCalendar
+from solver_core.region.shifts import read_shifts
+from solver_core.region.zones import DAY, UnknownZoneError, Zone
 
 LONG_WEEKEND_SECONDS = 4 * DAY
 
@@ -22,22 +24,32 @@ class Period(NamedTuple):
     start: float
     end: float
     hours: float
-    """On the contract's clock."""
+    """The working hours in it."""
 
 
-def contract_clock(parameters: CallLogParameters) -> ContractClock:
-    zone = Zone(parameters.timezone or "UTC")
-    shifts = read_shifts(parameters.working_hours) if parameters.working_hours else []
+def read_calendar(parameters: CallLogParameters) -> WorkingCalendar:
+    """The calendar that the parameters describe."""
+    try:
+        zone = Zone(parameters.timezone or "UTC")
+    except UnknownZoneError as error:
+        detail = f"`timezone` is {quoted(parameters.timezone)}, but {error}."
+        raise FileError(detail, "timezone", error.suggestions) from None
+    try:
+        shifts = read_shifts(parameters.working_hours) if parameters.working_hours else []
+    except ValueError as error:
+        detail = f"`working_hours` is {quoted(parameters.working_hours)}, but {error}."
+        raise FileError(detail, "working_hours") from None
     days = [_read_time(text, "holiday", zone, parameters.day_first) for text in parameters.holiday]
-    midnights = zone.to_wall(np.array(days, dtype=float)) // DAY * DAY
-    return ContractClock(zone, shifts, midnights.tolist())
+    return WorkingCalendar(
+        zone, shifts, [datetime.fromtimestamp(d, zone.info).date() for d in days]
+    )
 
 
 def _read_time(text: str, parameter: str, zone: Zone, day_first: bool | None) -> float:
     # In a URL an unescaped "+01:00" arrives as " 01:00".
     head, _, tail = text.strip().rpartition(" ")
     stamps = read_stamps(
-        [f"{head}+{tail}" if ":" in head and ":" in tail else text], zone.hours_by_name
+        [f"{head}+{tail}" if ":" in head and ":" in tail else text], hours_by_name(zone)
     )
     orders = (True, False) if day_first is None else (day_first,)
     days = {day for order in orders if not np.isnan(day := float(stamps.days(order)[0]))}
@@ -50,10 +62,14 @@ def _read_time(text: str, parameter: str, zone: Zone, day_first: bool | None) ->
 
 
 def observed_period(
-    table: Table, opened: Floats, sound: Bools, parameters: CallLogParameters, clock: ContractClock
+    table: Table,
+    opened: Floats,
+    sound: Bools,
+    parameters: CallLogParameters,
+    calendar: WorkingCalendar,
 ) -> Period:
     """The period asked for, else the whole days of the sound rows, filtered out or not."""
-    zone, times = clock.zone, np.sort(opened[sound])
+    zone, times = calendar.zone, np.sort(opened[sound])
     midnights = zone.to_utc(zone.to_wall(times[[0, -1]]) // DAY * DAY + (0, DAY))
     start, end = (
         _read_time(text, parameter, zone, parameters.day_first) if text else float(default)
@@ -71,8 +87,8 @@ def observed_period(
     if not parameters.to:
         # The calls of a weekend alone belong to the next working day.
         ends = zone.to_utc(zone.to_wall(np.array([end])) + DAY * np.arange(8))
-        end = float(ends[np.argmax(clock.hours_between(start, ends) > 0)])
-    hours = float(clock.hours_between(start, end)[0])
+        end = float(ends[np.argmax(calendar.hours_between(start, ends) > 0)])
+    hours = float(calendar.hours_between(start, end)[0])
     if hours < 1 / 60:
         detail = f"{zone.spell(start)} up to {zone.spell(end)} has no time in `working_hours`."
         raise FileError(detail, "working_hours")
@@ -83,7 +99,7 @@ def observed_period(
     ]
     if not any(warnings):
         calls = np.sort(opened[table.in_use & (opened >= start) & (opened < end)])
-        warnings = [_silence(calls, period, clock)]
+        warnings = [_silence(calls, period, calendar)]
     table.warnings += filter(None, warnings)
     return period
 
@@ -114,17 +130,17 @@ def _stray_calls(times: Floats, parameter: str, zone: Zone) -> str | None:
     return cause
 
 
-def _silence(times: Floats, period: Period, clock: ContractClock) -> str | None:
+def _silence(times: Floats, period: Period, calendar: WorkingCalendar) -> str | None:
     """The longest stretch without a call, if chance cannot explain it and it lowers the rates."""
     edges = np.concatenate([[period.start], times, [period.end]])
-    gaps = clock.hours_between(edges[:-1], edges[1:])
+    gaps = calendar.hours_between(edges[:-1], edges[1:])
     longest = int(np.argmax(gaps))
     share, (first, last) = gaps[longest] / period.hours, edges[longest : longest + 2]
     by_chance = (len(times) + 1) * (1 - min(share, 1)) ** len(times)
     if share < 0.03 or last - first < LONG_WEEKEND_SECONDS or by_chance > 1e-4:
         return None
     return (
-        f"The log has no call from {clock.zone.spell(first)[:10]} to "
-        f"{clock.zone.spell(last)[:10]}, {share:.0%} of its period. If calls are missing there, "
+        f"The log has no call from {calendar.zone.spell(first)[:10]} to "
+        f"{calendar.zone.spell(last)[:10]}, {share:.0%} of its period. If calls are missing there, "
         "every rate is too low: set `from` and `to` to a period that the log covers."
     )

@@ -11,7 +11,7 @@ from service.imports.call_log.moments import (
     refuse_lost_dates,
 )
 from service.imports.call_log.other_work import telling_columns, warn_of_other_work
-from service.imports.call_log.period import contract_clock, observed_period
+from service.imports.call_log.period import observed_period, read_calendar
 from service.imports.call_log.repair_times import repair_hours, why_untimed
 from service.imports.call_log.selection import (
     Texts,
@@ -44,7 +44,7 @@ def import_call_log(
 
 
 def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLogImport:
-    clock = contract_clock(parameters)
+    calendar = read_calendar(parameters)
     table.check_columns()
     pair_dates_and_times(table)
     filters = read_filters(table, parameters)
@@ -52,7 +52,7 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
     table.load({*table.fields.values(), *sifted}, count_values=True)
     refuse_lost_dates(table)
     _require_columns(table)
-    moments = read_moments(table, clock.zone, parameters.day_first)
+    moments = read_moments(table, calendar.zone, parameters.day_first)
     if moments.has_offsets and "timezone" not in parameters.model_fields_set:
         if parameters.working_hours:
             table.warnings.append("The working hours were taken as UTC. If not, set `timezone`.")
@@ -71,27 +71,29 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
     warn_of_other_work(table, filters)
     _leave_out_faulty(table, sites, moments)
     _require_calls(table)
-    period = observed_period(table, moments.opened, sound, parameters, clock)
+    period = observed_period(table, moments.opened, sound, parameters, calendar)
     call_rows = merge_repeated_calls(table, sites.codes, moments.opened)
-    start, end = clock.zone.spell(period.start), clock.zone.spell(period.end)
+    start, end = calendar.zone.spell(period.start), calendar.zone.spell(period.end)
     table.leave_out(moments.opened < period.start, "before_period", f"before {start}")
     table.leave_out(moments.opened >= period.end, "after_period", f"at or after {end}")
     _require_calls(table)
 
-    repairs = repair_hours(table, moments, call_rows, parameters, clock)
+    repairs = repair_hours(table, moments, call_rows, parameters, calendar)
     rows = np.flatnonzero(table.in_use)
     opened, source = moments.opened[rows], call_time_field(table)
     started = np.full(len(call_rows), np.nan)
     if source != "started" and moments.days_only.isdisjoint((source, "started")):
         np.fmin.at(started, call_rows, moments.started)
-    waits = np.where(started[rows] >= opened, clock.hours_between(opened, started[rows]), np.nan)
+    waits = np.where(started[rows] >= opened, calendar.hours_between(opened, started[rows]), np.nan)
     calls = Calls(rows, _used_sites(table, sites, limits), repairs[rows], waits)
     if not (calls.repair_hours > 0).any():
         advice = "" if parameters.assumed_repair_hours else " Set `assumed_repair_hours` to plan."
         table.warnings.append(why_untimed(table, moments) + advice)
     estimates = estimate_sites(table, calls, period.hours, parameters)
     days_only = source in moments.days_only
-    table.warnings += unsteady_calls(calls.sites.codes, opened, period, clock, days_only=days_only)
+    table.warnings += unsteady_calls(
+        calls.sites.codes, opened, period, calendar, days_only=days_only
+    )
     return CallLogImport(
         calls_used=len(rows),
         hours_observed=period.hours,

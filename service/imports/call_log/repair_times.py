@@ -10,21 +10,27 @@ from service.imports.errors import FileError, counted, quoted
 from service.imports.numbers import HOURS_IN, LONGEST_USUAL_HOURS, number_readers, spelled_hours
 from service.imports.parameters import CallLogParameters, DurationUnit
 from service.imports.table import Table
-from service.imports.times.working_hours import ContractClock
 from solver_core.arrays import Bools, Floats, Ints
+from solver_core.region.calendar import WorkingCalendar
 
 LONGEST_HOURS = 1e5
 
 
 def repair_hours(
-    table: Table, moments: Moments, calls: Ints, parameters: CallLogParameters, clock: ContractClock
+    table: Table,
+    moments: Moments,
+    calls: Ints,
+    parameters: CallLogParameters,
+    calendar: WorkingCalendar,
 ) -> Floats:
     """The hours of each call, at its own row; NaN if unknown. `calls` has that row for each row."""
     rows = table.in_use[calls]
     timed = moments.days_only.isdisjoint(("started", "finished"))
     elapsed = (moments.finished - moments.started) / 3600 if timed else np.full(len(rows), np.nan)
-    spans = np.where(elapsed >= 0, clock.hours_between(moments.started, moments.finished), np.nan)
-    stated = _stated_hours(table, moments, elapsed, rows, parameters, clock)
+    spans = np.where(
+        elapsed >= 0, calendar.hours_between(moments.started, moments.finished), np.nan
+    )
+    stated = _stated_hours(table, moments, elapsed, rows, parameters, calendar)
     # A duration of 0 is what systems write until there is one.
     stated[stated <= 0] = np.nan
     differ = np.abs(stated - elapsed) > 0.02 * elapsed + 1 / 30
@@ -76,7 +82,7 @@ def _stated_hours(
     elapsed: Floats,
     rows: Bools,
     parameters: CallLogParameters,
-    clock: ContractClock,
+    calendar: WorkingCalendar,
 ) -> Floats:
     """The duration column in hours, unless it turns out to hold something other than work."""
     unknown = np.full(len(rows), np.nan)
@@ -100,7 +106,7 @@ def _stated_hours(
     whole_wait = None
     if moments.days_only.isdisjoint((call_time_field(table), "finished")):
         whole_wait = unit_that_gives((moments.finished - moments.opened) / 3600) or unit_that_gives(
-            clock.hours_between(moments.opened, moments.finished)
+            calendar.hours_between(moments.opened, moments.finished)
         )
     what = other_meaning(column, table.names)
     if whole_wait and not matching:

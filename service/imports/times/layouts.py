@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service.imports.times.spelling import DAY
 from solver_core.arrays import Floats, Ints
+from solver_core.region.zones import DAY
 
 CLOCK = re.compile(r"(?<![\d+])(\d\d?:\d\d(?::\d\d)?)([.,]\d+|:\d{3}(?!\d))?", re.ASCII)
 """A time of day, and the decimals of its seconds."""

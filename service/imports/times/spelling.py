@@ -12,7 +12,8 @@ from enum import IntEnum
 from math import nan
 from typing import NamedTuple
 
-DAY = 86_400
+from solver_core.region.zones import DAY
+
 FIRST_YEAR, LAST_YEAR = 1971, 2099
 """Systems write dates outside these years, such as 1970-01-01 and 9999-12-31, for "none"."""
 

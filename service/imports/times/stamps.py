@@ -16,8 +16,9 @@ import numpy as np
 
 from service.imports.cells import has_no_value, text_of
 from service.imports.times.layouts import CLOCK, cut_alike
-from service.imports.times.spelling import DAY, Form, Spelling, read_spelling
+from service.imports.times.spelling import Form, Spelling, read_spelling
 from solver_core.arrays import Bools, Floats, Ints
+from solver_core.region.zones import DAY
 
 MOST_REMEMBERED = 100_000
 BLOCK_CELLS = 8192
