@@ -21,7 +21,7 @@ def with_best_names(problem: Problem, plan: Plan) -> Plan:
             by_overlap[owner] = home
             taken.add(home)
     plans = [_renamed(problem, plan, names) for names in (stayers, by_overlap)]
-    return min(plans, key=lambda each: float(problem.tally(each)[CHANGES]))
+    return min(plans, key=lambda each: float(problem.objectives(each)[CHANGES]))
 
 
 def _renamed(problem: Problem, plan: Plan, names: dict[int, int]) -> Plan:

@@ -15,7 +15,7 @@ from solver_core.region.firm import NOBODY, Firm
 from solver_core.region.models import Clock
 
 MISSING, OBJECTIVE, CHANGES, DECLINED, UNEVENNESS = STAGES = range(5)
-"""The entries of a plan's tally, of which the first that differs decides between two plans.
+"""The entries of a plan's objectives, of which the first that differs decides between two plans.
 
 They count the sites left out that are not optional, the objective as a cost, the sites that lose
 their current technician, the optional sites left out, and the sum of squared utilizations.
@@ -34,13 +34,13 @@ class Plan:
 
 
 def slack(value: float) -> float:
-    """How far another entry of a tally may be from this one, and still count as equal."""
+    """How far another entry of a vector may be from this one, and still count as equal."""
     return ROUNDING * abs(value) + 1e-12
 
 
-def is_better(tally: Floats, other: Floats, through: int = UNEVENNESS) -> bool:
-    """Whether a tally ranks before another, by the stages up to and including `through`."""
-    for mine, theirs in zip(tally[: through + 1].tolist(), other.tolist(), strict=False):
+def is_better(objectives: Floats, other: Floats, through: int = UNEVENNESS) -> bool:
+    """Whether a vector ranks before another, by the stages up to and including `through`."""
+    for mine, theirs in zip(objectives[: through + 1].tolist(), other.tolist(), strict=False):
         if abs(mine - theirs) > slack(mine):
             return bool(mine < theirs)
     return False
@@ -123,7 +123,7 @@ class Problem:
     def moved(self, owners: Ints) -> Bools:
         return np.asarray(self.settled & (owners != NOBODY) & (owners != self.homes))
 
-    def tally(self, plan: Plan) -> Floats:
+    def objectives(self, plan: Plan) -> Floats:
         """The plan's entry for each of STAGES."""
         out = plan.owners == NOBODY
         sites = np.flatnonzero(~out)

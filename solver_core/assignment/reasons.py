@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver_core.assignment.alone import best_groups, lone_patch
 from solver_core.assignment.checking import bandwidth_used
+from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.models import Reason, UnassignedSite
 from solver_core.assignment.problem import Plan, Problem
-from solver_core.assignment.record import Record
+from solver_core.assignment.unservable import best_groups, lone_patch
 from solver_core.queueing.patch import Service, assess
 from solver_core.region.firm import NOBODY
 from solver_core.region.models import Contract
@@ -20,9 +20,9 @@ LONGER_LIMIT = "a longer time limit"
 _NAMES_LISTED = 3
 
 
-def left_out_sites(record: Record, plan: Plan, deadline: float) -> Iterator[UnassignedSite]:
+def left_out_sites(incumbent: Incumbent, plan: Plan, deadline: float) -> Iterator[UnassignedSite]:
     """Past the deadline the details leave out the figures that take time to compute."""
-    problem, unservable = record.problem, set(record.unservable)
+    problem, unservable = incumbent.problem, set(incumbent.unservable)
     idle = np.bincount(
         np.delete(problem.groups.of_technician, plan.owners[plan.owners != NOBODY]),
         None,
@@ -44,7 +44,10 @@ def left_out_sites(record: Record, plan: Plan, deadline: float) -> Iterator[Unas
             reason, detail = "declined", _why_declined(problem)
         else:
             is_free = bool((problem.allowed[site] & (idle > 0)).any())
-            reason, detail = "no_capacity", _why_no_room(record, site, is_free, bool(moves_spent))
+            reason, detail = (
+                "no_capacity",
+                _why_no_room(incumbent, site, is_free, bool(moves_spent)),
+            )
         yield UnassignedSite(site=problem.firm.sites[site].id, reason=reason, detail=detail)
 
 
@@ -131,11 +134,11 @@ def _why_declined(problem: Problem) -> str:
     return f"It is optional, and {worth}. Set optional to false to have it served."
 
 
-def _why_no_room(record: Record, site: int, someone_is_free: bool, moves_spent: bool) -> str:
-    problem, required = record.problem, record.problem.groups.required.get(site)
+def _why_no_room(incumbent: Incumbent, site: int, someone_is_free: bool, moves_spent: bool) -> str:
+    problem, required = incumbent.problem, incumbent.problem.groups.required.get(site)
     quickest = int(np.where(problem.allowed[site], problem.loads[site], np.inf).argmin())
     needs = f"It needs at least {problem.loads[site, quickest]:.1%} of a technician's time"
-    helps = [LONGER_LIMIT] if record.bound < math.inf else []
+    helps = [LONGER_LIMIT] if incumbent.bound < math.inf else []
     if problem.moves_are_limited and moves_spent:
         helps.append("a higher max_moves")
     if required is not None:

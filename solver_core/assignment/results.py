@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.models import (
     AssignmentRequest,
     AssignmentResult,
@@ -16,7 +17,7 @@ from solver_core.assignment.models import (
 from solver_core.assignment.naming import with_best_names
 from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, slack
 from solver_core.assignment.reasons import LONGER_LIMIT, left_out_sites
-from solver_core.assignment.record import Clock, Record
+from solver_core.budget import Budget
 from solver_core.progress import Progress
 from solver_core.queueing.evaluation import SITE_TO_SITE_WARNING, evaluate_plan
 from solver_core.region.firm import NOBODY, Firm
@@ -29,9 +30,9 @@ _NO_EVALUATION = (
 )
 
 
-def describe(record: Record, plan: Plan, clock: Clock) -> AssignmentResult:
+def describe(incumbent: Incumbent, plan: Plan, budget: Budget) -> AssignmentResult:
     """A checked plan, as yet without its evaluation."""
-    problem, firm = record.problem, record.problem.firm
+    problem, firm = incumbent.problem, incumbent.problem.firm
     plan = with_best_names(problem, plan)
     served = np.flatnonzero(plan.owners != NOBODY).tolist()
     names = [firm.technician_ids[owner] for owner in plan.owners.tolist()]
@@ -41,7 +42,7 @@ def describe(record: Record, plan: Plan, clock: Clock) -> AssignmentResult:
         if moved
     ]
     return AssignmentResult(
-        **_standing(record, plan),
+        **_standing(incumbent, plan),
         objective=problem.request.objective,
         method=problem.request.method,
         crew_size=len(np.unique(plan.owners[served])),
@@ -55,17 +56,16 @@ def describe(record: Record, plan: Plan, clock: Clock) -> AssignmentResult:
             )
             for site in served
         ],
-        unassigned=list(left_out_sites(record, plan, clock.part_way(0.5))),
+        unassigned=list(left_out_sites(incumbent, plan, budget.part(0.5).deadline)),
         evaluation=None,
     )
 
 
-def with_evaluation(firm: Firm, result: AssignmentResult, clock: Clock) -> AssignmentResult:
-    """Raises TimeoutError if the clock is stopped meanwhile."""
+def with_evaluation(firm: Firm, result: AssignmentResult, budget: Budget) -> AssignmentResult:
+    """Raises StoppedError if the clock is stopped meanwhile."""
 
     def watch(_: Progress[Any]) -> None:
-        if clock.stop.is_set():
-            raise TimeoutError
+        budget.raise_if_stopped()
 
     if not result.assignments:
         return result
@@ -73,14 +73,19 @@ def with_evaluation(firm: Firm, result: AssignmentResult, clock: Clock) -> Assig
     return result.model_copy(update={"evaluation": evaluation})
 
 
-def with_latest_bounds(record: Record, plan: Plan, result: AssignmentResult) -> AssignmentResult:
+def with_latest_bounds(
+    incumbent: Incumbent, plan: Plan, result: AssignmentResult
+) -> AssignmentResult:
     """The result of a plan that was described before, with what is proven by now and warnings."""
-    latest = result.model_copy(update=_standing(record, plan))
-    if any(LONGER_LIMIT in each.detail for each in result.unassigned) and record.bound == math.inf:
+    latest = result.model_copy(update=_standing(incumbent, plan))
+    if (
+        any(LONGER_LIMIT in each.detail for each in result.unassigned)
+        and incumbent.bound == math.inf
+    ):
         # Only the advice on a lack of room depends on what has been proven since.
-        anew = zip(left_out_sites(record, plan, -math.inf), result.unassigned, strict=True)
+        anew = zip(left_out_sites(incumbent, plan, -math.inf), result.unassigned, strict=True)
         latest.unassigned = [new if new.reason == "no_capacity" else old for new, old in anew]
-    latest.warnings = list(_warnings(record, latest))
+    latest.warnings = list(_warnings(incumbent, latest))
     return latest
 
 
@@ -112,13 +117,13 @@ def nothing_in_time(request: AssignmentRequest) -> AssignmentResult:
     )
 
 
-def _standing(record: Record, plan: Plan) -> dict[str, Any]:
+def _standing(incumbent: Incumbent, plan: Plan) -> dict[str, Any]:
     """The outcome, the value and the bounds."""
-    problem, bound, estimate = record.problem, record.bound, record.estimate
-    tally = problem.tally(plan)
-    value, is_full = float(tally[OBJECTIVE]), tally[MISSING] == 0
+    problem, bound, estimate = incumbent.problem, incumbent.bound, incumbent.estimate
+    objectives = problem.objectives(plan)
+    value, is_full = float(objectives[OBJECTIVE]), objectives[MISSING] == 0
     outcome: Outcome = "feasible" if is_full else "unknown"
-    if not problem.optional[record.unservable].all() or (bound == math.inf and not is_full):
+    if not problem.optional[incumbent.unservable].all() or (bound == math.inf and not is_full):
         outcome, bound, estimate = "infeasible", math.inf, None
     elif is_full and math.isfinite(bound) and value <= bound + slack(value):
         outcome, bound, estimate = "optimal", value, None if estimate is None else value
@@ -141,8 +146,8 @@ def _standing(record: Record, plan: Plan) -> dict[str, Any]:
     }
 
 
-def _warnings(record: Record, result: AssignmentResult) -> Iterator[str]:
-    request = record.problem.request
+def _warnings(incumbent: Incumbent, result: AssignmentResult) -> Iterator[str]:
+    request = incumbent.problem.request
     if result.outcome in ("infeasible", "unknown"):
         cause = "No plan serves every site"
         if result.outcome == "unknown":
@@ -158,7 +163,7 @@ def _warnings(record: Record, result: AssignmentResult) -> Iterator[str]:
             yield "`offers` count only under max_revenue; each site has its own `contract` here."
     if request.objective == "min_cost" and not any(pair.cost for pair in request.pairs):
         yield "No pair has a cost, so every plan costs 0. For the fewest technicians use min_crew."
-    if request.max_moves is not None and not record.problem.settled.any():
+    if request.max_moves is not None and not incumbent.problem.settled.any():
         yield "max_moves has no effect, since no site has a current_technician."
-    if record.problem.timings.roaming:
+    if incumbent.problem.timings.roaming:
         yield SITE_TO_SITE_WARNING

@@ -7,17 +7,18 @@ import pytest
 from solver_core.assignment import dedicated
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.assignment.search import Search
+from solver_core.budget import StoppedError
 
 
 def test_a_search_past_its_end_is_stopped_for_the_evaluation(monkeypatch):
     run, evaluate, clocks = Search.run, dedicated.with_evaluation, []
 
     def overrunning(search):
-        clocks.append(clock := search._clock)
+        clocks.append(clock := search._budget)
         run(search)
-        clock.end = clock.start
+        clock.reserve_seconds = clock.seconds
         clock.stop.wait()
-        raise TimeoutError
+        raise StoppedError
 
     def held_up_by_the_search(*arguments):
         assert clocks[0].stop.wait(120)

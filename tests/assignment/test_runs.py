@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from benchmarks.regions import city, countryside, firm_with_bases
-from solver_core.assignment import dedicated, engines, results, search
-from solver_core.assignment.local.search import LocalSearch
+from solver_core.assignment import dedicated, reduction, results, search
+from solver_core.assignment.local.rounds import LocalSearch
+from solver_core.budget import StoppedError
 from solver_core.schema import UnsolvableError
 from tests.assignment.plain_regions import region, solve
 
@@ -25,7 +26,7 @@ def hang():
 
     def wait(*_, **__):
         over.wait()
-        raise TimeoutError
+        raise StoppedError
 
     yield wait
     over.set()
@@ -77,8 +78,8 @@ def test_the_search_stops_once_the_bound_is_reached(monkeypatch):
     ids=["least cost", "packing"],
 )
 def test_one_capacity_a_technician_is_left_to_the_search_made_for_it(engine, body, monkeypatch):
-    calls, original = [], getattr(engines, engine)
-    monkeypatch.setattr(engines, engine, lambda *each: calls.append(each) or original(*each))
+    calls, original = [], getattr(reduction, engine)
+    monkeypatch.setattr(reduction, engine, lambda *each: calls.append(each) or original(*each))
     assert solve(body).outcome == "optimal"
     assert len(calls) == 1
 

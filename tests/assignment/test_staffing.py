@@ -1,6 +1,5 @@
 """Crews by base from the transportation program, and patches in rings."""
 
-import math
 from collections import Counter
 
 import numpy as np
@@ -12,7 +11,7 @@ from solver_core.assignment.local.staffing import Staffing
 from solver_core.assignment.local.tables import make_tables
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.assignment.problem import Plan, Problem
-from solver_core.assignment.record import Clock
+from solver_core.budget import Budget
 from tests.assignment.plain_regions import contract, each_method, region, set_on_sites
 
 
@@ -30,9 +29,9 @@ def two_towns(shares, latitudes, **fields):
 def test_each_base_is_staffed_for_the_work_of_its_town(method):
     contracts = [contract(response_to="departure")]
     problem = two_towns([0.1] * 37, [52] * 28 + [53] * 9, method=method, contracts=contracts)
-    staffing = Staffing(problem, make_tables(problem, Relaxation(problem)), Clock(0, math.inf))
+    staffing = Staffing(problem, make_tables(problem, Relaxation(problem)), Budget())
     assert staffing.least_cost == pytest.approx(3.7, rel=0.01)
-    owners = staffing.plan(budget=4).owners
+    owners = staffing.plan(cost_cap=4).owners
     assert Counter(problem.groups.of_technician[np.unique(owners)].tolist()) == {0: 3, 1: 1}
     assert problem.groups.of_technician[owners].tolist() == [0] * 28 + [1] * 9
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from solver_core.assignment.knapsack import fill, workspace
-from solver_core.assignment.least_cost.search import search_least_cost
+from solver_core.assignment.least_cost.cheapest_plan import search_least_cost
 
 
 @pytest.mark.parametrize("seed", range(10))

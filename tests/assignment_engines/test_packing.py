@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from solver_core.assignment.packing.patterns import Patterns
-from solver_core.assignment.packing.search import counting_bound, first_fit, search_packing
+from solver_core.assignment.packing.smallest_crew import counting_bound, first_fit, search_packing
 
 
 def smallest_crew(shares):

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.alone import lone_patch
 from solver_core.assignment.bounds.ladder import Ladder
 from solver_core.assignment.problem import Problem
 from solver_core.assignment.timings import BY_MEAN
+from solver_core.assignment.unservable import lone_patch
 from solver_core.queueing.patch import assess
 from solver_core.region.durations import NO_SPREAD, Duration
 from solver_core.region.models import Contract, Target

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
-from solver_core.assignment.found import CAPACITY
 from solver_core.assignment.least_cost.root import Root
 from solver_core.assignment.least_cost.tree import Tree
+from solver_core.assignment.solution import CAPACITY
 from solver_core.region.firm import NOBODY
 
 _LEAST_WORK, _MOST_WORK = 1_500_000, 100_000_000

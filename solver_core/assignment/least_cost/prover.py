@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.found import CAPACITY
 from solver_core.assignment.least_cost.root import Root
 from solver_core.assignment.least_cost.tree import Tree
+from solver_core.assignment.solution import CAPACITY
 
 _MOST_PAIRS = 50_000
 

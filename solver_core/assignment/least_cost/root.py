@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
 from solver_core.arrays import Bools, Floats, Ints
-from solver_core.assignment.found import CAPACITY
 from solver_core.assignment.least_cost.tree import Tree
+from solver_core.assignment.solution import CAPACITY
 from solver_core.region.firm import NOBODY
 
 _LIKELY_PAIRS = 8

@@ -10,10 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.local.board import (
+from solver_core.assignment.local.inner import inner
+from solver_core.assignment.local.moves import propose
+from solver_core.assignment.local.pressure import Workspace, drive
+from solver_core.assignment.local.tables import BY_LATTICE, Entry, Structs, Tables, struct_type
+from solver_core.assignment.local.working_plan import (
     MOVES,
     OVERLOADED,
-    Board,
+    WorkingPlan,
     count_site,
     driving_load,
     driving_with,
@@ -21,10 +25,6 @@ from solver_core.assignment.local.board import (
     take_steps,
     utilization,
 )
-from solver_core.assignment.local.inner import inner
-from solver_core.assignment.local.moves import propose
-from solver_core.assignment.local.pressure import Bench, drive
-from solver_core.assignment.local.tables import BY_LATTICE, Entry, Records, Tables, record
 from solver_core.assignment.problem import OBJECTIVE, ROUNDING, UNEVENNESS
 from solver_core.compiled import compiled
 from solver_core.region.firm import NOBODY
@@ -33,16 +33,16 @@ _PENALTY_GROWTH = 25.0
 """The logarithm of how far a penalty grows over a whole run, if its patch stays overloaded."""
 _PENALTY_RAMP = 100.0
 """How far the least penalty rises by the end of a run."""
-_SIDE = record("weight load rate driving pressure old_load", "technician size")
+_SIDE = struct_type("weight load rate driving pressure old_load", "technician size")
 
 
 class Schedule(NamedTuple):
     """What one run minimises, and how. Work is counted in changes estimated."""
 
     prices: Floats
-    """Of each entry of the tally."""
+    """Of each entry of the objective vector."""
     caps: Floats
-    """No change takes an entry of the tally above its cap."""
+    """No change takes an entry of the objective vector above its cap."""
     spread: float
     """The price of the sum of squared pressures. It shortens jobs, and makes spare capacity flow
     to where it is needed."""
@@ -59,14 +59,14 @@ class Schedule(NamedTuple):
 
 
 class Best(NamedTuple):
-    """The tally to beat, and the plan that last beat it."""
+    """The objective vector to beat, and the plan that last beat it."""
 
-    tally: Floats
+    objectives: Floats
     owners: Ints
     contracts: Ints
 
 
-def make_sides() -> Records:
+def make_sides() -> Structs:
     """Room for the two patches that a change touches, as they would be after it."""
     return np.zeros(2, _SIDE)
 
@@ -74,9 +74,9 @@ def make_sides() -> Records:
 @compiled
 def anneal(
     tables: Tables,
-    board: Board,
-    bench: Bench,
-    sides: Records,
+    working: WorkingPlan,
+    workspace: Workspace,
+    sides: Structs,
     schedule: Schedule,
     best: Best,
     rng: np.random.Generator,
@@ -84,8 +84,8 @@ def anneal(
     pause: int,
 ) -> int:
     """Go on from `done` units of work to about `pause`, and say how far that is."""
-    troubled = np.empty(len(board.places), dtype=np.int64)
-    period = 300 + 2 * (len(board.places) + len(board.patches))
+    troubled = np.empty(len(working.places), dtype=np.int64)
+    period = 300 + 2 * (len(working.places) + len(working.patches))
     effort = 4 if tables.rules[0]["model"] == BY_LATTICE else 1
     while done < min(pause, schedule.work):
         part = done / schedule.work
@@ -93,48 +93,50 @@ def anneal(
         growth = min(1.5, math.exp(_PENALTY_GROWTH * period / schedule.work))
         # Unless the least penalty rises too, a large region always has some patch overloaded.
         least = schedule.least_penalty * _PENALTY_RAMP ** (part**3)
-        in_trouble = troubled[: _review(tables, board, growth, least, troubled)]
-        _reprice(board.patches, schedule.levelling)
+        in_trouble = troubled[: _review(tables, working, growth, least, troubled)]
+        _reprice(working.patches, schedule.levelling)
         end = done + period
         while done < end:
             done += 1
             count, sides[0]["technician"], sides[1]["technician"] = propose(
-                tables, board, in_trouble, rng
+                tables, working, in_trouble, rng
             )
-            if count == 0 or not _foresee(tables, board, sides, schedule.caps, count):
+            if count == 0 or not _foresee(tables, working, sides, schedule.caps, count):
                 continue
             threshold = -temperature * math.log(1 - rng.random())
-            if _energy(board.patches, board.change, sides, schedule, count) > threshold:
+            if _energy(working.patches, working.change, sides, schedule, count) > threshold:
                 continue
             size = sides[0]["size"] + sides[1]["size"]
             done += effort * size + tables.rules[0]["roaming"] * size * size // 16
-            if _try(tables, board, bench, sides, schedule, count, threshold):
-                improved = _keep_if_best(board, best)
+            if _try(tables, working, workspace, sides, schedule, count, threshold):
+                improved = _keep_if_best(working, best)
                 if improved <= schedule.enough:
                     return schedule.work
     return done
 
 
 @inner
-def _review(tables: Tables, board: Board, growth: float, least: float, troubled: Ints) -> int:
+def _review(
+    tables: Tables, working: WorkingPlan, growth: float, least: float, troubled: Ints
+) -> int:
     """Adjust the penalties, and list the sites in trouble."""
-    for patch in board.patches:
+    for patch in working.patches:
         factor = growth if patch["pressure"] > patch["limit"] else growth**-0.25
         patch["penalty"] = min(max(patch["penalty"] * factor, least), 1e5 * least)
     count = 0
-    for site in range(len(board.places)):
-        owner = board.places[site]["owner"]
+    for site in range(len(working.places)):
+        owner = working.places[site]["owner"]
         if owner == NOBODY:
             in_trouble = tables.sites[site]["missing_cost"] > 0
         else:
-            in_trouble = board.patches[owner]["pressure"] > board.patches[owner]["limit"]
+            in_trouble = working.patches[owner]["pressure"] > working.patches[owner]["limit"]
         troubled[count] = site
         count += in_trouble
     return count
 
 
 @inner
-def _reprice(patches: Records, levelling: float) -> None:
+def _reprice(patches: Structs, levelling: float) -> None:
     """Make capacity dearer in the fuller patches, so that work flows away from them."""
     total = crew = 0.0
     for patch in patches:
@@ -147,16 +149,18 @@ def _reprice(patches: Records, levelling: float) -> None:
 
 
 @inner
-def _foresee(tables: Tables, board: Board, sides: Records, caps: Floats, count: int) -> bool:
-    """Estimate the sides and the change of the tally. False if a rule or a cap forbids it."""
-    patches, change = board.patches, board.change
+def _foresee(
+    tables: Tables, working: WorkingPlan, sides: Structs, caps: Floats, count: int
+) -> bool:
+    """Estimate the sides and the change of the objectives. False if a rule or a cap forbids it."""
+    patches, change = working.patches, working.change
     change[:] = 0
     for side in sides:
         side["weight"] = side["load"] = side["rate"] = side["driving"] = side["size"] = 0
     new_terms = False
     for k in range(count):
-        step = board.steps[k]
-        site, place = step["site"], board.places[step["site"]]
+        step = working.steps[k]
+        site, place = step["site"], working.places[step["site"]]
         new_terms |= step["contract"] != place["contract"]
         for where, sign in ((place["owner"], -1), (step["owner"], 1)):
             cost = 0.0
@@ -172,7 +176,7 @@ def _foresee(tables: Tables, board: Board, sides: Records, caps: Floats, count: 
                 side["load"] += sign * pair["load"]
             count_site(tables.sites[site], where, cost, sign, change)
     if tables.rules[0]["roaming"] and count <= 2:
-        _foresee_driving(tables, board, sides, count)
+        _foresee_driving(tables, working, sides, count)
     for side in sides:
         if side["technician"] != NOBODY:
             patch = patches[side["technician"]]
@@ -184,27 +188,27 @@ def _foresee(tables: Tables, board: Board, sides: Records, caps: Floats, count: 
             _estimate(patch, side, tables.rules[0]["drive_weight"], new_terms or count > 2)
             change[UNEVENNESS] += side["load"] ** 2 - side["old_load"] ** 2
     for entry in range(MOVES + 1):
-        if change[entry] > 0 and board.tally[entry] + change[entry] > caps[entry]:
+        if change[entry] > 0 and working.objectives[entry] + change[entry] > caps[entry]:
             return False
     return True
 
 
 @inner
-def _foresee_driving(tables: Tables, board: Board, sides: Records, count: int) -> None:
+def _foresee_driving(tables: Tables, working: WorkingPlan, sides: Structs, count: int) -> None:
     sites, hours = tables.sites, tables.drive_hours
     for side in sides:
         if side["technician"] == NOBODY:
             continue
-        first, signs = board.patches[side["technician"]]["first"], 1
+        first, signs = working.patches[side["technician"]]["first"], 1
         for k in range(count):
-            site = board.steps[k]["site"]
-            sign = int(board.steps[k]["owner"] == side["technician"])
-            sign -= board.places[site]["owner"] == side["technician"]
-            side["driving"] += sign * driving_with(sites, hours, board.places, first, site)
+            site = working.steps[k]["site"]
+            sign = int(working.steps[k]["owner"] == side["technician"])
+            sign -= working.places[site]["owner"] == side["technician"]
+            side["driving"] += sign * driving_with(sites, hours, working.places, first, site)
             side["rate"] += sign * sites[site]["rate"]
             signs *= sign
         if count == 2:
-            one, other = board.steps[0]["site"], board.steps[1]["site"]
+            one, other = working.steps[0]["site"], working.steps[1]["site"]
             between = drive(sites, hours, one, other) + drive(sites, hours, other, one)
             side["driving"] += signs * sites[one]["rate"] * sites[other]["rate"] * between
 
@@ -226,7 +230,7 @@ def _estimate(patch: Entry, side: Entry, drive_weight: float, unforeseeable: boo
 
 @inner
 def _energy(
-    patches: Records, change: Floats, sides: Records, schedule: Schedule, count: int
+    patches: Structs, change: Floats, sides: Structs, schedule: Schedule, count: int
 ) -> float:
     """What the change adds to all that is minimised."""
     energy = schedule.trade_price * change[OBJECTIVE] if count > 2 else 0.0
@@ -250,48 +254,48 @@ def _overload(pressure: float, limit: float) -> float:
 @inner
 def _try(
     tables: Tables,
-    board: Board,
-    bench: Bench,
-    sides: Records,
+    working: WorkingPlan,
+    workspace: Workspace,
+    sides: Structs,
     schedule: Schedule,
     count: int,
     threshold: float,
 ) -> bool:
     """Make the change and measure it; take it back if it costs more than the threshold."""
-    take_steps(tables, board, count)
-    board.change[UNEVENNESS] = 0
+    take_steps(tables, working, count)
+    working.change[UNEVENNESS] = 0
     for side in sides:
         if side["technician"] != NOBODY:
-            side["pressure"] = measure(tables, board, bench, side["technician"])
-            load = utilization(board.patches[side["technician"]])
-            board.change[UNEVENNESS] += load**2 - side["old_load"] ** 2
-    if _energy(board.patches, board.change, sides, schedule, count) > threshold:
-        take_steps(tables, board, count)
+            side["pressure"] = measure(tables, working, workspace, side["technician"])
+            load = utilization(working.patches[side["technician"]])
+            working.change[UNEVENNESS] += load**2 - side["old_load"] ** 2
+    if _energy(working.patches, working.change, sides, schedule, count) > threshold:
+        take_steps(tables, working, count)
         return False
     for side in sides:
         if side["technician"] != NOBODY:
-            patch = board.patches[side["technician"]]
-            board.change[OVERLOADED] += side["pressure"] > patch["limit"]
-            board.change[OVERLOADED] -= patch["pressure"] > patch["limit"]
+            patch = working.patches[side["technician"]]
+            working.change[OVERLOADED] += side["pressure"] > patch["limit"]
+            working.change[OVERLOADED] -= patch["pressure"] > patch["limit"]
             patch["pressure"] = side["pressure"]
-    for entry in range(len(board.tally)):
-        board.tally[entry] += board.change[entry]
+    for entry in range(len(working.objectives)):
+        working.objectives[entry] += working.change[entry]
     return True
 
 
 @inner
-def _keep_if_best(board: Board, best: Best) -> int:
-    """The stage at which the board beats the best, if it is feasible and does; else beyond all."""
-    for stage in range(UNEVENNESS + 1 if board.tally[OVERLOADED] == 0 else 0):
-        # The board's sums have drifted by many roundings.
-        drift = 1e3 * ROUNDING * abs(best.tally[stage]) + 1e-9
-        if board.tally[stage] > best.tally[stage] + drift:
+def _keep_if_best(working: WorkingPlan, best: Best) -> int:
+    """The stage at which the plan beats the best, if it is feasible and does; else past all."""
+    for stage in range(UNEVENNESS + 1 if working.objectives[OVERLOADED] == 0 else 0):
+        # The working plan's sums have drifted by many roundings.
+        drift = 1e3 * ROUNDING * abs(best.objectives[stage]) + 1e-9
+        if working.objectives[stage] > best.objectives[stage] + drift:
             break
-        if board.tally[stage] < best.tally[stage] - drift:
+        if working.objectives[stage] < best.objectives[stage] - drift:
             for entry in range(UNEVENNESS + 1):
-                best.tally[entry] = board.tally[entry]
-            for site in range(len(board.places)):
-                best.owners[site] = board.places[site]["owner"]
-                best.contracts[site] = board.places[site]["contract"]
+                best.objectives[entry] = working.objectives[entry]
+            for site in range(len(working.places)):
+                best.owners[site] = working.places[site]["owner"]
+                best.contracts[site] = working.places[site]["contract"]
             return stage
     return UNEVENNESS + 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver_core.arrays import Floats
-from solver_core.assignment.local.pressure import calibrate, make_bench
+from solver_core.assignment.local.pressure import calibrate, make_workspace
 from solver_core.assignment.local.tables import Tables
 from solver_core.assignment.problem import Problem
 
@@ -29,15 +29,15 @@ class Calibration:
     def _shares(self, contract: int) -> Floats:
         """In a large region only a site's lightest pair is calibrated; the rest go by weight."""
         allowed, weights = self._problem.allowed, self._tables.pairs["weight"]
-        bench = make_bench(1)
+        workspace = make_workspace(1)
         if allowed.sum() * len(self._problem.contracts_by_strictness) <= _MOST_PAIRS:
             sites, groups = map(np.ascontiguousarray, np.nonzero(allowed))
             shares = np.full(allowed.shape, np.inf)
-            shares[sites, groups] = calibrate(self._tables, bench, sites, groups, contract)
+            shares[sites, groups] = calibrate(self._tables, workspace, sites, groups, contract)
             return shares
         sites = np.flatnonzero(self._problem.servable)
         groups = weights[sites].argmin(axis=1)
-        lightest = calibrate(self._tables, bench, sites, groups, contract)
+        lightest = calibrate(self._tables, workspace, sites, groups, contract)
         per_weight = np.ones(len(allowed))
         per_weight[sites] = (lightest + 1e-100) / (weights[sites, groups] + 1e-100)
         return np.asarray((weights + 1e-100) * per_weight[:, None])

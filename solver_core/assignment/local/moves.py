@@ -3,9 +3,9 @@
 import numpy as np
 
 from solver_core.arrays import Ints
-from solver_core.assignment.local.board import END, Board
 from solver_core.assignment.local.inner import inner, variable
-from solver_core.assignment.local.tables import Records, Tables
+from solver_core.assignment.local.tables import Structs, Tables
+from solver_core.assignment.local.working_plan import END, WorkingPlan
 from solver_core.region.firm import NOBODY
 
 
@@ -16,7 +16,7 @@ def below(rng: np.random.Generator, count: int) -> int:
 
 
 @inner
-def set_step(steps: Records, index: int, site: int, owner: int, contract: int) -> int:
+def set_step(steps: Structs, index: int, site: int, owner: int, contract: int) -> int:
     """Write a step, and give the number of steps so far."""
     steps[index]["site"], steps[index]["owner"], steps[index]["contract"] = site, owner, contract
     return index + 1
@@ -24,13 +24,13 @@ def set_step(steps: Records, index: int, site: int, owner: int, contract: int) -
 
 @inner
 def propose(
-    tables: Tables, board: Board, troubled: Ints, rng: np.random.Generator
+    tables: Tables, working: WorkingPlan, troubled: Ints, rng: np.random.Generator
 ) -> tuple[int, int, int]:
-    """Put a change into the board's steps. Give their number, and the two owners they touch.
+    """Put a change into the working plan's steps. Give their number, and the two owners they touch.
 
     Sites that are left out or in an overloaded patch are `troubled`, and get more of the tries.
     """
-    places, patches, steps, rules = board.places, board.patches, board.steps, tables.rules[0]
+    places, patches, steps, rules = working.places, working.patches, working.steps, tables.rules[0]
     site = below(rng, len(places))
     if len(troubled) and rng.random() < 0.4:
         site = troubled[below(rng, len(troubled))]
@@ -59,7 +59,7 @@ def propose(
         if source == NOBODY or contract == places[site]["contract"]:
             return 0, source, NOBODY
         if rules["one_contract"] or rng.random() < 0.1:
-            return _change_contracts(tables, board, source, contract), source, NOBODY
+            return _change_contracts(tables, working, source, contract), source, NOBODY
         return set_step(steps, variable(0), site, source, contract), source, NOBODY
     if source != NOBODY and target != NOBODY and rng.random() < 0.01:
         alike = patches[source]["group"] == patches[target]["group"] and not rules["has_homes"]
@@ -91,7 +91,7 @@ def propose(
 
 
 @inner
-def _trade_patches(places: Records, patches: Records, steps: Records, one: int, other: int) -> int:
+def _trade_patches(places: Structs, patches: Structs, steps: Structs, one: int, other: int) -> int:
     """Two technicians take over all of each other's sites."""
     count = variable(0)
     for giver, taker in ((one, other), (other, one)):
@@ -103,14 +103,14 @@ def _trade_patches(places: Records, patches: Records, steps: Records, one: int, 
 
 
 @inner
-def _change_contracts(tables: Tables, board: Board, technician: int, contract: int) -> int:
+def _change_contracts(tables: Tables, working: WorkingPlan, technician: int, contract: int) -> int:
     """A whole patch goes over to a contract. Where it must, it drops the sites that cannot."""
-    count, site = variable(0), board.patches[technician]["first"]
+    count, site = variable(0), working.patches[technician]["first"]
     while site != END:
         if tables.offer_costs[site, contract] < np.inf:
-            count = set_step(board.steps, count, site, technician, contract)
+            count = set_step(working.steps, count, site, technician, contract)
         elif tables.rules[0]["one_contract"]:
-            kept = board.places[site]["contract"]
-            count = set_step(board.steps, count, site, variable(NOBODY), kept)
-        site = board.places[site]["next"]
+            kept = working.places[site]["contract"]
+            count = set_step(working.steps, count, site, variable(NOBODY), kept)
+        site = working.places[site]["next"]
     return int(count)

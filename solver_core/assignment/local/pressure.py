@@ -24,9 +24,9 @@ from solver_core.assignment.local.tables import (
     NODES,
     SECOND_MOMENT,
     Entry,
-    Records,
+    Structs,
     Tables,
-    record,
+    struct_type,
 )
 from solver_core.compiled import compiled
 from solver_core.queueing.lattice import CAPPED_MEAN, MASSES, TAIL
@@ -36,13 +36,13 @@ OUT_OF_REACH = 4.0
 
 _SAFETY = 1.0005
 _HIGHEST_LOAD = 0.9999
-_MEMBER = record("rate repair_at trip_at other_trip_at other_chance if_idle", "site contract")
+_MEMBER = struct_type("rate repair_at trip_at other_trip_at other_chance if_idle", "site contract")
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's working space. The patch to be measured is put into `members`."""
 
-    members: Records
+    members: Structs
     parts: Floats
     """The trip and the repair in hand, laid out like a row of the tables of spectra."""
     spectra: NDArray[np.complex128]
@@ -51,15 +51,15 @@ class Bench(NamedTuple):
     extras: NDArray[np.complex128]
 
 
-def make_bench(most_sites: int) -> Bench:
+def make_workspace(most_sites: int) -> Workspace:
     spectra = np.zeros((2, CDF + 1, NODES), dtype=complex)
     sums, extras = np.zeros((CDF, NODES), complex), np.zeros((most_sites, NODES), complex)
     parts = spectra.view(float).reshape(2, -1)
-    return Bench(np.zeros(most_sites, _MEMBER), parts, spectra, sums, extras)
+    return Workspace(np.zeros(most_sites, _MEMBER), parts, spectra, sums, extras)
 
 
 @inner
-def drive(sites: Records, drive_hours: Floats, origin: int, destination: int) -> float:
+def drive(sites: Structs, drive_hours: Floats, origin: int, destination: int) -> float:
     """The mean trip between two sites."""
     if len(drive_hours):
         return float(drive_hours[origin, destination])
@@ -68,12 +68,12 @@ def drive(sites: Records, drive_hours: Floats, origin: int, destination: int) ->
 
 
 @inner
-def pressure(tables: Tables, bench: Bench, count: int, group: int, load: float) -> float:
+def pressure(tables: Tables, workspace: Workspace, count: int, group: int, load: float) -> float:
     """Of the first `count` members, whose utilization is `load`.
 
     Another `load` scales all their call rates to it, and gives the pressure after that.
     """
-    members, rules = bench.members, tables.rules[0]
+    members, rules = workspace.members, tables.rules[0]
     highest = load / tables.groups[group]["max_utilization"]
     weight = 0.0
     for k in range(count):
@@ -97,20 +97,24 @@ def pressure(tables: Tables, bench: Bench, count: int, group: int, load: float) 
         if promise > 0 and rules["model"] == BY_BANDWIDTH:
             highest = max(highest, scale * _bandwidth(tables, members, count, limit, promise))
         elif promise > 0:
-            most = _highest_load(tables, bench, count, limit, min(load, _HIGHEST_LOAD), own_load)
+            most = _highest_load(
+                tables, workspace, count, limit, min(load, _HIGHEST_LOAD), own_load
+            )
             highest = max(highest, _SAFETY * load / most if most > 0 else OUT_OF_REACH + load)
     return float(min(highest, OUT_OF_REACH * (1 + load)))
 
 
 @compiled
-def calibrate(tables: Tables, bench: Bench, sites: Ints, groups: Ints, contract: int) -> Floats:
+def calibrate(
+    tables: Tables, workspace: Workspace, sites: Ints, groups: Ints, contract: int
+) -> Floats:
     """The share of each of these pairs under a contract, with the site on its own."""
     shares = np.empty(len(sites))
     for k in range(len(sites)):
-        bench.members[0]["site"], bench.members[0]["contract"] = sites[k], contract
+        workspace.members[0]["site"], workspace.members[0]["contract"] = sites[k], contract
         highest, found = 0.5, 1.0
         for _ in range(6):
-            found = pressure(tables, bench, variable(1), groups[k], highest)
+            found = pressure(tables, workspace, variable(1), groups[k], highest)
             highest /= found
             if abs(found - 1) < 3e-3:
                 break
@@ -120,7 +124,7 @@ def calibrate(tables: Tables, bench: Bench, sites: Ints, groups: Ints, contract:
 
 
 @inner
-def _summarise_trips(tables: Tables, members: Records, count: int) -> None:
+def _summarise_trips(tables: Tables, members: Structs, count: int) -> None:
     """Stand in for each site's mix of trips (3) by two trips with the same first three moments."""
     sites, drive_hours, means = tables.sites, tables.drive_hours, tables.trip_means
     total = 0.0
@@ -169,7 +173,7 @@ def _trip_fact(facts: Floats, member: Entry, column: int) -> float:
 
 
 @inner
-def _pressure_of_means(tables: Tables, members: Records, count: int) -> tuple[float, float]:
+def _pressure_of_means(tables: Tables, members: Structs, count: int) -> tuple[float, float]:
     """The load, and the left-hand side of (14) for the strictest limit on a mean."""
     trips, repairs, legs = tables.trip_facts, tables.repair_facts, tables.rules[0]["trips_per_job"]
     mean, square = variable(MEAN), variable(SECOND_MOMENT)
@@ -187,7 +191,7 @@ def _pressure_of_means(tables: Tables, members: Records, count: int) -> tuple[fl
 
 
 @inner
-def _bandwidth(tables: Tables, members: Records, count: int, limit: int, theta: float) -> float:
+def _bandwidth(tables: Tables, members: Structs, count: int, limit: int, theta: float) -> float:
     total = 0.0
     for k in range(count):
         job = _fact(tables.repair_facts, members[k]["repair_at"], FIRST_LIMIT + limit)
@@ -209,15 +213,20 @@ def _blend(table: Floats, position: float, weight: float, kept: float, into: Flo
 
 
 @inner
-def _add_jobs(tables: Tables, bench: Bench, count: int, limit: int) -> None:
+def _add_jobs(tables: Tables, workspace: Workspace, count: int, limit: int) -> None:
     """Sum the members' spectra by rate, and keep what each one's clock adds to the wait."""
     trips, repairs = tables.trip_spectra[limit], tables.repair_spectra[limit]
-    trip, repair, sums, extras = bench.spectra[0], bench.spectra[1], bench.sums, bench.extras
-    trip_parts, repair_parts = bench.parts[0, : 2 * CDF * NODES], bench.parts[1]
+    trip, repair, sums, extras = (
+        workspace.spectra[0],
+        workspace.spectra[1],
+        workspace.sums,
+        workspace.extras,
+    )
+    trip_parts, repair_parts = workspace.parts[0, : 2 * CDF * NODES], workspace.parts[1]
     returns = tables.rules[0]["trips_per_job"] == 2
     sums[:] = 0
     for k in range(count):
-        member = bench.members[k]
+        member = workspace.members[k]
         rate, clock = member["rate"], tables.contracts[member["contract"]]["clock"]
         _blend(trips, member["trip_at"], 1 - member["other_chance"], 0.0, trip_parts)
         if member["other_chance"] > 0:
@@ -244,22 +253,22 @@ def _add_jobs(tables: Tables, bench: Bench, count: int, limit: int) -> None:
 
 @inner
 def _highest_load(
-    tables: Tables, bench: Bench, count: int, limit: int, load: float, own_load: float
+    tables: Tables, workspace: Workspace, count: int, limit: int, load: float, own_load: float
 ) -> float:
     """The highest load that keeps the promises at one limit, estimated from the chances at `load`.
 
     The chance to be late through waiting is taken to vary as ρ exp(−κ(1 − ρ)), as it does for
     exponential jobs. Whether the result is above or below `load` does not depend on that.
     """
-    _add_jobs(tables, bench, count, limit)
-    sums, scale = bench.sums, load / own_load if own_load > 0 else 0.0
+    _add_jobs(tables, workspace, count, limit)
+    sums, scale = workspace.sums, load / own_load if own_load > 0 else 0.0
     for node in range(NODES):
         renewal = 1 - scale * sums[TAIL, node]
         reader = scale * tables.readers[node].real / (renewal.real**2 + renewal.imag**2)
         sums[MASSES, node] = reader * sums[CAPPED_MEAN, node] * renewal.conjugate()
     late, allowed = 0.0, 1.0
     for k in range(count):
-        member = bench.members[k]
+        member = workspace.members[k]
         promise = tables.promises[member["contract"], limit]
         if promise == 0:
             continue
@@ -267,7 +276,7 @@ def _highest_load(
             return 0.0
         in_time = member["if_idle"]
         for node in range(NODES):
-            in_time += (sums[MASSES, node] * bench.extras[k, node]).real
+            in_time += (sums[MASSES, node] * workspace.extras[k, node]).real
         own_late = max(1 - (1 - load) * in_time / member["if_idle"], 1e-12)
         if own_late * allowed > late * (1 - promise / member["if_idle"]):
             late, allowed = own_late, 1 - promise / member["if_idle"]

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.local.pressure import calibrate, make_bench
+from solver_core.assignment.local.pressure import calibrate, make_workspace
 from solver_core.assignment.local.rings import in_rings
 from solver_core.assignment.local.tables import BY_SHARES, Tables
 from solver_core.assignment.problem import Plan, Problem
-from solver_core.assignment.record import Clock
+from solver_core.budget import Budget
 from solver_core.solvers.highs import run_highs
 from solver_core.solvers.matrix import Effort, Matrix
 
@@ -39,15 +39,15 @@ def _shares(problem: Problem, tables: Tables, sites: Ints, groups: Ints) -> Floa
         contracts, shares = problem.empty_plan().contracts[sites], np.empty(len(sites))
         for contract in np.unique(contracts).tolist():
             own = contracts == contract
-            shares[own] = calibrate(tables, make_bench(1), sites[own], groups[own], contract)
+            shares[own] = calibrate(tables, make_workspace(1), sites[own], groups[own], contract)
     return np.asarray(np.clip(shares, 1 / problem.groups.max_sites[groups], 4))
 
 
 class Staffing:
     """The variables are the parts of each site at its best few groups, the crews, and overflows."""
 
-    def __init__(self, problem: Problem, tables: Tables, clock: Clock) -> None:
-        self._problem, self._tables, self._clock = problem, tables, clock
+    def __init__(self, problem: Problem, tables: Tables, budget: Budget) -> None:
+        self._problem, self._tables, self._budget = problem, tables, budget
         needed, count = np.flatnonzero(problem.needed), len(problem.groups)
         codes = np.unique(needed[:, None] * count + tables.choices[needed, :_CHOICES])
         sites, groups = np.divmod(codes[problem.allowed.flat[codes]], count)
@@ -57,14 +57,14 @@ class Staffing:
         self.least_cost = np.inf if least is None else float(problem.crew_costs @ least[1])
         """Of a crew in fractions."""
 
-    def plan(self, budget: float) -> Plan | None:
+    def plan(self, cost_cap: float) -> Plan | None:
         """With a crew that costs at most this, and patches that may be overloaded."""
         lower, upper = (
             np.zeros(len(self._problem.groups)),
             self._problem.groups.counts.astype(float),
         )
-        fullness = min(self.least_cost / budget + 0.004, 1.0)
-        while (solved := self._solve(fullness, budget, lower, upper)) is not None:
+        fullness = min(self.least_cost / cost_cap + 0.004, 1.0)
+        while (solved := self._solve(fullness, cost_cap, lower, upper)) is not None:
             parts, crews = solved
             distances = np.abs(crews - np.round(crews))
             fractional = np.flatnonzero(distances > 1e-6)
@@ -73,13 +73,13 @@ class Staffing:
             nearest = fractional[np.argsort(distances[fractional], kind="stable")]
             for group in nearest[: 1 + int(_ROUNDED_AT_A_TIME * len(nearest))].tolist():
                 lower[group] = np.round(crews[group])
-                if self._problem.crew_costs @ lower > budget:
+                if self._problem.crew_costs @ lower > cost_cap:
                     lower[group] = np.floor(crews[group])
                 upper[group] = lower[group]
         return None
 
     def _solve(
-        self, fullness: float, budget: float, lower: Floats, upper: Floats
+        self, fullness: float, cost_cap: float, lower: Floats, upper: Floats
     ) -> tuple[Floats, Floats] | None:
         """The parts and the crews that take the least paid time."""
         pairs, count = np.arange(len(self._sites)), len(lower)
@@ -100,13 +100,14 @@ class Staffing:
             constant=0.0,
             rows=sparse.block_array(blocks, format="csc"),
             row_lower=np.append(ones, np.full(count + 1, -np.inf)),
-            row_upper=np.concatenate([ones, np.zeros(count), [budget / costs.max()]]),
+            row_upper=np.concatenate([ones, np.zeros(count), [cost_cap / costs.max()]]),
             lower=np.concatenate([np.zeros(len(pairs)), lower, np.zeros(count)]),
             upper=np.concatenate([np.ones(len(pairs)), upper, np.full(count, np.inf)]),
             whole=np.zeros(len(pairs) + 2 * count, dtype=bool),
         )
-        answer = run_highs(matrix, Effort(self._clock.deadline, stop=self._clock.stop), {})
-        self._clock.has_cut |= answer.timed_out
+        answer = run_highs(matrix, Effort(self._budget.deadline, stop=self._budget.stop), {})
+        if answer.timed_out:
+            self._budget.note_cut()
         if answer.status != "optimal" or answer.values is None:
             return None
         return answer.values[: len(pairs)], answer.values[len(pairs) : len(pairs) + count]

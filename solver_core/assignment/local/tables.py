@@ -19,9 +19,9 @@ from solver_core.queueing.lattice import Lattice
 from solver_core.region.durations import Duration
 from solver_core.region.models import Target
 
-Records: TypeAlias = NDArray[Any]
+Structs: TypeAlias = NDArray[Any]
 Entry: TypeAlias = Any
-"""One element of `Records`."""
+"""One element of `Structs`."""
 
 BY_SHARES, BY_BANDWIDTH, BY_LATTICE = range(3)
 """How pressure is found: as the sum of the pairs' weights, by (11) and (14), or from the wait."""
@@ -38,16 +38,16 @@ _TRIP_ROWS = 256
 _CHOICES = 12
 
 
-def record(floats: str, ints: str = "") -> np.dtype[np.void]:
-    """A record type with these fields."""
+def struct_type(floats: str, ints: str = "") -> np.dtype[np.void]:
+    """A numpy struct with these fields."""
     return np.dtype([(f, "f8") for f in floats.split()] + [(i, "i8") for i in ints.split()])
 
 
-_SITE = record("rate missing_cost x y z", "home optional")
-_PAIR = record("weight load cost repair_at trip_at")
-_GROUP = record("crew_cost max_utilization", "max_sites first_member count")
-_CONTRACT = record("max_mean_hours", "clock")
-_RULES = record(
+_SITE = struct_type("rate missing_cost x y z", "home optional")
+_PAIR = struct_type("weight load cost repair_at trip_at")
+_GROUP = struct_type("crew_cost max_utilization", "max_sites first_member count")
+_CONTRACT = struct_type("max_mean_hours", "clock")
+_RULES = struct_type(
     "trip_spread drive_weight nearby_chance",
     "model one_contract roaming trips_per_job has_offers has_homes max_moves",
 )
@@ -56,16 +56,16 @@ _RULES = record(
 class Tables(NamedTuple):
     """Read-only, and shared by all threads."""
 
-    rules: Records
-    """A single record."""
-    sites: Records
-    pairs: Records
+    rules: Structs
+    """A single struct."""
+    sites: Structs
+    pairs: Structs
     """By site and group. The weight is roughly in proportion to the share, and infinite if the
     group may not own the site."""
-    groups: Records
+    groups: Structs
     members: Ints
     """The technicians, group after group."""
-    contracts: Records
+    contracts: Structs
     offer_costs: Floats
     promises: Floats
     """By contract and limit: the chance promised, or under `bandwidth` θ; 0 if it has none."""
@@ -192,7 +192,7 @@ def _spectra(durations: list[Duration], lattices: list[Lattice]) -> Floats:
     return spectra.view(float).reshape(len(lattices), len(durations), 2 * (CDF + 1) * NODES)
 
 
-def _rules(problem: Problem, model: int, spread: float, *, has_neighbours: bool) -> Records:
+def _rules(problem: Problem, model: int, spread: float, *, has_neighbours: bool) -> Structs:
     rules = np.zeros(1, _RULES)
     rules["model"], rules["one_contract"] = model, not problem.exact
     rules["roaming"], rules["trip_spread"] = problem.timings.roaming, 1 + problem.timings.cv**2
@@ -204,7 +204,7 @@ def _rules(problem: Problem, model: int, spread: float, *, has_neighbours: bool)
     return rules
 
 
-def _sites(problem: Problem, places: Floats) -> Records:
+def _sites(problem: Problem, places: Floats) -> Structs:
     sites = np.zeros(problem.site_count, _SITE)
     sites["rate"], sites["missing_cost"] = problem.firm.rates, problem.missing_costs
     sites["home"], sites["optional"] = problem.homes, problem.optional
@@ -213,7 +213,7 @@ def _sites(problem: Problem, places: Floats) -> Records:
     return sites
 
 
-def _pairs(problem: Problem, weights: Floats, trip_means: Floats) -> Records:
+def _pairs(problem: Problem, weights: Floats, trip_means: Floats) -> Structs:
     timings, pairs = problem.timings, np.zeros(weights.shape, _PAIR)
     pairs["weight"], pairs["cost"] = weights, problem.pair_costs
     pairs["load"] = problem.loads
@@ -226,7 +226,7 @@ def _pairs(problem: Problem, weights: Floats, trip_means: Floats) -> Records:
     return pairs
 
 
-def _groups(problem: Problem) -> Records:
+def _groups(problem: Problem) -> Structs:
     known, groups = problem.groups, np.zeros(len(problem.groups), _GROUP)
     groups["crew_cost"], groups["max_utilization"] = problem.crew_costs, known.max_utilization
     groups["max_sites"], groups["count"] = known.max_sites, known.counts
@@ -234,7 +234,7 @@ def _groups(problem: Problem) -> Records:
     return groups
 
 
-def _contracts(problem: Problem) -> Records:
+def _contracts(problem: Problem) -> Structs:
     clocks = {"departure": DEPARTURE, "arrival": ARRIVAL, "completion": COMPLETION}
     terms = [(k.max_mean_hours or np.inf, clocks[k.response_to]) for k in problem.firm.contracts]
     return np.array(terms, _CONTRACT)

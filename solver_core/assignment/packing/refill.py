@@ -8,8 +8,8 @@ from the pool fits. A step that leaves a little more in the pool is sometimes ac
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.found import CAPACITY
 from solver_core.assignment.knapsack import WORK, fill
+from solver_core.assignment.solution import CAPACITY
 from solver_core.compiled import compiled
 
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from solver_core.arrays import Ints
 from solver_core.assignment.bounds.lagrangian import Shares
+from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.problem import OBJECTIVE, Plan
-from solver_core.assignment.programs.paper import PaperProgram
+from solver_core.assignment.programs.formulation import Formulation
 from solver_core.assignment.programs.stages import solve_stage
-from solver_core.assignment.record import Clock, Record
+from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
 
 _VARIABLES = 400
@@ -21,20 +22,25 @@ _QUICK = {"mip_allow_restart": False, "mip_detect_symmetry": False, "mip_pscost_
 class Neighbourhoods:
     """Solves two at a time, which have no technician or site in common."""
 
-    def __init__(self, record: Record, clock: Clock, shares: Shares, choices: Ints) -> None:
-        self._record, self._clock, self._shares, self._choices = record, clock, shares, choices
-        self._rng = np.random.default_rng(record.problem.request.solver.seed)
+    def __init__(self, incumbent: Incumbent, budget: Budget, shares: Shares, choices: Ints) -> None:
+        self._incumbent, self._budget, self._shares, self._choices = (
+            incumbent,
+            budget,
+            shares,
+            choices,
+        )
+        self._rng = np.random.default_rng(incumbent.problem.request.solver.seed)
 
     def propose(self, stage: int) -> list[tuple[Ints, Plan]]:
         """Plans that are better by the shares, each with the sites that it has planned anew."""
-        record = self._record
-        free = np.ones(record.problem.technician_count, dtype=bool)
-        out = np.flatnonzero((record.plan.owners == NOBODY) & record.problem.servable)
+        incumbent = self._incumbent
+        free = np.ones(incumbent.problem.technician_count, dtype=bool)
+        out = np.flatnonzero((incumbent.plan.owners == NOBODY) & incumbent.problem.servable)
         parts = []
         for left_out in np.array_split(self._rng.permutation(out), 2):
             technicians = self._related(left_out[:_MOST_LEFT_OUT], free)
             free[technicians] = False
-            owned = np.flatnonzero(np.isin(record.plan.owners, technicians))
+            owned = np.flatnonzero(np.isin(incumbent.plan.owners, technicians))
             sites = np.union1d(owned, left_out[:_MOST_LEFT_OUT])
             if len(sites) and len(technicians):
                 parts.append((sites, technicians))
@@ -46,7 +52,7 @@ class Neighbourhoods:
 
     def _related(self, left_out: Ints, free: np.ndarray) -> Ints:
         """Technicians who are good choices for each other's sites, or own them today."""
-        problem, owners, rng = self._record.problem, self._record.plan.owners, self._rng
+        problem, owners, rng = self._incumbent.problem, self._incumbent.plan.owners, self._rng
         levels = len(problem.contracts_by_strictness)
         chosen: list[int] = []
         sites = left_out if len(left_out) else rng.integers(problem.site_count, size=1)
@@ -65,16 +71,16 @@ class Neighbourhoods:
         return np.array(sorted(chosen), dtype=np.int64)
 
     def _solve(self, sites: Ints, technicians: Ints, stage: int) -> Plan | None:
-        record = self._record
-        program = PaperProgram(record.problem, self._shares, record.plan, sites, technicians)
-        known = program.start_from(record.plan)
+        incumbent = self._incumbent
+        program = Formulation(incumbent.problem, self._shares, incumbent.plan, sites, technicians)
+        known = program.start_from(incumbent.plan)
         solved = solve_stage(
             *(
-                record,
-                self._clock,
+                incumbent,
+                self._budget,
                 program.model,
                 program.variables,
-                program.tallies,
+                program.contributions,
                 known[:stage],
             ),
             nodes=_NODES,

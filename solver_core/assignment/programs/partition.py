@@ -13,7 +13,8 @@ import pyomo.core as pyo
 
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.assignment.bounds.relaxation import Relaxation
-from solver_core.assignment.checking import Posting
+from solver_core.assignment.checking import Candidate
+from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.problem import (
     CHANGES,
     DECLINED,
@@ -27,7 +28,7 @@ from solver_core.assignment.problem import (
 from solver_core.assignment.programs.patches import Patches, PatchLister
 from solver_core.assignment.programs.stages import solve_stage, weighted_sum
 from solver_core.assignment.programs.subsets import MOST_SITES, best_partition
-from solver_core.assignment.record import Clock, Record
+from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
 
 _MOST_SITES_TO_LIST = 62
@@ -39,15 +40,15 @@ class Columns(NamedTuple):
 
     patches: Ints
     seats: Ints
-    tallies: Floats
+    contributions: Floats
     moves: Ints
 
 
 class Partition:
     """Holds each patch with its sites as the bits of a number."""
 
-    def __init__(self, record: Record, clock: Clock, listed: list[Patches]) -> None:
-        self._record, self._problem, self._clock = record, record.problem, clock
+    def __init__(self, incumbent: Incumbent, listed: list[Patches]) -> None:
+        self._incumbent, self._problem = incumbent, incumbent.problem
         problem = self._problem
         self._contracts = np.full(
             (sum(len(each.sites) for each in listed), problem.site_count), NOBODY, np.int16
@@ -69,9 +70,11 @@ class Partition:
         self._out[:, CHANGES] = problem.optional & problem.settled
 
     @classmethod
-    def listed(cls, record: Record, clock: Clock, relaxation: Relaxation) -> "Partition | None":
+    def listed(
+        cls, incumbent: Incumbent, budget: Budget, relaxation: Relaxation
+    ) -> "Partition | None":
         """None if there are too many patches, or none, or no time to list them."""
-        problem, listed, count = record.problem, [], 0
+        problem, listed, count = incumbent.problem, [], 0
         if problem.site_count > _MOST_SITES_TO_LIST:
             return None
         most = math.inf if problem.site_count <= MOST_SITES else _MOST_PATCHES
@@ -80,43 +83,46 @@ class Partition:
             for patches in lister.of_group(group):
                 listed.append(patches)
                 count += len(patches.sites)
-                if count > most or clock.is_up():
+                if count > most or budget.is_over():
                     return None
-        return cls(record, clock, listed) if listed else None
+        return cls(incumbent, listed) if listed else None
 
-    def solve_all_stages(self) -> bool:
+    def solve_all_stages(self, budget: Budget) -> bool:
         """By recursion over subsets of the sites. Whether there was time."""
         counts = np.array([len(seat) for seat in self._seats])
         most_moves = self._problem.max_moves if self._problem.moves_are_limited else None
         batch = 8
-        while not self._clock.is_up():
+        while not budget.is_over():
             columns = self._columns()
             masks = self._masks[columns.patches]
             chosen = best_partition(masks, *columns[1:], counts, self._out, most_moves)
             if self._passes(columns, chosen, batch := 2 * batch):
-                self._record.offer(self._plan(columns, chosen))
+                self._incumbent.offer(self._plan(columns, chosen))
                 for stage in STAGES:
-                    self._record.prove(stage, float(self._record.tally[stage]))
+                    self._incumbent.prove(stage, float(self._incumbent.objectives[stage]))
                 return True
         return False
 
-    def solve(self, stage: int, nodes: int | None = None) -> None:
+    def solve(self, stage: int, budget: Budget, nodes: int | None = None) -> None:
         """One stage, as a set-partitioning program."""
-        record, batch = self._record, 8
-        while not record.is_closed(stage) and not self._clock.is_up():
+        incumbent, batch = self._incumbent, 8
+        while not incumbent.is_closed(stage) and not budget.is_over():
             columns = self._columns()
             model = self._program(columns)
             variables = [*model.uses.values(), *model.out.values()]
-            tallies, known = np.concatenate([columns.tallies, self._out]), record.tally
+            contributions, known = (
+                np.concatenate([columns.contributions, self._out]),
+                incumbent.objectives,
+            )
             solved = solve_stage(
-                record, self._clock, model, variables, tallies, known[:stage], nodes=nodes
+                incumbent, budget, model, variables, contributions, known[:stage], nodes=nodes
             )
             chosen = np.flatnonzero([each.value == 1 for each in model.uses.values()])
             passed = solved.value is None or self._passes(columns, chosen, batch := 2 * batch)
             if passed and solved.value is not None:
-                record.offer(self._plan(columns, chosen))
+                incumbent.offer(self._plan(columns, chosen))
             if solved.bound <= known[stage] + 1e-6 * (1 + abs(known[stage])):
-                record.prove(stage, solved.bound)
+                incumbent.prove(stage, solved.bound)
             if passed or solved.status != "optimal":
                 return
 
@@ -131,12 +137,12 @@ class Partition:
         moves = (
             self._holds[patches] & problem.settled & (problem.homes != first[seats, None])
         ).sum(1)
-        tallies = np.zeros((len(patches), len(STAGES)))
-        tallies[:, OBJECTIVE], tallies[:, CHANGES] = self._costs[patches], moves
-        tallies[:, UNEVENNESS] = self._loads[patches] ** 2
+        contributions = np.zeros((len(patches), len(STAGES)))
+        contributions[:, OBJECTIVE], contributions[:, CHANGES] = self._costs[patches], moves
+        contributions[:, UNEVENNESS] = self._loads[patches] ** 2
         # The other patches of a plan take fewer seats than there are sites, so one of a patch's
         # best few seats is always free.
-        order = np.lexsort((*tallies.T[::-1], self._masks[patches]))
+        order = np.lexsort((*contributions.T[::-1], self._masks[patches]))
         is_home = np.isin(first, problem.homes)[seats[order]]
         ahead: Ints = np.cumsum(~is_home) - ~is_home
         masks = self._masks[patches[order]]
@@ -145,7 +151,7 @@ class Partition:
         contracts = 1 if problem.exact else len(problem.contracts_by_strictness)
         kept = order[is_home | (ahead < (others + 1) * contracts)]
         kept = np.sort(kept[moves[kept] <= problem.max_moves])
-        return Columns(patches[kept], seats[kept], tallies[kept], moves[kept])
+        return Columns(patches[kept], seats[kept], contributions[kept], moves[kept])
 
     def _program(self, columns: Columns) -> pyo.ConcreteModel:
         problem, model = self._problem, pyo.ConcreteModel()
@@ -172,8 +178,8 @@ class Partition:
 
     def _check(self, patches: Ints) -> bool:
         patches = patches[~self._checked[patches]]
-        postings = [self._posting(patch) for patch in patches]
-        versions, before = self._record.checker.best_versions(postings), self._costs[patches]
+        candidates = [self._candidate(patch) for patch in patches]
+        versions, before = self._incumbent.checker.best_versions(candidates), self._costs[patches]
         self._checked[patches] = True
         for patch, version in zip(patches, versions, strict=True):
             if version is None:
@@ -191,10 +197,10 @@ class Partition:
             mask = self._masks[patch]
             self._alive[first:last] &= self._masks[first:last] & mask != mask
 
-    def _posting(self, patch: int) -> Posting:
+    def _candidate(self, patch: int) -> Candidate:
         sites = np.flatnonzero(self._holds[patch])
         contracts = self._contracts[patch, sites]
-        return Posting(int(self._groups[patch]), tuple(sites.tolist()), tuple(contracts.tolist()))
+        return Candidate(int(self._groups[patch]), tuple(sites.tolist()), tuple(contracts.tolist()))
 
     def _plan(self, columns: Columns, chosen: Ints) -> Plan:
         plan, free = self._problem.empty_plan(), [iter(seat) for seat in self._seats]

@@ -1,4 +1,4 @@
-"""How the stages of a tally become the objective and the limits of a Pyomo model."""
+"""How the stages of an objective vector become the objective and the limits of a Pyomo model."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,8 +8,9 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from solver_core.arrays import Floats
+from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.problem import slack
-from solver_core.assignment.record import Clock, Record
+from solver_core.budget import Budget
 from solver_core.solvers.program import Solved, solve_program
 
 _WIDEST_RANGE = 1e7
@@ -23,35 +24,36 @@ def weighted_sum(weights: Floats, variables: Sequence[Any]) -> Any:
 
 
 def solve_stage(
-    record: Record,
-    clock: Clock,
+    incumbent: Incumbent,
+    budget: Budget,
     model: Any,
     variables: Sequence[Any],
-    tallies: Floats,
+    contributions: Floats,
     earlier: Floats,
     **options: Any,
 ) -> Solved:
     """Minimise the stage that follows the `earlier` ones, which may not rise above those values.
 
-    `tallies` has a row for each variable: what it adds to each stage. The bound that is returned
+    `contributions` says what each variable adds to each stage. The bound that is returned
     allows for the solver's tolerances.
     """
     for name in ("earlier_stages", "cost"):
         model.del_component(name)
     model.earlier_stages = pyo.ConstraintList()
     for stage, most in enumerate(earlier.tolist()):
-        if tallies[:, stage].any():
-            unit = _unit(tallies[:, stage])
-            total = weighted_sum(tallies[:, stage] / unit, variables)
+        if contributions[:, stage].any():
+            unit = _unit(contributions[:, stage])
+            total = weighted_sum(contributions[:, stage] / unit, variables)
             model.earlier_stages.add(total <= (most + slack(most)) / unit + 1e-7)
-    costs = tallies[:, len(earlier)]
+    costs = contributions[:, len(earlier)]
     unit = _unit(costs)
     model.cost = pyo.Objective(expr=weighted_sum(costs / unit, variables))
-    solver = record.problem.request.solver
+    solver = incumbent.problem.request.solver
     solved = solve_program(
-        model, solver.name, clock.deadline, seed=solver.seed, stop=clock.stop, **options
+        model, solver.name, budget.deadline, seed=solver.seed, stop=budget.stop, **options
     )
-    clock.has_cut |= solved.timed_out
+    if solved.timed_out:
+        budget.note_cut()
     if solved.value is None:
         return Solved(solved.status, None, solved.bound * unit, solved.timed_out)
     value = float(costs @ np.array([each.value or 0 for each in variables]))

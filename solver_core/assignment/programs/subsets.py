@@ -14,22 +14,22 @@ MOST_SITES = 10
 def best_partition(
     masks: Ints,
     seats: Ints,
-    tallies: Floats,
+    contributions: Floats,
     moves: Ints,
     seat_counts: Ints,
     left_out: Floats,
     most_moves: int | None,
 ) -> Ints:
-    """The columns to use. Each has its sites as bits, a seat, a tally and a number of moves.
+    """The columns to use. Each has its sites as bits, a seat, objectives and a number of moves.
 
-    `left_out` has a row for each site: what it tallies if no column holds it. A state is a set of
+    `left_out` has a row for each site: what it adds if no column holds it. A state is a set of
     sites that are served and, if moves are limited, the number of moves that this took.
     """
     site_count = len(left_out)
     subsets = np.arange(1 << site_count)
     layers = 1 if most_moves is None else most_moves + 1
     steps = masks + (moves << site_count) * (most_moves is not None)
-    best = np.zeros((layers << site_count, tallies.shape[1]))
+    best = np.zeros((layers << site_count, contributions.shape[1]))
     reached = np.zeros(1, dtype=np.int64)
     history = []
     for seat in np.unique(seats).tolist():
@@ -41,11 +41,11 @@ def best_partition(
             origins = np.concatenate([reached, reached[rows[within]]])
             added = np.concatenate([np.full(len(reached), -1), own[columns[within]]])
             states = np.concatenate([reached, states[within]])
-            winners = _least_by_state(states, origins, best, added, tallies)
+            winners = _least_by_state(states, origins, best, added, contributions)
             changed = winners[added[winners] >= 0]
             if not len(changed):
                 break
-            best[states[changed]] = best[origins[changed]] + tallies[added[changed]]
+            best[states[changed]] = best[origins[changed]] + contributions[added[changed]]
             history.append(
                 dict(zip(states[changed].tolist(), added[changed].tolist(), strict=True))
             )
@@ -61,12 +61,12 @@ def best_partition(
 
 
 def _least_by_state(
-    states: Ints, origins: Ints, best: Floats, added: Ints, tallies: Floats
+    states: Ints, origins: Ints, best: Floats, added: Ints, contributions: Floats
 ) -> Ints:
-    """For each state, the first candidate with the least tally. An `added` of -1 adds nothing."""
+    """For each state, the first candidate with the least objectives. -1 adds nothing."""
     candidates = np.arange(len(states))
     for stage in range(best.shape[1]):
-        extra = np.append(tallies[:, stage], 0)
+        extra = np.append(contributions[:, stage], 0)
         if extra.any() or best[:, stage].any():
             values = best[origins[candidates], stage] + extra[added[candidates]]
             least = np.full(len(best), np.inf)

@@ -6,48 +6,56 @@ import numpy as np
 
 from solver_core.arrays import Ints
 from solver_core.assignment.bounds.lagrangian import Shares, round_up
+from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, Problem, slack
-from solver_core.assignment.programs.paper import PaperProgram
+from solver_core.assignment.programs.formulation import Formulation
 from solver_core.assignment.programs.stages import solve_stage
-from solver_core.assignment.record import Clock, Record
+from solver_core.budget import Budget
 
 
-def useful_technicians(record: Record) -> Ints:
+def useful_technicians(incumbent: Incumbent) -> Ints:
     """Everyone who owns sites today or in the plan, and as many others as a better plan can use."""
-    problem = record.problem
+    problem = incumbent.problem
     is_known = np.zeros(problem.technician_count + 1, dtype=bool)
     is_known[problem.homes] = True
-    in_crew = np.isin(np.arange(problem.technician_count), record.plan.owners)
+    in_crew = np.isin(np.arange(problem.technician_count), incumbent.plan.owners)
     movable = ~problem.settled if problem.max_moves == 0 else np.ones(problem.site_count, bool)
     kept = []
     for group, members in enumerate(problem.groups.members):
         most = int(np.count_nonzero(problem.allowed[:, group] & movable))
-        if problem.by_crew and record.is_full and problem.crew_costs[group] > 0:
-            most = min(most, int(record.tally[OBJECTIVE] / problem.crew_costs[group] + 1e-6))
+        if problem.by_crew and incumbent.is_full and problem.crew_costs[group] > 0:
+            most = min(
+                most, int(incumbent.objectives[OBJECTIVE] / problem.crew_costs[group] + 1e-6)
+            )
         others = members[~is_known[members]]
         others = others[np.argsort(~in_crew[others], kind="stable")]
         kept += [members[is_known[members]], others[: max(most, in_crew[others].sum())]]
     return np.sort(np.concatenate(kept))
 
 
-def program_size(record: Record) -> int:
+def program_size(incumbent: Incumbent) -> int:
     """About how many variables the program has, besides those of fixed sites."""
-    problem = record.problem
-    groups = problem.groups.of_technician[useful_technicians(record)]
+    problem = incumbent.problem
+    groups = problem.groups.of_technician[useful_technicians(incumbent)]
     options = problem.allowed @ np.bincount(groups, minlength=len(problem.groups))
     if problem.max_moves == 0:
         options[problem.settled] = ~problem.fixed[problem.settled]
     return int(options.sum()) * len(problem.contracts_by_strictness)
 
 
-def whole_program(record: Record, shares: Shares) -> PaperProgram:
-    problem = record.problem
+def full_program(incumbent: Incumbent, shares: Shares) -> Formulation:
+    problem = incumbent.problem
     sites = np.arange(problem.site_count)
-    return PaperProgram(problem, shares, record.plan, sites, useful_technicians(record))
+    return Formulation(problem, shares, incumbent.plan, sites, useful_technicians(incumbent))
 
 
 def prove_stage(
-    record: Record, clock: Clock, program: PaperProgram, stage: int, nodes: int | None, rounds: int
+    incumbent: Incumbent,
+    budget: Budget,
+    program: Formulation,
+    stage: int,
+    nodes: int | None,
+    rounds: int,
 ) -> tuple[list[Plan], float]:
     """Solve over limits that every feasible patch obeys, so that the solver's bound is a proof.
 
@@ -58,24 +66,31 @@ def prove_stage(
     for _ in range(rounds):
         known = program.start_from(program.plan)
         solved = solve_stage(
-            *(record, clock, program.model, program.variables, program.tallies, known[:stage]),
+            *(
+                incumbent,
+                budget,
+                program.model,
+                program.variables,
+                program.contributions,
+                known[:stage],
+            ),
             nodes=nodes,
             warm_start=True,
         )
         plan = None if solved.value is None else program.solution()
-        refused = {} if plan is None else record.checker.refused(plan)
+        refused = {} if plan is None else incumbent.checker.refused(plan)
         if plan is not None and not refused:
-            record.offer(plan)
+            incumbent.offer(plan)
             accepted.append(plan)
         # The start is itself a solution, so a solver that finds none, or only worse, has erred.
         if solved.bound <= known[stage] + 1e-6 * (1 + abs(known[stage])):
-            bound = max(bound, _rounded(record.problem, stage, solved.bound))
+            bound = max(bound, _rounded(incumbent.problem, stage, solved.bound))
         is_closed = known[stage] <= bound + slack(known[stage])
-        if not refused or is_closed or solved.status != "optimal" or clock.is_up():
+        if not refused or is_closed or solved.status != "optimal" or budget.is_over():
             break
-        for posting in refused.values():
-            program.refuse(posting)
-    record.prove(stage, bound)
+        for candidate in refused.values():
+            program.refuse(candidate)
+    incumbent.prove(stage, bound)
     return accepted, bound
 
 

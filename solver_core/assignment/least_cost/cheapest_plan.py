@@ -11,10 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.found import CAPACITY, Found, OnFound
 from solver_core.assignment.least_cost.improver import Improver, greedy_plan
 from solver_core.assignment.least_cost.prover import Prover
 from solver_core.assignment.least_cost.root import Root, study
+from solver_core.assignment.solution import CAPACITY, OnSolution, Solution
 
 _WORK_PER_ROUND = 12_000_000
 
@@ -24,9 +24,9 @@ def search_least_cost(
     shares: Floats,
     deadline: float,
     seed: int,
-    on_found: OnFound,
+    on_solution: OnSolution,
     start: Ints | None = None,
-) -> Found:
+) -> Solution:
     """Give each site (row) a technician (column), at least cost, within a capacity of 1 each.
 
     An infinite share or cost forbids a pair. `deadline` is on `time.monotonic`, and `start` is a
@@ -34,20 +34,20 @@ def search_least_cost(
     """
     allowed = (shares <= CAPACITY) & np.isfinite(costs)
     if not allowed.any(axis=1).all():
-        return Found(None, math.inf, math.inf)
+        return Solution(None, math.inf, math.inf)
     rng = np.random.default_rng(seed)
     costs, shares = np.where(allowed, costs, np.inf), np.where(allowed, shares, 1).clip(1e-15)
     root = study(costs, shares, (time.monotonic() + deadline) / 2, rng)
     prover, (first, second) = Prover(root), (Improver(root, each) for each in rng.spawn(2))
     # The search gains most from a plan near the relaxation, so `start` is only the plan to beat.
     owners = greedy_plan(root)
-    found = Found(start, math.inf if start is None else root.cost(start), -math.inf)
+    found = Solution(start, math.inf if start is None else root.cost(start), -math.inf)
     with ThreadPoolExecutor(1) as other_core:
         turn = 0
         while True:
             before, found = found, _best(root, found, owners, prover.bound)
             if found[1:] != before[1:]:
-                on_found(found)
+                on_solution(found)
             if found.value <= found.bound or time.monotonic() >= deadline:
                 return found
             work = min(_WORK_PER_ROUND, 400_000 << min(turn, 10))
@@ -60,14 +60,14 @@ def search_least_cost(
             turn += 1
 
 
-def _best(root: Root, found: Found, owners: Ints, bound: float) -> Found:
+def _best(root: Root, found: Solution, owners: Ints, bound: float) -> Solution:
     left_out, value = root.rank(owners)
     if not left_out and value < found.value:
-        found = Found(owners, value, bound)
+        found = Solution(owners, value, bound)
     return found._replace(bound=found.value if found.value - bound < root.step else bound)
 
 
-def _turn_to_prove(prover: Prover, root: Root, found: Found, turn: int) -> bool:
+def _turn_to_prove(prover: Prover, root: Root, found: Solution, turn: int) -> bool:
     """Proof gets a core while its levels are cheap or the gap is nearly shut, else some turns."""
     cheap = prover.work_on_level < 3 * _WORK_PER_ROUND
     near = found.value - found.bound <= root.scale

@@ -10,8 +10,9 @@ import numpy as np
 from solver_core.arrays import Floats
 from solver_core.assignment.bounds.lagrangian import CAPACITY
 from solver_core.assignment.bounds.relaxation import Relaxation
+from solver_core.assignment.incumbent import Incumbent
+from solver_core.assignment.local.annealer import Annealer
 from solver_core.assignment.local.calibration import Calibration
-from solver_core.assignment.local.lane import Lane
 from solver_core.assignment.local.tables import Tables, make_tables
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.assignment.problem import (
@@ -23,7 +24,7 @@ from solver_core.assignment.problem import (
     Problem,
     is_better,
 )
-from solver_core.assignment.record import Clock, Record
+from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
 
 _MENDINGS = 6
@@ -43,7 +44,7 @@ def warm_up() -> None:
     }
     problem = Problem(AssignmentRequest.model_validate(request))
     tables = make_tables(problem, Relaxation(problem))
-    search = LocalSearch(Record(problem), tables, Clock(0, math.inf), lanes=range(1))
+    search = LocalSearch(Incumbent(problem), tables, Budget(), annealers=range(1))
     search.start()
     search.improve(UNEVENNESS, 1)
     Calibration(problem, tables).rows(0)
@@ -52,9 +53,11 @@ def warm_up() -> None:
 class LocalSearch:
     """A round's work is counted, not timed, so the same seed gives the same rounds."""
 
-    def __init__(self, record: Record, tables: Tables, clock: Clock, lanes: range) -> None:
-        self._record, self._problem, self._clock = record, record.problem, clock
-        self._lanes = [Lane(self._problem, tables, clock, number) for number in lanes]
+    def __init__(
+        self, incumbent: Incumbent, tables: Tables, budget: Budget, annealers: range
+    ) -> None:
+        self._incumbent, self._problem, self._budget = incumbent, incumbent.problem, budget
+        self._annealers = [Annealer(self._problem, tables, budget, number) for number in annealers]
         self._limits: Floats = np.full(self._problem.technician_count, CAPACITY)
         self._boldness = 0.5
         """The part of the crew's spare capacity that the next round tries to do without."""
@@ -63,19 +66,19 @@ class LocalSearch:
         self._unchecked_work = 0.0
 
     def start(self, rounds: int = 0, work_a_site: int = 0) -> None:
-        """Record a first plan. A few short rounds gain much, and cost less than its check."""
-        plan = self._lanes[0].first_plan(self._limits)
+        """Keep a first plan. A few short rounds gain much, and cost less than its check."""
+        plan = self._annealers[0].first_plan(self._limits)
         self._unchecked = plan if rounds else None
         for _ in range(rounds):
-            if not self.improve(MISSING if self.tally()[MISSING] else OBJECTIVE, work_a_site):
+            if not self.improve(MISSING if self.objectives()[MISSING] else OBJECTIVE, work_a_site):
                 break
         if rounds and self.submit(OBJECTIVE):
             return
-        while refused := self._record.checker.refused(plan):
-            for posting in refused.values():
-                sites = np.array(posting.sites)
-                plan.owners[sites[self._problem.loads[sites, posting.group].argmin()]] = NOBODY
-        self._record.offer(plan)
+        while refused := self._incumbent.checker.refused(plan):
+            for candidate in refused.values():
+                sites = np.array(candidate.sites)
+                plan.owners[sites[self._problem.loads[sites, candidate.group].argmin()]] = NOBODY
+        self._incumbent.offer(plan)
 
     def improve(self, stage: int, work_a_site: int) -> bool:
         """One round. Whether it gained at this stage or an earlier one.
@@ -83,11 +86,11 @@ class LocalSearch:
         An accurate check costs as much as a round of some length, so the plans of short rounds
         wait for it until `submit`.
         """
-        plan = self._unchecked or self._record.plan
+        plan = self._unchecked or self._incumbent.plan
         self._rounds += 1
         # Fixed sites take their part of the tries, but those are refused at once.
         work = work_a_site * math.ceil(np.where(self._problem.fixed, 0.1, 1).sum())
-        runs = [self._run(number, plan, stage, work) for number in range(len(self._lanes))]
+        runs = [self._run(number, plan, stage, work) for number in range(len(self._annealers))]
         gained = self._race(runs, stage)
         self._boldness *= 0.7 if stage == OBJECTIVE and not gained else 1
         self._unchecked_work += work_a_site / (4 if gained else 1)
@@ -95,26 +98,30 @@ class LocalSearch:
             gained &= self.submit(stage)
         return gained
 
-    def start_over(self, plan: Plan, budget: float, work_a_site: int) -> bool:
+    def start_over(self, plan: Plan, cost_cap: float, work_a_site: int) -> bool:
         """One round from a rough plan with another crew. Whether a cheaper crew was recorded."""
-        tally, work = self.tally(), work_a_site * self._problem.site_count
+        objectives, work = self.objectives(), work_a_site * self._problem.site_count
         runs = [
-            partial(lane.fit, lane.board(plan, self._limits), tally, budget, work)
-            for lane in self._lanes
+            partial(
+                annealer.fit, annealer.working_plan(plan, self._limits), objectives, cost_cap, work
+            )
+            for annealer in self._annealers
         ]
         return self._race(runs, OBJECTIVE) and self.submit(OBJECTIVE)
 
     def _race(self, runs: Sequence[Callable[[], Plan | None]], stage: int) -> bool:
-        before = best = self.tally()
-        with ThreadPoolExecutor(self._clock.cores) as pool:
+        before = best = self.objectives()
+        with ThreadPoolExecutor(len(runs)) as pool:
             for found in pool.map(lambda run: run(), runs):
-                if found is not None and is_better(tally := self._problem.tally(found), best):
-                    self._unchecked, best = found, tally
+                if found is not None and is_better(
+                    objectives := self._problem.objectives(found), best
+                ):
+                    self._unchecked, best = found, objectives
         return is_better(best, before, stage)
 
-    def tally(self) -> Floats:
+    def objectives(self) -> Floats:
         """Of the best plan, checked or not."""
-        return self._problem.tally(self._unchecked or self._record.plan)
+        return self._problem.objectives(self._unchecked or self._incumbent.plan)
 
     def submit(self, stage: int) -> bool:
         """Check the plan that waits, if there is one. False if it had to be dropped."""
@@ -122,32 +129,34 @@ class LocalSearch:
         return plan is None or self.adopt(plan, stage)
 
     def adopt(self, plan: Plan, stage: int) -> bool:
-        """Record a plan, after moving a few sites if the evaluator refuses some of its patches."""
-        record, lane, limits = self._record, self._lanes[0], self._limits.copy()
+        """Keep a plan, after moving a few sites if the evaluator refuses some of its patches."""
+        incumbent, annealer, limits = self._incumbent, self._annealers[0], self._limits.copy()
         work = _WORK_A_SITE_TO_MEND * self._problem.site_count
         for attempt in range(1, _MENDINGS + 1):
-            if not is_better(self._problem.tally(plan), record.tally):
+            if not is_better(self._problem.objectives(plan), incumbent.objectives):
                 return False
-            refused = list(record.checker.refused(plan))
+            refused = list(incumbent.checker.refused(plan))
             if not refused:
-                return record.offer(plan)
-            pressures = lane.board(plan, limits).patches["pressure"][refused]
+                return incumbent.offer(plan)
+            pressures = annealer.working_plan(plan, limits).patches["pressure"][refused]
             limits[refused] = np.minimum(limits[refused], pressures) * (1 - 1e-5 * 4**attempt)
             self._limits = np.minimum(self._limits, np.maximum(limits, 0.995))
-            mended = lane.mend(lane.board(plan, limits), record.tally, stage, work)
+            mended = annealer.mend(
+                annealer.working_plan(plan, limits), incumbent.objectives, stage, work
+            )
             if mended is None:
                 return False
             plan = mended
         return False
 
     def _run(self, number: int, plan: Plan, stage: int, work: int) -> Callable[[], Plan | None]:
-        lane, tally = self._lanes[number], self._problem.tally(plan)
+        annealer, objectives = self._annealers[number], self._problem.objectives(plan)
         if stage == CHANGES and (number + self._rounds) % 2:
-            return partial(lane.return_home, self._limits, tally, plan, work)
-        board = lane.trusted_board(plan, self._limits)
+            return partial(annealer.return_home, self._limits, objectives, plan, work)
+        working = annealer.trusted_plan(plan, self._limits)
         if stage != OBJECTIVE or not self._problem.by_crew:
-            return partial(lane.improve, board, tally, stage, work)
-        crew = np.count_nonzero(board.patches["size"])
-        spare = (crew - board.patches["pressure"].sum()) * (tally[MISSING] == 0)
+            return partial(annealer.improve, working, objectives, stage, work)
+        crew = np.count_nonzero(working.patches["size"])
+        spare = (crew - working.patches["pressure"].sum()) * (objectives[MISSING] == 0)
         closures = max(1, int(spare * self._boldness / (1 + number)))
-        return partial(lane.shrink, board, tally, closures, work)
+        return partial(annealer.shrink, working, objectives, closures, work)

@@ -7,8 +7,8 @@ import numpy as np
 
 from solver_core.arrays import Floats, Ints
 from solver_core.assignment.local.inner import inner, variable
-from solver_core.assignment.local.pressure import Bench, drive, pressure
-from solver_core.assignment.local.tables import Entry, Records, Tables, record
+from solver_core.assignment.local.pressure import Workspace, drive, pressure
+from solver_core.assignment.local.tables import Entry, Structs, Tables, struct_type
 from solver_core.assignment.problem import (
     CHANGES,
     DECLINED,
@@ -23,55 +23,57 @@ from solver_core.compiled import compiled
 from solver_core.region.firm import NOBODY
 
 MOVES, OVERLOADED = len(STAGES), len(STAGES) + 1
-"""The entries that follow the stages in a board's tally."""
+"""The entries that follow the stages in a working plan's objective vector."""
 END = -1
 
-_PLACE = record("", "owner contract previous next")
-_PATCH = record("pressure limit penalty price weight load rate driving", "group first size")
-_STEP = record("", "site owner contract")
+_PLACE = struct_type("", "owner contract previous next")
+_PATCH = struct_type("pressure limit penalty price weight load rate driving", "group first size")
+_STEP = struct_type("", "site owner contract")
 
 
-class Board(NamedTuple):
+class WorkingPlan(NamedTuple):
     """One thread's plan. A patch may be over its limit here, at a penalty."""
 
-    places: Records
+    places: Structs
     """By site."""
-    patches: Records
+    patches: Structs
     """By technician. Weight and load leave out site-to-site trips, of which `driving` holds
     Σ λ_i λ_j T_ij."""
-    tally: Floats
-    steps: Records
+    objectives: Floats
+    steps: Structs
     """The change in hand: sites with their new owners and contracts. It touches two patches."""
     change: Floats
-    """What the steps would add to the tally."""
+    """What the steps would add to the objective vector."""
 
 
-def make_board(problem: Problem, plan: Plan, limits: Floats) -> Board:
-    """A board that `settle` must see next."""
+def make_working_plan(problem: Problem, plan: Plan, limits: Floats) -> WorkingPlan:
+    """A working plan that `settle` must see next."""
     places, patches = np.zeros(problem.site_count, _PLACE), np.zeros(len(limits), _PATCH)
     places["owner"], places["contract"] = plan.owners, plan.contracts
     patches["group"], patches["first"], patches["limit"] = problem.groups.of_technician, END, limits
     patches["price"] = 1
-    tally = np.append(problem.tally(plan), [problem.moved(plan.owners).sum(), 0])
-    return Board(places, patches, tally, np.zeros(problem.site_count, _STEP), np.zeros_like(tally))
+    objectives = np.append(problem.objectives(plan), [problem.moved(plan.owners).sum(), 0])
+    return WorkingPlan(
+        places, patches, objectives, np.zeros(problem.site_count, _STEP), np.zeros_like(objectives)
+    )
 
 
-def plan_on(board: Board) -> Plan:
-    return Plan(board.places["owner"].copy(), board.places["contract"].copy())
+def plan_on(working: WorkingPlan) -> Plan:
+    return Plan(working.places["owner"].copy(), working.places["contract"].copy())
 
 
 @compiled
-def settle(tables: Tables, board: Board, bench: Bench) -> None:
+def settle(tables: Tables, working: WorkingPlan, workspace: Workspace) -> None:
     """Link the sites into their patches, and measure those."""
-    for site in range(len(board.places)):
-        owner, board.places[site]["owner"] = board.places[site]["owner"], NOBODY
-        relink(tables, board, site, owner)
-    board.tally[UNEVENNESS] = 0
-    for technician in range(len(board.patches)):
-        patch = board.patches[technician]
-        patch["pressure"] = measure(tables, board, bench, technician)
-        board.tally[OVERLOADED] += patch["pressure"] > patch["limit"]
-        board.tally[UNEVENNESS] += utilization(patch) ** 2
+    for site in range(len(working.places)):
+        owner, working.places[site]["owner"] = working.places[site]["owner"], NOBODY
+        relink(tables, working, site, owner)
+    working.objectives[UNEVENNESS] = 0
+    for technician in range(len(working.patches)):
+        patch = working.patches[technician]
+        patch["pressure"] = measure(tables, working, workspace, technician)
+        working.objectives[OVERLOADED] += patch["pressure"] > patch["limit"]
+        working.objectives[UNEVENNESS] += utilization(patch) ** 2
 
 
 @inner
@@ -85,20 +87,20 @@ def driving_load(driving: float, rate: float) -> float:
 
 
 @inner
-def measure(tables: Tables, board: Board, bench: Bench, technician: int) -> float:
+def measure(tables: Tables, working: WorkingPlan, workspace: Workspace, technician: int) -> float:
     """The pressure of a patch as it stands."""
-    patch = board.patches[technician]
+    patch = working.patches[technician]
     site, count = patch["first"], patch["size"]
     for k in range(count):
-        bench.members[k]["site"] = site
-        bench.members[k]["contract"] = board.places[site]["contract"]
-        site = board.places[site]["next"]
+        workspace.members[k]["site"] = site
+        workspace.members[k]["contract"] = working.places[site]["contract"]
+        site = working.places[site]["next"]
     load = max(utilization(patch), 0.0)
-    return pressure(tables, bench, count, patch["group"], load) if count else 0.0
+    return pressure(tables, workspace, count, patch["group"], load) if count else 0.0
 
 
 @inner
-def driving_with(sites: Records, hours: Floats, places: Records, first: int, site: int) -> float:
+def driving_with(sites: Structs, hours: Floats, places: Structs, first: int, site: int) -> float:
     """What a site adds to the `driving` of the other sites in the list that starts at `first`."""
     total = sites[site]["rate"] * drive(sites, hours, site, site)
     while first != END:
@@ -110,13 +112,13 @@ def driving_with(sites: Records, hours: Floats, places: Records, first: int, sit
 
 
 @inner
-def relink(tables: Tables, board: Board, site: int, owner: int) -> None:
-    """Give a site another owner. Pressures and the tally are left as they are."""
-    places, place = board.places, board.places[site]
+def relink(tables: Tables, working: WorkingPlan, site: int, owner: int) -> None:
+    """Give a site another owner. Pressures and the objective vector are left as they are."""
+    places, place = working.places, working.places[site]
     for technician, sign in ((place["owner"], -1), (owner, 1)):
         if technician == NOBODY:
             continue
-        patch = board.patches[technician]
+        patch = working.patches[technician]
         if sign > 0:
             place["previous"], place["next"], patch["first"] = END, patch["first"], site
         elif place["previous"] == END:
@@ -139,13 +141,13 @@ def relink(tables: Tables, board: Board, site: int, owner: int) -> None:
 
 
 @inner
-def take_steps(tables: Tables, board: Board, count: int) -> None:
+def take_steps(tables: Tables, working: WorkingPlan, count: int) -> None:
     """Carry out the steps, and leave in their place the steps that undo them."""
     for k in range(count):
-        step = board.steps[k]
-        place = board.places[step["site"]]
+        step = working.steps[k]
+        place = working.places[step["site"]]
         owner, contract = place["owner"], place["contract"]
-        relink(tables, board, step["site"], step["owner"])
+        relink(tables, working, step["site"], step["owner"])
         place["contract"] = step["contract"]
         step["owner"], step["contract"] = owner, contract
 
@@ -166,40 +168,45 @@ def count_site(facts: Entry, owner: int, cost: float, sign: int, change: Floats)
 
 @compiled
 def place_sites(
-    tables: Tables, board: Board, bench: Bench, sites: Ints, at_home: bool, cost_price: float
+    tables: Tables,
+    working: WorkingPlan,
+    workspace: Workspace,
+    sites: Ints,
+    at_home: bool,
+    cost_price: float,
 ) -> None:
     """Give each of these sites in turn to the most suitable technician who has room.
 
-    The tally is not kept up, save for the moves.
+    The objective vector is not kept up, save for the moves.
     """
-    patches, scores = board.patches, np.empty(len(board.patches))
+    patches, scores = working.patches, np.empty(len(working.patches))
     for site in sites:
-        home, contract = tables.sites[site]["home"], board.places[site]["contract"]
+        home, contract = tables.sites[site]["home"], working.places[site]["contract"]
         may_move = not at_home and (
-            home == NOBODY or board.tally[MOVES] < tables.rules[0]["max_moves"]
+            home == NOBODY or working.objectives[MOVES] < tables.rules[0]["max_moves"]
         )
         scores[:] = math.inf
         for technician in range(len(patches)) if may_move else range(max(home, 0), home + 1):
-            scores[technician] = _suitability(tables, board, site, technician, cost_price)
+            scores[technician] = _suitability(tables, working, site, technician, cost_price)
         for _ in range(8):
             technician = int(scores.argmin())
             if scores[technician] == math.inf:
                 break
             patch = patches[technician]
-            board.places[site]["contract"] = contract_in(tables, board, technician, contract)
-            relink(tables, board, site, technician)
-            found = measure(tables, board, bench, technician)
+            working.places[site]["contract"] = contract_in(tables, working, technician, contract)
+            relink(tables, working, site, technician)
+            found = measure(tables, working, workspace, technician)
             if found <= patch["limit"]:
                 patch["pressure"] = found
-                board.tally[MOVES] += home != NOBODY and home != technician
+                working.objectives[MOVES] += home != NOBODY and home != technician
                 break
-            relink(tables, board, site, variable(NOBODY))
-            board.places[site]["contract"] = contract
+            relink(tables, working, site, variable(NOBODY))
+            working.places[site]["contract"] = contract
             _rule_out(patches, scores, technician)
 
 
 @inner
-def _rule_out(patches: Records, scores: Floats, refused: int) -> None:
+def _rule_out(patches: Structs, scores: Floats, refused: int) -> None:
     """After a refusal, pass over the patches that are as full and as suitable."""
     score, fullness = scores[refused], patches[refused]["pressure"]
     for technician in range(len(patches)):
@@ -210,30 +217,32 @@ def _rule_out(patches: Records, scores: Floats, refused: int) -> None:
 
 
 @inner
-def contract_in(tables: Tables, board: Board, technician: int, wished: int) -> int:
+def contract_in(tables: Tables, working: WorkingPlan, technician: int, wished: int) -> int:
     """The contract that a site gets on joining a patch."""
-    first = board.patches[technician]["first"]
+    first = working.patches[technician]["first"]
     bound = tables.rules[0]["one_contract"] and first != END
-    return int(board.places[first]["contract"]) if bound else wished
+    return int(working.places[first]["contract"]) if bound else wished
 
 
 @inner
 def _suitability(
-    tables: Tables, board: Board, site: int, technician: int, cost_price: float
+    tables: Tables, working: WorkingPlan, site: int, technician: int, cost_price: float
 ) -> float:
     """Lower is better; infinite if the site is not allowed there, or is not likely to fit."""
-    patch = board.patches[technician]
+    patch = working.patches[technician]
     pair, group = tables.pairs[site, patch["group"]], tables.groups[patch["group"]]
     weight = pair["weight"]
     if patch["pressure"] * (patch["weight"] + weight) > patch["limit"] * patch["weight"]:
         return math.inf
-    contract = contract_in(tables, board, technician, board.places[site]["contract"])
+    contract = contract_in(tables, working, technician, working.places[site]["contract"])
     if patch["size"] >= group["max_sites"] or math.isinf(
         weight + tables.offer_costs[site, contract]
     ):
         return math.inf
     if tables.rules[0]["roaming"] and patch["size"]:
-        driving = driving_with(tables.sites, tables.drive_hours, board.places, patch["first"], site)
+        driving = driving_with(
+            tables.sites, tables.drive_hours, working.places, patch["first"], site
+        )
         weight += driving_load(driving, patch["rate"] + tables.sites[site]["rate"])
     # Someone new is called in only for a site that suits them clearly better.
     if patch["size"] == 0 and (group["crew_cost"] > 0 or tables.rules[0]["roaming"]):

@@ -12,10 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.found import CAPACITY, Found, OnFound
 from solver_core.assignment.knapsack import workspace
 from solver_core.assignment.packing.patterns import Patterns
 from solver_core.assignment.packing.refill import refill
+from solver_core.assignment.solution import CAPACITY, OnSolution, Solution
 from solver_core.region.firm import NOBODY
 
 _WORK_PER_CALL = 500_000
@@ -23,19 +23,19 @@ _CALLS_PER_ROUND = 16
 
 
 def search_packing(
-    shares: Floats, deadline: float, seed: int, on_found: OnFound, start: Ints | None = None
-) -> Found:
+    shares: Floats, deadline: float, seed: int, on_solution: OnSolution, start: Ints | None = None
+) -> Solution:
     """Give the sites to as few technicians, numbered from 0, as a capacity of 1 each allows.
 
     `deadline` is on `time.monotonic`, and `start` is a plan to begin from.
     """
     if (shares > CAPACITY).any():
-        return Found(None, math.inf, math.inf)
+        return Solution(None, math.inf, math.inf)
     shares = np.maximum(shares, 1e-15)
     starts = [np.full(len(shares), NOBODY, dtype=np.int64)] + ([] if start is None else [start])
     owners = min((first_fit(shares, each) for each in starts), key=crew_size)
-    found = Found(owners, crew_size(owners), counting_bound(shares))
-    on_found(found)
+    found = Solution(owners, crew_size(owners), counting_bound(shares))
+    on_solution(found)
     if found.value <= found.bound:
         return found
     streams = np.random.default_rng(seed).spawn(3)
@@ -49,9 +49,12 @@ def search_packing(
             owners = min(
                 searcher.improve(owners, found.bound, deadline), theirs.result(), key=crew_size
             )
-            before, found = found, Found(owners, crew_size(owners), max(found.bound, diver.bound))
+            before, found = (
+                found,
+                Solution(owners, crew_size(owners), max(found.bound, diver.bound)),
+            )
             if found[1:] != before[1:]:
-                on_found(found)
+                on_solution(found)
             turn += 1
     return found
 

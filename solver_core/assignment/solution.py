@@ -9,7 +9,7 @@ CAPACITY = 1 + 1e-9
 """What the shares of one technician may add up to."""
 
 
-class Found(NamedTuple):
+class Solution(NamedTuple):
     """A plan and a proven bound: optimal if `value <= bound`, infeasible if the bound is inf."""
 
     owners: Ints | None
@@ -18,4 +18,4 @@ class Found(NamedTuple):
     bound: float
 
 
-OnFound: TypeAlias = Callable[[Found], None]
+OnSolution: TypeAlias = Callable[[Solution], None]

@@ -7,19 +7,19 @@ import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.assignment.local.annealing import Best, Schedule, anneal, make_sides
-from solver_core.assignment.local.board import (
+from solver_core.assignment.local.geography import tour
+from solver_core.assignment.local.pressure import make_workspace
+from solver_core.assignment.local.rings import in_rings
+from solver_core.assignment.local.tables import BY_LATTICE, Tables
+from solver_core.assignment.local.working_plan import (
     MOVES,
     OVERLOADED,
-    Board,
-    make_board,
+    WorkingPlan,
+    make_working_plan,
     place_sites,
     plan_on,
     settle,
 )
-from solver_core.assignment.local.geography import tour
-from solver_core.assignment.local.pressure import make_bench
-from solver_core.assignment.local.rings import in_rings
-from solver_core.assignment.local.tables import BY_LATTICE, Tables
 from solver_core.assignment.problem import (
     CHANGES,
     MISSING,
@@ -30,7 +30,7 @@ from solver_core.assignment.problem import (
     is_better,
     slack,
 )
-from solver_core.assignment.record import Clock
+from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
 
 _WORK_BETWEEN_CLOCKS = 300_000
@@ -40,13 +40,13 @@ _LONG_WORK_A_SITE = 3_000
 _NEVER = -1
 
 
-class Lane:
+class Annealer:
     """Its plans are feasible by the quick model, and have yet to be checked."""
 
-    def __init__(self, problem: Problem, tables: Tables, clock: Clock, number: int) -> None:
-        self._problem, self._tables, self._clock = problem, tables, clock
+    def __init__(self, problem: Problem, tables: Tables, budget: Budget, number: int) -> None:
+        self._problem, self._tables, self._budget = problem, tables, budget
         self._rng = np.random.default_rng([problem.request.solver.seed, number])
-        self._bench, self._sides = make_bench(problem.site_count), make_sides()
+        self._workspace, self._sides = make_workspace(problem.site_count), make_sides()
         self._cost_unit = _cost_unit(problem)
         by_wait = tables.rules[0]["model"] == BY_LATTICE
         self._may_regroup = by_wait and not problem.timings.roaming and not problem.settled.any()
@@ -58,92 +58,104 @@ class Lane:
         self._prices = np.ones(problem.technician_count)
         """Of each technician's capacity, as the last attempt at a smaller crew left them."""
 
-    def board(self, plan: Plan, limits: Floats) -> Board:
+    def working_plan(self, plan: Plan, limits: Floats) -> WorkingPlan:
         """The plan with its pressures measured."""
-        board = make_board(self._problem, plan, limits)
-        settle(self._tables, board, self._bench)
-        return board
+        working = make_working_plan(self._problem, plan, limits)
+        settle(self._tables, working, self._workspace)
+        return working
 
-    def trusted_board(self, plan: Plan, limits: Floats) -> Board:
+    def trusted_plan(self, plan: Plan, limits: Floats) -> WorkingPlan:
         """For a plan that the evaluator has accepted, whatever the quick model makes of it."""
-        board = self.board(plan, limits)
-        board.patches["limit"] = np.maximum(limits, board.patches["pressure"] + 1e-12)
-        board.tally[OVERLOADED] = 0
-        return board
+        working = self.working_plan(plan, limits)
+        working.patches["limit"] = np.maximum(limits, working.patches["pressure"] + 1e-12)
+        working.objectives[OVERLOADED] = 0
+        return working
 
     def first_plan(self, limits: Floats) -> Plan:
         """Keep what fits of today's plan, and place the other needed sites one by one."""
         problem = self._problem
         plan = problem.empty_plan()
-        board = self.board(plan, limits)
+        working = self.working_plan(plan, limits)
         weights = self._tables.pairs["weight"].min(axis=1)
         order = np.argsort(-weights, kind="stable")
         # The lightest stay first, so that an overloaded technician gives up the fewest sites.
-        self._place(board, order[::-1], problem.settled & problem.needed, at_home=True)
+        self._place(working, order[::-1], problem.settled & problem.needed, at_home=True)
         if problem.timings.roaming:
             order = tour(self._tables.neighbours)
         able = problem.allowed @ problem.groups.counts
         scarce = np.minimum(able, max(problem.technician_count // 4, 2))
         order = order[np.lexsort((-problem.strictness[plan.contracts][order], scarce[order]))]
-        self._place(board, order, problem.needed & (board.places["owner"] == NOBODY), at_home=False)
-        return plan_on(board)
+        self._place(
+            working, order, problem.needed & (working.places["owner"] == NOBODY), at_home=False
+        )
+        return plan_on(working)
 
-    def _place(self, board: Board, order: Ints, wanted: Bools, *, at_home: bool) -> None:
+    def _place(self, working: WorkingPlan, order: Ints, wanted: Bools, *, at_home: bool) -> None:
         sites = order[wanted[order]]
         for start in range(0, len(sites), _SITES_BETWEEN_CLOCKS):
             block = sites[start : start + _SITES_BETWEEN_CLOCKS]
-            place_sites(self._tables, board, self._bench, block, at_home, 1 / self._cost_unit)
+            place_sites(self._tables, working, self._workspace, block, at_home, 1 / self._cost_unit)
 
-    def improve(self, board: Board, tally: Floats, stage: int, work: int) -> Plan | None:
-        """A plan that beats the tally, from a run that works on one stage and guards the rest."""
-        found = self._run(board, tally, self._schedule(board, tally, stage, work))
+    def improve(
+        self, working: WorkingPlan, objectives: Floats, stage: int, work: int
+    ) -> Plan | None:
+        """A plan that beats `objectives`, from a run on one stage and guards the rest."""
+        found = self._run(working, objectives, self._schedule(working, objectives, stage, work))
         if stage != MISSING:
-            is_stuck = found is None and board.tally[OVERLOADED] > 0
+            is_stuck = found is None and working.objectives[OVERLOADED] > 0
             self._caution = min(max(self._caution * (5 if is_stuck else 0.6), 1), 500)
         return found
 
-    def mend(self, board: Board, tally: Floats, stage: int, work: int) -> Plan | None:
-        """As `improve`, from a board that is slightly overloaded, changing as little as it can."""
-        schedule = self._schedule(board, tally, stage, work)
-        schedule.caps[MISSING] = board.tally[MISSING] + 1e-9 if stage != MISSING else np.inf
+    def mend(self, working: WorkingPlan, objectives: Floats, stage: int, work: int) -> Plan | None:
+        """As `improve`, from a slightly overloaded plan, changing as little as it can."""
+        schedule = self._schedule(working, objectives, stage, work)
+        schedule.caps[MISSING] = working.objectives[MISSING] + 1e-9 if stage != MISSING else np.inf
         if self._problem.by_crew and stage == OBJECTIVE:
-            schedule.caps[OBJECTIVE] = board.tally[OBJECTIVE] * (1 + 1e-10)
+            schedule.caps[OBJECTIVE] = working.objectives[OBJECTIVE] * (1 + 1e-10)
         penalty = 10 * schedule.least_penalty
         schedule = schedule._replace(hot=3 * schedule.cold, least_penalty=penalty, enough=stage)
-        return self._run(board, tally, schedule, is_timed=False)
+        return self._run(working, objectives, schedule, is_timed=False)
 
-    def shrink(self, board: Board, tally: Floats, closures: int, work: int) -> Plan | None:
+    def shrink(
+        self, working: WorkingPlan, objectives: Floats, closures: int, work: int
+    ) -> Plan | None:
         """A cheaper crew: send some technicians home, and fit their sites in elsewhere."""
-        closed = self._least_useful(board, closures)
-        costs = self._problem.crew_costs[board.patches["group"][closed]]
-        plan = plan_on(board)
+        closed = self._least_useful(working, closures)
+        costs = self._problem.crew_costs[working.patches["group"][closed]]
+        plan = plan_on(working)
         if self._may_regroup and self._rng.random() < 0.5:
             plan = in_rings(self._problem, plan, self._tables.pairs["weight"])
         plan.owners[np.isin(plan.owners, closed)] = NOBODY
         # What the cheapest of them cost may be spent again, on anyone cheaper still.
         spared = costs.sum() - costs.min(initial=math.inf) if len(costs) else 0
-        budget = tally[OBJECTIVE] - spared - 1e-9 * (1 + tally[OBJECTIVE])
-        board = self.board(plan, board.patches["limit"])
-        board.patches["price"] = np.sqrt(self._prices)
-        return self.fit(board, tally, budget, work)
+        cost_cap = objectives[OBJECTIVE] - spared - 1e-9 * (1 + objectives[OBJECTIVE])
+        working = self.working_plan(plan, working.patches["limit"])
+        working.patches["price"] = np.sqrt(self._prices)
+        return self.fit(working, objectives, cost_cap, work)
 
-    def fit(self, board: Board, tally: Floats, budget: float, work: int) -> Plan | None:
-        """Place every needed site and get rid of all overloads, with a crew within the budget."""
-        schedule = self._schedule(board, tally, OBJECTIVE, work)
-        schedule.caps[OBJECTIVE] = budget
+    def fit(
+        self, working: WorkingPlan, objectives: Floats, cost_cap: float, work: int
+    ) -> Plan | None:
+        """Place every needed site and get rid of all overloads, with a crew within the cost cap."""
+        schedule = self._schedule(working, objectives, OBJECTIVE, work)
+        schedule.caps[OBJECTIVE] = cost_cap
         schedule = schedule._replace(enough=OBJECTIVE)
-        found = self._run(board, tally, schedule)
+        found = self._run(working, objectives, schedule)
         # A run that has found room enough, but not yet in the right patches, may go on.
         penalty = 2 * schedule.least_penalty
         schedule = schedule._replace(hot=2 * schedule.cold, least_penalty=penalty, work=work // 2)
         for _ in range(_SECOND_CHANCES):
-            has_room = board.patches["pressure"].sum() < np.count_nonzero(board.patches["size"])
-            if found is None and has_room and board.tally[MISSING] <= tally[MISSING] + 1e-9:
-                found = self._run(board, tally, schedule)
-        self._prices = board.patches["price"].copy()
+            has_room = working.patches["pressure"].sum() < np.count_nonzero(working.patches["size"])
+            if (
+                found is None
+                and has_room
+                and working.objectives[MISSING] <= objectives[MISSING] + 1e-9
+            ):
+                found = self._run(working, objectives, schedule)
+        self._prices = working.patches["price"].copy()
         return found
 
-    def return_home(self, limits: Floats, tally: Floats, plan: Plan, work: int) -> Plan | None:
+    def return_home(self, limits: Floats, objectives: Floats, plan: Plan, work: int) -> Plan | None:
         """Fewer changes, sought from today's plan with the crew of the best one."""
         problem, owners = self._problem, plan.owners.copy()
         sites = np.flatnonzero(problem.settled & np.isin(problem.homes, owners))
@@ -153,11 +165,13 @@ class Lane:
             has_room = len(patch) < problem.groups.max_sites[group]
             if problem.allowed[site, group] and one_contract and has_room:
                 owners[site] = home
-        return self.improve(self.board(Plan(owners, plan.contracts), limits), tally, CHANGES, work)
+        return self.improve(
+            self.working_plan(Plan(owners, plan.contracts), limits), objectives, CHANGES, work
+        )
 
-    def _least_useful(self, board: Board, count: int) -> Ints:
+    def _least_useful(self, working: WorkingPlan, count: int) -> Ints:
         """Technicians with little work for their cost, no two of them side by side."""
-        problem, patches, owners = self._problem, board.patches, board.places["owner"]
+        problem, patches, owners = self._problem, working.patches, working.places["owner"]
         costs = problem.crew_costs[patches["group"]]
         crew = np.flatnonzero((patches["size"] > 0) & (costs > 0))
         if not len(crew):
@@ -179,13 +193,15 @@ class Lane:
             scores[crew == closed[-1]] = np.inf
         return np.array(closed, dtype=np.int64)
 
-    def _schedule(self, board: Board, tally: Floats, stage: int, work: int) -> Schedule:
-        problem, patches = self._problem, board.patches
+    def _schedule(
+        self, working: WorkingPlan, objectives: Floats, stage: int, work: int
+    ) -> Schedule:
+        problem, patches = self._problem, working.patches
         share = max(
             float(patches["pressure"].sum() / max(patches["size"].sum(), 1)), self._least_share
         )
         prices, caps = np.zeros(UNEVENNESS + 1), np.full(MOVES + 1, np.inf)
-        caps[:stage] = [value + 1e3 * slack(value) for value in tally[:stage]]
+        caps[:stage] = [value + 1e3 * slack(value) for value in objectives[:stage]]
         caps[MOVES] = problem.max_moves
         heat, per_cost = self._rng.choice([0.5, 1, 2]), 1 / self._cost_unit
         if stage == UNEVENNESS:
@@ -201,7 +217,7 @@ class Lane:
                 prices[OBJECTIVE] = 1 / max(problem.crew_costs.max(), 1e-300)
             trade = 2 * per_cost if problem.by_crew else 0.0
             hot, cold = 0.01 * heat * share, 0.001 * share
-            enough = MISSING if stage == MISSING and tally[MISSING] < 2 else _NEVER
+            enough = MISSING if stage == MISSING and objectives[MISSING] < 2 else _NEVER
             penalty, levelling = 0.15, self._rng.choice([0.03, 0.1])
             if self._tables.neighbours.size and self._rng.random() < 0.8:
                 # Spare capacity has far to flow, and heat or a high penalty would lengthen trips.
@@ -220,24 +236,25 @@ class Lane:
         return Schedule(prices, caps, spread, 0.0, penalty, 0.2 * heat, 0.01, work, _NEVER)
 
     def _run(
-        self, board: Board, tally: Floats, schedule: Schedule, *, is_timed: bool = True
+        self, working: WorkingPlan, objectives: Floats, schedule: Schedule, *, is_timed: bool = True
     ) -> Plan | None:
-        start = plan_on(board)
-        best = Best(tally.copy(), start.owners, start.contracts)
-        own = board.tally[: UNEVENNESS + 1]
-        if board.tally[OVERLOADED] == 0 and is_better(own, tally):
-            best.tally[:] = own
-        done, state = 0, (self._tables, board, self._bench, self._sides)
-        clock, began = self._clock, time.monotonic()
-        while done < schedule.work and not (clock.is_up() if is_timed else clock.stop.is_set()):
+        start = plan_on(working)
+        best = Best(objectives.copy(), start.owners, start.contracts)
+        own = working.objectives[: UNEVENNESS + 1]
+        if working.objectives[OVERLOADED] == 0 and is_better(own, objectives):
+            best.objectives[:] = own
+        done, state = 0, (self._tables, working, self._workspace, self._sides)
+        budget, began = self._budget, time.monotonic()
+        while done < schedule.work and not (budget.is_over() if is_timed else budget.stop.is_set()):
             # A run that is cut off while hot gives nothing, so one that lags cools by the clock.
-            part = min((time.monotonic() - began) / max(0.95 * (clock.deadline - began), 1e-9), 1)
+            part = min((time.monotonic() - began) / max(0.95 * (budget.deadline - began), 1e-9), 1)
             if is_timed and 0 < done < part * schedule.work:
-                done, clock.has_cut = int(part * schedule.work), True
+                done = int(part * schedule.work)
+                budget.note_cut()
             done = anneal(*state, schedule, best, self._rng, done, done + _WORK_BETWEEN_CLOCKS)
-            if tally[MISSING] > 0 and best.tally[MISSING] < 1e-9:
+            if objectives[MISSING] > 0 and best.objectives[MISSING] < 1e-9:
                 break
-        return Plan(best.owners, best.contracts) if is_better(best.tally, tally) else None
+        return Plan(best.owners, best.contracts) if is_better(best.objectives, objectives) else None
 
 
 def _cost_unit(problem: Problem) -> float:

@@ -8,27 +8,26 @@ import numpy as np
 
 from solver_core.arrays import Ints
 from solver_core.assignment.bounds.lagrangian import CAPACITY, Shares, round_up
-from solver_core.assignment.found import Found
-from solver_core.assignment.least_cost.search import search_least_cost
+from solver_core.assignment.incumbent import Incumbent
+from solver_core.assignment.least_cost.cheapest_plan import search_least_cost
 from solver_core.assignment.naming import with_best_names
-from solver_core.assignment.packing.search import search_packing
+from solver_core.assignment.packing.smallest_crew import search_packing
 from solver_core.assignment.problem import Plan
-from solver_core.assignment.record import Clock, Record
+from solver_core.assignment.solution import Solution
+from solver_core.budget import Budget, StoppedError
 from solver_core.region.firm import NOBODY
 
 _MOST_PAIRS = 400_000
 _SECONDS_BETWEEN_CHECKS = 1.0
 
 
-class _StoppedError(Exception):
-    """Leaves a search whose answer nobody waits for."""
-
-
 class Reduction:
     """The needed sites with one share for each group: the largest of all their rows."""
 
-    def __init__(self, record: Record, clock: Clock, shares: Shares, *, proven: bool) -> None:
-        self._record, self._problem, self._clock = record, record.problem, clock
+    def __init__(
+        self, incumbent: Incumbent, budget: Budget, shares: Shares, *, proven: bool
+    ) -> None:
+        self._incumbent, self._problem, self._budget = incumbent, incumbent.problem, budget
         problem, groups = self._problem, self._problem.groups
         self._sites = np.flatnonzero(problem.needed)
         self._contracts = problem.empty_plan().contracts[self._sites]
@@ -57,16 +56,16 @@ class Reduction:
 
     def search(self, part_of_time: float) -> Plan | None:
         """The best plan by the shares, which has yet to be checked."""
-        deadline = self._clock.part_way(part_of_time)
+        deadline = self._budget.part(part_of_time).deadline
         try:
             plan = self._pack(deadline) if self._problem.by_crew else self._assign(deadline)
-        except _StoppedError:
+        except StoppedError:
             return None
         return None if plan is None else with_best_names(self._problem, plan)
 
     def _assign(self, deadline: float) -> Plan | None:
-        problem, record, sites = self._problem, self._record, self._sites
-        in_crew = np.isin(np.arange(problem.technician_count), record.plan.owners[sites])
+        problem, incumbent, sites = self._problem, self._incumbent, self._sites
+        in_crew = np.isin(np.arange(problem.technician_count), incumbent.plan.owners[sites])
         technicians = np.sort(
             np.concatenate(
                 [
@@ -76,14 +75,14 @@ class Reduction:
             )
         )
         groups = problem.groups.of_technician[technicians]
-        start = np.searchsorted(technicians, record.plan.owners[sites])
+        start = np.searchsorted(technicians, incumbent.plan.owners[sites])
         found = search_least_cost(
             problem.pair_costs[np.ix_(sites, groups)],
             np.ascontiguousarray(self._shares[:, groups]),
             deadline,
             problem.request.solver.seed,
             self._listener(lambda owners: self._plan(technicians[owners])),
-            start if record.is_full and self.is_exact else None,
+            start if incumbent.is_full and self.is_exact else None,
         )
         self._conclude(found.value, found.bound)
         return None if found.owners is None else self._plan(technicians[found.owners])
@@ -105,13 +104,15 @@ class Reduction:
             crew, least = crew + round(found.value), least + found.bound
         cost = float(problem.crew_costs[0])
         self._conclude(crew * cost, least * cost if least <= problem.technician_count else math.inf)
-        self._clock.has_cut |= crew > least
+        if crew > least:
+            self._budget.note_cut()
         return self._crew_plan(owners)
 
     def _conclude(self, value: float, bound: float) -> None:
-        self._clock.has_cut |= bool(value > bound)
+        if value > bound:
+            self._budget.note_cut()
         if self.is_exact:
-            self._record.bound = max(self._record.bound, round_up(self._problem, bound))
+            self._incumbent.bound = max(self._incumbent.bound, round_up(self._problem, bound))
 
     def _crew_plan(self, patches: Ints) -> Plan:
         """If there are too few technicians, they take the patches with the most sites."""
@@ -123,18 +124,17 @@ class Reduction:
         plan.owners[self._sites] = owners
         return plan
 
-    def _listener(self, to_plan: Callable[[Ints], Plan] | None) -> Callable[[Found], None]:
+    def _listener(self, to_plan: Callable[[Ints], Plan] | None) -> Callable[[Solution], None]:
         """Checks and records a plan now and then, so that progress can show it."""
         last_check = time.monotonic()
 
-        def on_found(found: Found) -> None:
+        def on_solution(found: Solution) -> None:
             nonlocal last_check
-            if self._clock.stop.is_set():
-                raise _StoppedError
+            self._budget.raise_if_stopped()
             due = time.monotonic() > last_check + _SECONDS_BETWEEN_CHECKS
             if due and self.is_exact and to_plan is not None and found.owners is not None:
                 if found.value > found.bound:
-                    self._record.offer(to_plan(found.owners))
+                    self._incumbent.offer(to_plan(found.owners))
                 last_check = time.monotonic()
 
-        return on_found
+        return on_solution

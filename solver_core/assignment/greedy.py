@@ -9,13 +9,13 @@ from bisect import bisect_left
 import numpy as np
 
 from solver_core.arrays import Ints
-from solver_core.assignment.checking import Checker, Posting
+from solver_core.assignment.checking import Candidate, Checker
 from solver_core.assignment.problem import Plan, Problem
-from solver_core.assignment.record import Clock
+from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
 
 
-def place_by_trial(problem: Problem, checker: Checker, plan: Plan, clock: Clock) -> Plan:
+def place_greedily(problem: Problem, checker: Checker, plan: Plan, budget: Budget) -> Plan:
     """Add needed sites to a feasible plan: first at their current technicians, then anywhere."""
     plan = Plan(plan.owners.copy(), plan.contracts)
     homes = np.unique(problem.homes[problem.settled & (plan.owners == NOBODY)])
@@ -23,7 +23,7 @@ def place_by_trial(problem: Problem, checker: Checker, plan: Plan, clock: Clock)
     for technicians, at_home in ((homes, True), (by_cost, False)):
         in_crew = np.isin(technicians, plan.owners)
         for technician in technicians[np.argsort(~in_crew, kind="stable")].tolist():
-            if clock.is_up() or not (problem.needed & (plan.owners == NOBODY)).any():
+            if budget.is_over() or not (problem.needed & (plan.owners == NOBODY)).any():
                 return plan
             wishes = _wishes(problem, plan, technician, at_home)
             plan.owners[_most_that_fit(problem, checker, plan, technician, wishes)] = technician
@@ -63,8 +63,8 @@ def _most_that_fit(
 
     def fails(last: int) -> bool:
         sites = np.union1d(owned, wishes[: last + 1])
-        posting = Posting(group, tuple(sites.tolist()), tuple(plan.contracts[sites].tolist()))
-        return not checker.allows([posting])[0]
+        candidate = Candidate(group, tuple(sites.tolist()), tuple(plan.contracts[sites].tolist()))
+        return not checker.allows([candidate])[0]
 
     if not len(wishes) or fails(0):
         return wishes[:0]

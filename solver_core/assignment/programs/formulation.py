@@ -19,7 +19,7 @@ import pyomo.core as pyo
 
 from solver_core.arrays import Floats, Ints
 from solver_core.assignment.bounds.lagrangian import CAPACITY, Shares
-from solver_core.assignment.checking import Posting
+from solver_core.assignment.checking import Candidate
 from solver_core.assignment.problem import (
     CHANGES,
     DECLINED,
@@ -35,7 +35,7 @@ from solver_core.region.firm import NOBODY
 _MOST_SINGLE_LINKS = 2_000
 
 
-class PaperProgram:
+class Formulation:
     """Plans some sites anew, among technicians who own no others. The rest of `plan` stays."""
 
     def __init__(
@@ -59,7 +59,7 @@ class PaperProgram:
         model.out = pyo.Var(sites.tolist(), domain=pyo.Binary)
         self._serves = list(model.serves.values())
         self.variables = [*self._serves, *model.works.values(), *model.out.values()]
-        self.tallies = self._tallies()
+        self.contributions = self._contributions()
         """What each of `variables` adds to each stage."""
         model.refused = pyo.ConstraintList()
         self._add_site_rows()
@@ -67,7 +67,7 @@ class PaperProgram:
         self._add_crew_rows()
 
     def start_from(self, plan: Plan) -> Floats:
-        """Set the variables to a plan, and give what its part within this program tallies."""
+        """Set the variables to a plan, and give what its part within this program contributions."""
         rank = np.zeros(len(self._problem.strictness), dtype=np.int64)
         order = self._problem.contracts_by_strictness
         rank[order] = np.arange(len(order))
@@ -83,8 +83,10 @@ class PaperProgram:
             variable.set_value(float(value), skip_validation=True)
         without = Plan(plan.owners.copy(), plan.contracts)
         without.owners[self._sites] = NOBODY
-        left_out = self.tallies[-len(self._sites) :].sum(axis=0)
-        return np.asarray(self._problem.tally(plan) - self._problem.tally(without) + left_out)
+        left_out = self.contributions[-len(self._sites) :].sum(axis=0)
+        return np.asarray(
+            self._problem.objectives(plan) - self._problem.objectives(without) + left_out
+        )
 
     def solution(self) -> Plan:
         """The plan that the variables hold."""
@@ -95,16 +97,16 @@ class PaperProgram:
         contracts[self._site[chosen]] = self._contract[chosen]
         return Plan(owners, contracts)
 
-    def refuse(self, posting: Posting) -> None:
+    def refuse(self, candidate: Candidate) -> None:
         """Forbid a patch to its whole group, with every larger one where those must fail too."""
         wished = np.full(self._problem.site_count, NOBODY)
-        wished[list(posting.sites)] = posting.contracts
+        wished[list(candidate.sites)] = candidate.contracts
         inside = wished[self._site] == self._contract
         # Under site-to-site travel a further site can shorten the trips of the others.
         weights = np.where(inside, 1.0, -float(self._problem.timings.roaming))
-        for owner in np.unique(self._owner[inside & (self._group == posting.group)]).tolist():
+        for owner in np.unique(self._owner[inside & (self._group == candidate.group)]).tolist():
             own = np.flatnonzero(self._owner == owner)
-            self.model.refused.add(self._sum(weights[own], own) <= len(posting.sites) - 1)
+            self.model.refused.add(self._sum(weights[own], own) <= len(candidate.sites) - 1)
 
     def _sum(self, weights: Floats, options: Ints) -> Any:
         return weighted_sum(weights, [self._serves[option] for option in options.tolist()])
@@ -127,7 +129,7 @@ class PaperProgram:
             [sites[rows], self._technicians[columns], np.full(len(rows), level), contracts]
         )
 
-    def _tallies(self) -> Floats:
+    def _contributions(self) -> Floats:
         problem, sites = self._problem, self._sites
         serves = np.zeros((len(self._site), len(STAGES)))
         serves[:, OBJECTIVE] = problem.pair_costs[self._site, self._group]
