@@ -3,71 +3,30 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from itertools import product
 from statistics import median
 from typing import Any
 
 from service.imports.call_log.columns import CALL_LOG
 from service.imports.errors import FileError, counted, quoted
-from service.imports.header import Vocabulary, name_key, names
+from service.imports.header import name_key
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import SiteImport
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
-from service.imports.parameters import DurationUnit, SiteTableParameters
-from service.imports.places import LATITUDE, LONGITUDE, stray_places
+from service.imports.parameters import SiteTableParameters
+from service.imports.places import stray_places
 from service.imports.records import CellError, Record, load_records, read_records, require_id
+from service.imports.site_columns import (
+    BARE_SPREAD,
+    MEANS,
+    RANGE,
+    RATES,
+    SAMPLES,
+    SITE_TABLE,
+    SPREADS,
+    WEEKS_IN,
+)
 from service.imports.table import Table
 from solver_core.region.models import Site
-
-_WEEKS_IN = {"day": 1 / 7, "week": 1, "month": 365.25 / 12 / 7, "year": 365.25 / 7}
-RATES = ("calls_per_hour", *(f"calls_per_{period}" for period in _WEEKS_IN))
-_MEANS: dict[str, DurationUnit] = {"repair_hours": "hours", "repair_minutes": "minutes"}
-_SPREADS: dict[str, DurationUnit] = {f"{name}_sd": unit for name, unit in _MEANS.items()}
-_RANGE = ("repair_hours_min", "repair_hours_max")
-SAMPLES = "repair_hours_samples"
-"""Recorded times that do not fit one cell go on in `repair_hours_samples_2` and so on."""
-
-
-def _combined(*parts: str) -> tuple[str, ...]:
-    return tuple("".join(keys) for keys in product(*map(names, parts)))
-
-
-_PERIODS = (
-    ("hour, hr, h", "hourly"),
-    ("day", "daily"),
-    ("week, wk", "weekly"),
-    ("month, mo", "monthly"),
-    ("year, yr, annum", "annual"),
-)
-_REPAIR = "repair, repair time, mean repair, mean repair time, average repair time, avg repair time"
-_UNITS = {"hours": "hours, h, hrs, in hours", "minutes": "minutes, min, mins, in minutes"}
-_SD = "sd, std, stdev, std dev, standard deviation"
-
-SITE_TABLE = Vocabulary(
-    sheet_names=names("sites, plan"),
-    fields={
-        "id": names("id, site id, site, site code, site number, customer id, customer, client"),
-        "name": names("name, site name, customer name"),
-        **{
-            rate: _combined("calls per, calls", periods) + names(f"{adjective} calls")
-            for rate, (periods, adjective) in zip(RATES, _PERIODS, strict=True)
-        },
-        **{field: _combined(_REPAIR, _UNITS[unit]) for field, unit in _MEANS.items()},
-        **{
-            field: _combined(_REPAIR, _UNITS[unit], _SD) + _combined(_REPAIR, _SD, _UNITS[unit])
-            for field, unit in _SPREADS.items()
-        },
-        "lat": LATITUDE,
-        "lon": LONGITUDE,
-        "contract": names("contract, contract id"),
-        "skills": names("skills, skill, required skills"),
-        "current_technician": names("current technician, technician, technician id"),
-        **{field: names(field) for field in ("repair_distribution", *_RANGE, SAMPLES)},
-        "optional": names("optional"),
-        "offers": names("offers"),
-    },
-    required=(("id", "name"), RATES),
-)
 
 
 def import_sites(
@@ -79,7 +38,7 @@ def import_sites(
     with table.explaining():
         _check_columns(table, parameters)
         load_records(table, SITE_TABLE, limits.sites, RATES)
-        numeric = (*RATES, *_MEANS, *_SPREADS, *_RANGE, "lat", "lon")
+        numeric = (*RATES, *MEANS, *SPREADS, *RANGE, "lat", "lon")
         readers = number_readers(table, numeric, parameters.decimal)
         assumed: list[int] = []
         sites = read_records(table, readers, partial(_site, parameters, assumed))
@@ -116,7 +75,7 @@ def _check_columns(table: Table, parameters: SiteTableParameters) -> None:
         columns = [choice.partition(":")[2] for choice in error.choices]
         error.choices = [f"{rate}:{column}" for column in columns for rate in RATES]
         raise error
-    timed = not table.fields.keys().isdisjoint((*_MEANS, *_RANGE, SAMPLES))
+    timed = not table.fields.keys().isdisjoint((*MEANS, *RANGE, SAMPLES))
     if not timed and parameters.assumed_repair_hours is None:
         what = "a repair time (repair_hours or repair_minutes), and `assumed_repair_hours` is unset"
         error = table.missing_column("repair_hours", what)
@@ -125,8 +84,8 @@ def _check_columns(table: Table, parameters: SiteTableParameters) -> None:
             error.parameter, error.choices = "assumed_repair_hours", []
         raise error
     for index, name in enumerate(table.names):
-        spread = name_key(name) in _combined(f"{_REPAIR}, ", _SD)
-        if spread and index not in table.fields.values() and not _SPREADS.keys() & table.given:
+        spread = name_key(name) in BARE_SPREAD
+        if spread and index not in table.fields.values() and not SPREADS.keys() & table.given:
             # A standard deviation without a unit has that of the mean beside it.
             mean = "repair_minutes" if "repair_minutes" in table.fields else "repair_hours"
             table.fields.setdefault(f"{mean}_sd", index)
@@ -137,8 +96,8 @@ def _site(parameters: SiteTableParameters, assumed: list[int], record: Record) -
     rate_field, rate = _one_of(record, rates)
     if rate is None:
         raise CellError(rate_field, "has no call rate; write 0 if the site has no calls")
-    mean_field, mean = _one_of(record, {f: record.number(f, unit) for f, unit in _MEANS.items()})
-    sd_field, sd = _one_of(record, {f: record.number(f, unit) for f, unit in _SPREADS.items()})
+    mean_field, mean = _one_of(record, {f: record.number(f, unit) for f, unit in MEANS.items()})
+    sd_field, sd = _one_of(record, {f: record.number(f, unit) for f, unit in SPREADS.items()})
     repair: object = _distribution(record, mean, sd)
     if repair is None:
         if (repair := parameters.assumed_repair()) is None:
@@ -154,12 +113,12 @@ def _site(parameters: SiteTableParameters, assumed: list[int], record: Record) -
         "offers": [_offer(entry) for entry in record.entries("offers")] or None,
     }
     sources = {"mean": mean_field, "value": mean_field, "sd": sd_field, "samples": SAMPLES}
-    sources |= {"min": _RANGE[0], "max": _RANGE[1], "calls_per_hour": rate_field}
+    sources |= {"min": RANGE[0], "max": RANGE[1], "calls_per_hour": rate_field}
     return record.validate(Site, values, **sources)
 
 
 def _rate(record: Record, field: str, hours_per_week: float) -> float | None:
-    calls, weeks = record.number(field), _WEEKS_IN.get(field.rpartition("_")[2])
+    calls, weeks = record.number(field), WEEKS_IN.get(field.rpartition("_")[2])
     return calls if calls is None or weeks is None else calls / (weeks * hours_per_week)
 
 
@@ -178,7 +137,7 @@ def _one_of(record: Record, values: dict[str, float | None]) -> tuple[str, float
 def _distribution(record: Record, mean: float | None, sd: float | None) -> dict[str, Any] | None:
     kind = (record.text("repair_distribution") or "").lower()
     if kind == "uniform":
-        return {"type": kind, "min": record.number(_RANGE[0]), "max": record.number(_RANGE[1])}
+        return {"type": kind, "min": record.number(RANGE[0]), "max": record.number(RANGE[1])}
     if kind == "empirical":
         return {"type": kind, "samples": _samples(record)}
     if kind not in ("", "fixed", "exponential", "gamma", "lognormal"):

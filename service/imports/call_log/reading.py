@@ -27,7 +27,7 @@ from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import CallLogImport, ObservedPeriod, Reason
 from service.imports.parameters import CallLogParameters
 from service.imports.records import TOTAL
-from service.imports.sites import RATES, SITE_TABLE
+from service.imports.site_columns import RATES, SITE_TABLE
 from service.imports.table import Table
 from solver_core.arrays import Bools
 
