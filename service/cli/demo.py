@@ -11,8 +11,8 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 from service.bundled import EXAMPLES
 from service.cli.errors import CommandError
-from service.cli.summaries import summary
-from service.cli.terminal import show
+from service.cli.terminal import show, summary
+from service.results.kinds import document_of
 from service.serve import serve
 from service.settings import Settings
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
@@ -64,7 +64,7 @@ def _solve_example(settings: Settings, url: str, then_exit: bool) -> None:
     if job["status"] != "succeeded":
         raise CommandError(job["error"]["detail"] if job["error"] else "it was cancelled")
     request = AssignmentRequest.model_validate_json(body)
-    show(summary(request, AssignmentResult.model_validate(job["result"])))
+    show(summary(document_of(request, AssignmentResult.model_validate(job["result"]))))
     if then_exit:
         print(f"\nThe service ran at {url}, and stops now.", flush=True)
         return

@@ -1,10 +1,12 @@
 """What `fieldplan import` prints: what was read, from which columns, and what was left out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
 
-from service.cli.terminal import Block, Table
-from service.imports.errors import counted
+from service.cli.terminal import Block
 from service.imports.models import CallLogImport, SiteImport, TechnicianImport
+from service.results.table import Column, Table
+from service.results.wording import counted
 from solver_core.region.distributions import Distribution
 
 
@@ -17,7 +19,7 @@ def import_summary(reply: SiteImport | TechnicianImport | CallLogImport) -> Iter
             (site.id, site.name or "", f"{site.calls_per_hour:.4g}", _repair(site.repair_hours))
             for site in reply.sites
         ]
-        yield Table(("Site", "Name", ">Calls per hour", "Repair hours"), rows)
+        yield _listing(("Site", "Name", ">Calls per hour", "Repair hours"), rows)
     else:
         people = sum(technician.count for technician in reply.technicians)
         yield f"{counted(people, 'technician')} from {counted(reply.rows_read, 'row')}."
@@ -25,16 +27,23 @@ def import_summary(reply: SiteImport | TechnicianImport | CallLogImport) -> Iter
             (each.id, each.name or "", str(each.count), ", ".join(each.skills))
             for each in reply.technicians
         ]
-        yield Table(("Technician", "Name", ">Count", "Skills"), rows)
-    yield Table(
-        ("Column", "Read as"),
-        [(column.name, column.field or "not used") for column in reply.columns],
-    )
+        yield _listing(("Technician", "Name", ">Count", "Skills"), rows)
+    uses = [(column.name, column.field or "not used") for column in reply.columns]
+    yield _listing(("Column", "Read as"), uses)
     left_out = [
         (f"{each.count:,}", ", ".join(map(str, each.rows[:3])), each.detail)
         for each in reply.left_out
     ]
-    yield Table((">Left out", "First rows", "Reason"), left_out)
+    yield _listing((">Left out", "First rows", "Reason"), left_out)
+
+
+def _listing(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> Table[Sequence[str]]:
+    """Rows of text. A title that starts with `>` marks a column of numbers."""
+    columns: list[Column[Sequence[str]]] = [
+        Column(title.lstrip(">"), itemgetter(index), "number" if title[0] == ">" else "name")
+        for index, title in enumerate(titles)
+    ]
+    return Table(rows, columns)
 
 
 def _call_log(reply: CallLogImport) -> Iterator[Block]:
@@ -55,7 +64,7 @@ def _call_log(reply: CallLogImport) -> Iterator[Block]:
         )
         for site, estimate in zip(reply.sites, reply.estimates, strict=True)
     ]
-    yield Table(
+    yield _listing(
         ("Site", ">Calls", ">Calls per hour", "95% interval", ">Timed", "Repair hours"), rows
     )
 

@@ -112,8 +112,8 @@ def _read(file: Path) -> bytes:
 
 
 def _export_sites(reply: CallLogImport, path: Path) -> None:
-    from service.exports.site_table import site_sheet
     from service.exports.writing import csv_bytes, xlsx_bytes
+    from service.results.site_table import site_sheet
 
     sheet = site_sheet(reply.sites)
     is_csv = path.suffix.lower() == ".csv"

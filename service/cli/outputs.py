@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from service.cli.errors import CommandError, InputError
-from service.cli.summaries import summary
-from service.cli.terminal import printable, show
+from service.cli.terminal import printable, show, summary
 from solver_core.schema import Model, Request
 from worker.records import Status
 
@@ -49,7 +48,9 @@ class Outputs:
                 sys.stdout.buffer.write(result.model_dump_json(indent=2).encode() + b"\n")
                 sys.stdout.flush()
             else:
-                show(summary(request, result, status))
+                from service.results.kinds import document_of
+
+                show(summary(document_of(request, result, status)))
         finally:
             if self.report is not None:
                 from service.reports.render import render_report

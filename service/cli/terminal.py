@@ -1,27 +1,23 @@
-"""Plain text for a terminal or a pipe: paragraphs and aligned tables."""
+"""Paragraphs and tables, for a terminal or a pipe."""
 
 import re
-import shutil
 import sys
-import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any
 
-from rich.cells import cell_len
+from rich import table as rich_table
+from rich.console import Console
+from rich.text import Text
+
+from service.results.document import Document
+from service.results.table import Cell, Table
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _MOST_ROWS_ON_A_TERMINAL = 30
-_GAP = "  "
+_WIDTH_OF_A_PIPE = 10**9
+_STYLES = {None: "", "good": "green", "caution": "yellow", "bad": "bold red"}
 
-
-class Table(NamedTuple):
-    """Rows of text. A heading that starts with `>` marks a column of numbers."""
-
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-
-Block = str | Table
+Block = str | Table[Any]
 
 
 def printable(text: str) -> str:
@@ -29,43 +25,49 @@ def printable(text: str) -> str:
     return _CONTROLS.sub(lambda found: ascii(found[0]).strip("'"), text)
 
 
+def summary(document: Document) -> Iterator[Block]:
+    """The answer, then the tables, then the warnings."""
+    yield str(document.answer)
+    for section in document.sections:
+        if section.table is not None:
+            yield from (f"{section.title}:", section.table)
+    yield from (f"Warning: {warning}" for warning in document.warnings)
+
+
 def show(blocks: Iterable[Block]) -> None:
     """Print paragraphs and tables. A terminal gets them fitted; a pipe gets every row, unbroken."""
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
-    parts = [
-        _wrapped(printable(block), width) if isinstance(block, str) else _table_lines(block, width)
-        for block in blocks
-        if isinstance(block, str) or block.rows
-    ]
-    text = "\n\n".join("\n".join(lines) for lines in parts)
+    fitted = sys.stdout.isatty()
+    console = Console(force_terminal=fitted, width=None if fitted else _WIDTH_OF_A_PIPE)
+    parts = []
+    for block in blocks:
+        with console.capture() as part:
+            if isinstance(block, str):
+                console.print(_text(Cell(block)))
+            else:
+                _print_table(console, block)
+        parts.append("\n".join(line.rstrip() for line in part.get().splitlines()))
+    print("\n\n".join(filter(None, parts)), flush=True)
+
+
+def _print_table(console: Console, table: Table[Any]) -> None:
+    columns, rows = table.shown(details=False)
+    grid = rich_table.Table(box=None, pad_edge=False)
+    for column in columns:
+        justify: Any = "right" if column.holds == "number" else "left"
+        grid.add_column(_text(Cell(column.title)), justify=justify, overflow="fold")
+    if console.is_terminal:
+        for row in rows[:_MOST_ROWS_ON_A_TERMINAL]:
+            grid.add_row(*map(_text, row))
+    elif rows:
+        # Nothing wraps in a pipe, so a column can be one tall cell, which rich lays out faster.
+        grid.add_row(*(Text("\n").join(map(_text, cells)) for cells in zip(*rows, strict=True)))
+    console.print(grid)
+    if console.is_terminal and (hidden := len(rows) - grid.row_count):
+        console.print(Text(f"... and {hidden:,} more. A pipe, --export and --json get them all."))
+
+
+def _text(cell: Cell) -> Text:
+    """Text in which no markup acts, and which the output's encoding can hold."""
+    text = printable(f"{cell.text} ({cell.remark})" if cell.remark else cell.text)
     encoding = sys.stdout.encoding
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-
-
-def _wrapped(text: str, width: int | None) -> list[str]:
-    if width is None:
-        return [text]
-    return textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False) or [""]
-
-
-def _table_lines(table: Table, width: int | None) -> Iterator[str]:
-    shown = table.rows if width is None else table.rows[:_MOST_ROWS_ON_A_TERMINAL]
-    numeric = [heading.startswith(">") for heading in table.headings]
-    rows = [[heading.removeprefix(">") for heading in table.headings]]
-    rows += [[printable(cell) for cell in row] for row in shown]
-    sizes = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    indent = sum(sizes[:-1]) + len(_GAP) * (len(sizes) - 1)
-    for row in rows:
-        cells = [_padded(*each) for each in zip(row, sizes, numeric, strict=True)]
-        # Only the last column holds prose, so only it is wrapped.
-        room = None if width is None or numeric[-1] else max(24, width - indent)
-        first, *others = _wrapped(cells[-1].rstrip(), room)
-        yield _GAP.join([*cells[:-1], first]).rstrip()
-        yield from (" " * indent + line for line in others)
-    if hidden := len(table.rows) - len(shown):
-        yield f"... and {hidden:,} more. A pipe, --export and --json get them all."
-
-
-def _padded(text: str, size: int, to_the_right: bool) -> str:
-    padding = " " * (size - cell_len(text))
-    return padding + text if to_the_right else text + padding
+    return Text(text.encode(encoding, "backslashreplace").decode(encoding), _STYLES[cell.tone])

@@ -3,27 +3,28 @@
 import csv
 import io
 from collections.abc import Mapping
+from typing import Any
 
 import xlsxwriter
 
-from service.exports.sheet import Cell, Sheet
 from service.imports.cells import protect
+from service.results.table import Table, Value
 
 _WIDEST_COLUMN = 50
 
 
-def csv_bytes(sheet: Sheet) -> bytes:
+def csv_bytes(sheet: Table[Any]) -> bytes:
     """RFC 4180, in UTF-8."""
     header, text = sheet.header(), io.StringIO()
     writer = csv.writer(text)
     writer.writerow(header)
-    writer.writerows([_csv_cell(row.get(name)) for name in header] for row in sheet.rows)
+    writer.writerows([_csv_cell(row.get(name)) for name in header] for row in sheet.rows())
     content = text.getvalue()
     # Excel needs the byte-order mark to see UTF-8, but scripts stumble over it.
     return content.encode("ascii" if content.isascii() else "utf-8-sig")
 
 
-def _csv_cell(value: Cell) -> Cell:
+def _csv_cell(value: Value) -> Value:
     if isinstance(value, bool):
         return str(value).lower()
     return protect(value, from_formulas=True) if isinstance(value, str) else value
@@ -36,7 +37,7 @@ class _EveryDigit(float):
         return repr(float(self)).removesuffix(".0")
 
 
-def xlsx_bytes(sheets: Mapping[str, Sheet]) -> bytes:
+def xlsx_bytes(sheets: Mapping[str, Table[Any]]) -> bytes:
     """A workbook with a sheet for each table."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
@@ -45,12 +46,13 @@ def xlsx_bytes(sheets: Mapping[str, Sheet]) -> bytes:
         as_text = book.add_format({"num_format": "@"})
         for name, sheet in sheets.items():
             page, header = book.add_worksheet(name), sheet.header()
+            rows = list(sheet.rows())
             page.freeze_panes(1, 0)
-            page.autofilter(0, 0, len(sheet.rows), len(header) - 1)
+            page.autofilter(0, 0, len(rows), len(header) - 1)
             for column, title in enumerate(header):
                 page.write_string(0, column, title, bold)
                 width = len(title) + 2
-                for number, row in enumerate(sheet.rows, start=1):
+                for number, row in enumerate(rows, start=1):
                     value = row.get(title)
                     if isinstance(value, bool):
                         page.write_boolean(number, column, value)

@@ -1,1 +1,1 @@
-"""The answer of a job in a sentence, and as a self-contained HTML report."""
+"""The document of a result as a self-contained HTML report."""

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from service.cli.summaries import summary
-from service.cli.terminal import Table, show
+from service.cli.terminal import show, summary
+from service.results.kinds import document_of
+from service.results.table import Column, Table
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.kinds import KINDS
 from tests.api import requests
@@ -33,8 +34,8 @@ def test_evaluate_leads_with_a_sentence_and_prints_tables(fieldplan):
     assert run.code == 0
     assert run.out.splitlines()[0].endswith(".")
     # M/M/1 at a load of 0.5 waits 1 h on average, and under 8 h in 1 - exp(-4) / 2 = 99.08%.
-    assert ["tech-1", "50.0%", "1.00 h", "[red]=1+1, s2"] in rows(run.out)
-    assert ["s2", "tech-1", "1.00 h", "90% within 8 h", "99.0%", "yes"] in rows(run.out)
+    assert ["tech-1", "50.0%", "1.00 h", "[red]=1+1\N{NO-BREAK SPACE}· s2"] in rows(run.out)
+    assert ["s2", "tech-1", "90% within 8 h", "99.0%", "Met", "1.00 h"] in rows(run.out)
     assert "<svg" in Path("plan.html").read_text(encoding="utf-8")
     assert "tech-1" in Path("plan.csv").read_text(encoding="utf-8")
     assert run.err == "Wrote plan.html\nWrote plan.csv\n"
@@ -54,8 +55,8 @@ def test_one_table_gives_a_plan(fieldplan):
     run = fieldplan("assign", "sites.csv", *PROMISE, "--time-limit", 20)
     assert run.code == 0
     table = rows(run.out)
-    assert table[table.index(["Left out", "Why"]) + 1][0] == "huge"
-    assert [row[-1] for row in table if re.fullmatch(r"s\d", row[0])] == ["yes"] * 7
+    assert table[table.index(["Site", "Details"]) + 1][0] == "huge"
+    assert [row[-2] for row in table if re.fullmatch(r"s\d", row[0])] == ["Met"] * 7
 
 
 @pytest.mark.parametrize(
@@ -63,7 +64,11 @@ def test_one_table_gives_a_plan(fieldplan):
     [
         # Two M/M/1 queues at a load of 0.5 hold one call each.
         ("flex", requests.flexibility_study(), ["50.0%", "0%", "2.000", "1.00 h", "0.92%"]),
-        ("compare", requests.crew_comparison(), ["90% within 8 h", "3", "3", "3", "Erlang C"]),
+        (
+            "compare",
+            requests.crew_comparison(),
+            ["90% within 8 h", "3", "3 (proven least)", "3 (Erlang C)"],
+        ),
         ("simulate", requests.simulation(), ["s1", "tech-1"]),
     ],
 )
@@ -119,7 +124,7 @@ def test_a_table_for_a_command_that_takes_json_is_sent_to_assign(fieldplan):
 def test_a_plan_without_an_evaluation_still_shows_its_owners(capsys):
     request = AssignmentRequest.model_validate(requests.assignment())
     plan = KINDS["assignment"].function(request).model_copy(update={"evaluation": None})
-    show(summary(request, plan))
+    show(summary(document_of(request, plan)))
     table = rows(capsys.readouterr().out)
     assert [row[0] for row in table[table.index(["Site", "Technician"]) + 1 :]][:7] == [
         site.id for site in request.sites
@@ -155,9 +160,10 @@ def test_copying_the_examples_keeps_the_users_changes(fieldplan):
 
 
 def test_names_cannot_steer_the_terminal_or_break_the_columns(capsys):
-    show(["a\x1b[2Jb\x9b", Table(["Site", ">Load"], [["東京", "1"], ["x\ry", "100"]])])
+    columns = [Column("Site", lambda row: row[0], "name"), Column("Load", lambda row: row[1])]
+    show(["a\x1b[2Jb\x9b [b]:smile:", Table([["東京", "1"], ["x\ry", "100"]], columns)])
     assert capsys.readouterr().out.splitlines() == [
-        "a\\x1b[2Jb\\x9b",
+        "a\\x1b[2Jb\\x9b [b]:smile:",
         "",
         "Site  Load",
         "東京     1",
@@ -168,5 +174,5 @@ def test_names_cannot_steer_the_terminal_or_break_the_columns(capsys):
 @pytest.mark.parametrize(("terminal", "lines"), [(True, 1 + 30 + 1), (False, 1 + 100)])
 def test_only_a_terminal_gets_a_long_table_cut_short(capsys, monkeypatch, terminal, lines):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: terminal)
-    show([Table(["Site"], [["s"]] * 100)])
+    show([Table(["s"] * 100, [Column("Site", str)])])
     assert len(capsys.readouterr().out.splitlines()) == lines

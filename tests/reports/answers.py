@@ -1,5 +1,6 @@
 """Requests and results for every outcome, including those that a solver rarely gives."""
 
+from service.results.kinds import document_of
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult
 from solver_core.flexibility.models import FlexibilityStudyRequest
@@ -9,6 +10,14 @@ from solver_core.queueing.models import EvaluationRequest, Interval
 
 HOUR = {"type": "exponential", "mean": 1}
 NINETY_IN_FOUR = {"within_hours": 4, "probability": 0.9}
+
+
+def answer(*job):
+    return document_of(*job).answer
+
+
+def headline(*job):
+    return str(answer(*job))
 
 
 def sites(rates, ids=None, **more):

@@ -5,8 +5,16 @@ import sys
 
 import pytest
 
-from service.reports.headline import answer, headline
-from tests.reports.answers import assignment, comparison, evaluation, simulated, sites, study
+from tests.reports.answers import (
+    answer,
+    assignment,
+    comparison,
+    evaluation,
+    headline,
+    simulated,
+    sites,
+    study,
+)
 
 SERVES_ALL = "2 technicians can serve all 3 sites and meet the promise of 90% within 4 h"
 PAIR = {"technicians": ["a", "b"]}
@@ -158,5 +166,5 @@ def test_unstable_cases_are_mentioned_beside_stable_ones():
 
 
 def test_the_headline_loads_no_plotting_library():
-    code = "import sys, service.reports.headline; print('matplotlib' in sys.modules)"
+    code = "import sys, service.results.kinds; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

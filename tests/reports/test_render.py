@@ -10,12 +10,19 @@ from html.parser import HTMLParser
 import matplotlib
 import pytest
 
-from service.reports.headline import headline
 from service.reports.policy import REPORT_POLICY
 from service.reports.render import render_report
 from solver_core.simulation.models import SimulationRequest
 from solver_core.simulation.run import simulate
-from tests.reports.answers import assignment, comparison, evaluation, simulated, sites, study
+from tests.reports.answers import (
+    assignment,
+    comparison,
+    evaluation,
+    headline,
+    simulated,
+    sites,
+    study,
+)
 
 AWKWARD = ["<script>x()</script>", "=1+1", r"$\bad{$", "_first", "東京 & 大阪", '"><img src=x>']
 
@@ -90,7 +97,7 @@ def test_a_plan_without_service_figures_still_shows_its_patches():
     report = Report(*assignment("optimal", evaluation=None))
     assert report.within("h1")[0] == "2 technicians can serve all 3 sites and meet every contract."
     assert report.charts == ["Patches"]
-    assert report.within("td") == ["a", "s0\N{NO-BREAK SPACE}· s1", "b", "s2"]
+    assert report.within("td") == ["s0", "a", "s1", "a", "s2", "b"]
     assert "Contracts met" not in report.html
 
 

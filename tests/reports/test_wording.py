@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from service.reports import wording
+from service.results import wording
 
 
 def number(text):

@@ -1,7 +1,7 @@
 """The answer of a crew comparison."""
 
-from service.reports.document import Answer
-from service.reports.wording import counted, exact_percent, promise
+from service.results.document import Answer
+from service.results.wording import counted, exact_percent, promise
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult, LevelCrews
 
 

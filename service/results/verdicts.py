@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
-from service.reports import wording
-from solver_core.queueing.models import EvaluationResult, Interval, SiteEvaluation
+from service.results import wording
+from solver_core.queueing.models import EvaluationResult, Interval, SiteEvaluation, TargetEvaluation
 from solver_core.region.models import Contract, Region
+from solver_core.simulation.models import SimulationResult
 
 
 class Verdict(IntEnum):
@@ -34,11 +35,13 @@ class Promise:
 class Standing:
     """How one site fares against one promise. Only an endless wait has no value."""
 
-    site: str
+    site: SiteEvaluation
     promise: Promise
     value: float | None
     interval: Interval | None
     verdict: Verdict
+    target: TargetEvaluation | None = None
+    """None for the limit on the mean."""
 
     @property
     def margin(self) -> float:
@@ -72,6 +75,13 @@ class SiteVerdict:
         return min(self.standings, key=lambda standing: (standing.verdict, standing.margin))
 
 
+def is_simulated(evaluation: EvaluationResult) -> bool:
+    """Whether the figures are estimates with intervals, as those of a cross-cover plan are."""
+    return isinstance(evaluation, SimulationResult) or any(
+        technician.utilization_interval for technician in evaluation.technicians
+    )
+
+
 def promises_of(contract: Contract) -> list[Promise]:
     """Everything that a contract promises."""
     targets = [Promise(target.within_hours, target.probability) for target in contract.targets]
@@ -97,14 +107,14 @@ def _judge_site(site: SiteEvaluation, max_mean_hours: float | None) -> SiteVerdi
         possible = interval is not None and interval.high >= target.probability
         promise = Promise(target.within_hours, target.probability)
         verdict = _verdict(target.met, possible)
-        standings.append(Standing(site.id, promise, target.achieved, interval, verdict))
+        standings.append(Standing(site, promise, target.achieved, interval, verdict, target))
     if max_mean_hours is not None:
         mean, interval = site.mean_response_hours, site.mean_response_interval
         highest = interval.high if interval else mean
         met = site.met or (highest is not None and highest <= max_mean_hours)
         possible = interval is not None and interval.low <= max_mean_hours
         promise = Promise(max_mean_hours, None)
-        standings.append(Standing(site.id, promise, mean, interval, _verdict(met, possible)))
+        standings.append(Standing(site, promise, mean, interval, _verdict(met, possible)))
     possible = all(standing.verdict is not Verdict.MISSED for standing in standings)
     return SiteVerdict(site, standings, _verdict(site.met, possible))
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from service.reports.document import Answer
-from service.reports.wording import counted, exact, exact_percent, hours, percent
+from service.results.document import Answer
+from service.results.wording import counted, exact, exact_percent, hours, load, percent
 from solver_core.flexibility.models import (
     FlexibilityPoint,
     FlexibilityStudyRequest,
@@ -12,11 +12,6 @@ from solver_core.flexibility.models import (
 )
 
 _MOST_OF_THE_GAIN = 0.8
-
-
-def load(utilization: float) -> str:
-    """A team's load, without a decimal that says nothing."""
-    return percent(utilization).replace(".0%", "%")
 
 
 def leading_point(result: FlexibilityStudyResult) -> FlexibilityPoint | None:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from service.reports.charts.canvas import (
+from service.results.charts.canvas import (
     AMBER,
     BLUE,
     HEIGHT_INCHES,
@@ -16,9 +16,9 @@ from service.reports.charts.canvas import (
     label,
     show_percent,
 )
-from service.reports.document import Chart
-from service.reports.verdicts import Standing, Verdict
-from service.reports.wording import counted, percent
+from service.results.document import Chart
+from service.results.verdicts import Standing, Verdict
+from service.results.wording import counted, percent
 from solver_core.arrays import Floats, Ints
 from solver_core.queueing.models import TechnicianEvaluation
 
@@ -109,7 +109,7 @@ def service_chart(
         line = axes.axvline if named else axes.axhline
         line(promise.probability or promise.hours, color=INK, ls="--", lw=1.2, label="Promised")
         if named:
-            _name_rows(axes, [names[each.site] for each in shown], height_inches)
+            _name_rows(axes, [names[each.site.id] for each in shown], height_inches)
             figures = axes.secondary_yaxis("right")
             figures.set_yticks(places, [each.shown(each.value) for each in shown], color=INK)
             figures.spines[:].set_visible(False)

@@ -1,21 +1,20 @@
-"""The report of a flexibility study."""
+"""The document of a flexibility study."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from service.reports.answers.flexibility import leading_point, load, without_hand_overs
-from service.reports.charts.flexibility import gain_chart, lateness_chart, switching_chart
-from service.reports.document import Cell, Chart, Column, Document, KeyFigure, Section, Table
-from service.reports.wording import NOTHING, counted, exact, exact_percent, figure, hours, percent
+from service.results.document import Chart, Document, KeyFigure, Section
+from service.results.flexibility.answer import flexibility_answer, leading_point, without_hand_overs
+from service.results.flexibility.tables import study_sheets
+from service.results.table import fields_of
+from service.results.wording import exact, exact_percent, hours, load, percent
 from solver_core.dispatch import DispatchRequest
-from solver_core.flexibility.dispatch import dispatcher
 from solver_core.flexibility.models import (
     FlexibilityPoint,
     FlexibilityStudyRequest,
     FlexibilityStudyResult,
-    PolicyMeasures,
-    ThresholdPolicy,
 )
 
 _MINIMIZED = {"calls_in_system": "the number of open calls", "late_calls": "late calls"}
@@ -27,29 +26,30 @@ def flexibility_document(
     request: FlexibilityStudyRequest, result: FlexibilityStudyResult
 ) -> Document:
     """What each budget is worth, and the rules that deliver it."""
-    charts = [
-        gain_chart(result.points),
-        lateness_chart(result.points, request.response_limit_hours),
-    ]
+    sheets = study_sheets(result.points)
     text = (
         f"The best policy minimises {_MINIMIZED[result.minimize]} within the budget. "
         "The gain is the fall in that measure."
     )
-    drawn = [chart for chart in charts if chart]
-    sections = [Section("What each budget is worth", text, drawn, _best_policies(result))]
-    if any(point.optimal and point.budget > 0 for point in result.points):
+    draw = partial(_gain_charts, result, request.response_limit_hours)
+    sections = [Section("What each budget is worth", text, sheets["points"], draw)]
+    if sheets["thresholds"].featured:
         text = (
             "The best policy may draw lots to use up its budget. The dispatch policy does not, and "
             "is what the service's dispatch route applies. The simple rule needs no software. "
             "Open calls are those waiting or in progress, without the new one."
         )
-        curves = list(_switching_charts(result))
-        sections.append(Section("Rules to dispatch by", text, curves, _rules(result)))
+        draw_curves = partial(_switching_charts, result)
+        sections.append(Section("Rules to dispatch by", text, sheets["thresholds"], draw_curves))
     return Document(
-        kind="Flexibility study",
+        title="Flexibility study",
+        answer=flexibility_answer(request, result),
         figures=list(_figures(request, result)),
+        sections=sections,
+        assumptions=list(_basis(request, result)),
         warnings=result.warnings,
-        sections=[*sections, Section("What this rests on", points=list(_basis(request, result)))],
+        sheets=sheets,
+        facts=fields_of(request, ("name", "response_limit_hours", "minimize", "method")),
     )
 
 
@@ -78,67 +78,10 @@ def _figures(
     )
 
 
-def _best_policies(result: FlexibilityStudyResult) -> Table:
-    titles = ["Budget", "Handed over", "Open calls", "Mean wait", "Late calls", "Share of gain"]
-    columns = [Column("Load", "term"), *map(Column, titles)]
-    remarks = any(point.optimal is None for point in result.points)
-    rows = []
-    for point in result.points:
-        row: list[str | Cell] = [load(point.utilization), exact_percent(point.budget)]
-        if best := point.optimal:
-            row += [percent(best.flexibility_ratio), figure(best.mean_calls_in_system, 4)]
-            row += [hours(best.mean_wait_hours), percent(best.late_probability)]
-            row += [percent(point.share_of_gain), *([""] if remarks else [])]
-        else:
-            verdict = "No answer" if point.stable else "Unstable"
-            row += [NOTHING] * 5
-            row.append(Cell(verdict, point.detail or "", "caution" if point.stable else "bad"))
-        rows.append(row)
-    return Table([*columns, *([Column("Remark", "prose")] if remarks else [])], rows)
+def _gain_charts(result: FlexibilityStudyResult, limit_hours: float) -> list[Chart | None]:
+    from service.results.charts.flexibility import gain_chart, lateness_chart
 
-
-def _rules(result: FlexibilityStudyResult) -> Table:
-    columns = [
-        Column("Load", "term"),
-        Column("Budget"),
-        Column("Dispatch policy"),
-        Column("Simple rule"),
-        Column("The simple rule in words", "prose"),
-    ]
-    rows: list[list[str | Cell]] = [
-        [
-            load(point.utilization),
-            exact_percent(point.budget),
-            _service(point.deterministic),
-            _service(point.threshold),
-            _in_words(point.threshold) if point.threshold else point.detail or NOTHING,
-        ]
-        for point in result.points
-        if point.optimal and point.budget > 0
-    ]
-    return Table(columns, rows)
-
-
-def _service(policy: PolicyMeasures | None) -> Cell:
-    if policy is None:
-        return Cell(NOTHING)
-    late, moved = percent(policy.late_probability), percent(policy.flexibility_ratio)
-    return Cell(f"{hours(policy.mean_wait_hours)} wait", f"{late} late, {moved} handed over")
-
-
-def _in_words(policy: ThresholdPolicy) -> str:
-    if policy.longer_by is not None:
-        calls = counted(policy.longer_by, "call")
-        return f"Hand over to the shortest queue when your own is longer by at least {calls}."
-    sentences = []
-    for rule in policy.rules or []:
-        if rule.colleague_below > 0:
-            own = f"at least {counted(rule.own_above + 1, 'open call')}"
-            theirs = "none" if rule.colleague_below == 1 else f"at most {rule.colleague_below - 1}"
-            sentences.append(
-                f"{rule.home} hands over with {own}, if {rule.colleague} has {theirs}."
-            )
-    return "\n".join(sentences) or "Nobody hands over."
+    return [gain_chart(result.points), lateness_chart(result.points, limit_hours)]
 
 
 def _switching_charts(result: FlexibilityStudyResult) -> Iterator[Chart]:
@@ -146,6 +89,9 @@ def _switching_charts(result: FlexibilityStudyResult) -> Iterator[Chart]:
 
     The dispatcher is asked about every state, so the chart shows just what it would answer.
     """
+    from service.results.charts.flexibility import switching_chart
+    from solver_core.flexibility.dispatch import dispatcher
+
     lead, dispatch = leading_point(result), dispatcher(result)
     if len(result.technicians) != 2 or lead is None or dispatch is None:
         return

@@ -92,6 +92,11 @@ def percent(ratio: float | None, places: int = 1) -> str:
     return f"{shown:,.{places}f}%".replace("-", "−")
 
 
+def load(utilization: float) -> str:
+    """A team's load, without a decimal that says nothing."""
+    return percent(utilization).replace(".0%", "%")
+
+
 def percent_at_most(ratio: float) -> str:
     """A share that is quoted as an upper limit, and so is rounded up."""
     return f"{_rounded(_decimal(ratio) * 100, 1, ROUND_CEILING):,.1f}%"

@@ -16,7 +16,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from service.reports.document import Chart
+from service.results.document import Chart
 
 INK, MUTED, RULE = "#17222e", "#566474", "#dfe4ea"
 BLUE, AMBER, RED = "#1f6aa5", "#c77700", "#c0332b"

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from service.exports.sheet import Cell, Sheet
 from service.imports.cells import list_text
 from service.imports.models import LoggedSite
+from service.results.table import Table, Value
 from solver_core.region.distributions import Distribution, Empirical, Exponential, Fixed, Uniform
 from solver_core.region.models import Site
 
-SITE_COLUMNS = (
+SITE_FIELDS = (
     *("calls_per_hour", "repair_distribution", "repair_hours", "repair_hours_sd"),
     *("lat", "lon"),
 )
@@ -16,14 +16,14 @@ _SAMPLES_PER_CELL = 1200
 """A cell holds 32,767 characters, and a number takes up to 25."""
 
 
-def site_cells(site: Site | LoggedSite) -> dict[str, Cell]:
-    cells: dict[str, Cell] = {
+def site_fields(site: Site | LoggedSite) -> dict[str, Value]:
+    cells: dict[str, Value] = {
         "id": site.id,
         "name": site.name,
         "calls_per_hour": site.calls_per_hour,
     }
     if site.repair_hours is not None:
-        cells |= _repair_cells(site.repair_hours)
+        cells |= _repair_fields(site.repair_hours)
     if site.location is not None:
         cells |= site.location.model_dump()
     if isinstance(site, Site):
@@ -37,13 +37,13 @@ def site_cells(site: Site | LoggedSite) -> dict[str, Cell]:
     return cells
 
 
-def site_sheet(sites: Sequence[LoggedSite]) -> Sheet:
+def site_sheet(sites: Sequence[LoggedSite]) -> Table[LoggedSite]:
     """The sites of a call log, for a planner to check, complete and plan from."""
-    return Sheet(("id", "name", *SITE_COLUMNS), [site_cells(site) for site in sites])
+    return Table(sites, (), ("id", "name", *SITE_FIELDS), lambda site: [site_fields(site)])
 
 
-def _repair_cells(repair: Distribution) -> dict[str, Cell]:
-    cells: dict[str, Cell] = {"repair_distribution": repair.type}
+def _repair_fields(repair: Distribution) -> dict[str, Value]:
+    cells: dict[str, Value] = {"repair_distribution": repair.type}
     if isinstance(repair, Fixed):
         return cells | {"repair_hours": repair.value}
     if isinstance(repair, Exponential):

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from service.reports.charts.canvas import INK, SERIES, canvas
-from service.reports.document import Chart
-from service.reports.wording import NOTHING, exact, exact_percent, promise
+from service.results.charts.canvas import INK, SERIES, canvas
+from service.results.document import Chart
+from service.results.wording import NOTHING, exact, exact_percent, promise
 from solver_core.comparison.models import LevelCrews
 
 _PALE = "#b9c2cc"

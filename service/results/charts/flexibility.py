@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from service.reports.answers.flexibility import load
-from service.reports.charts.canvas import MUTED, SERIES, canvas, label, show_percent
-from service.reports.document import Chart
-from service.reports.wording import exact, exact_percent
+from service.results.charts.canvas import MUTED, SERIES, canvas, label, show_percent
+from service.results.document import Chart
+from service.results.wording import exact, exact_percent, load
 from solver_core.arrays import Floats
 from solver_core.flexibility.models import FlexibilityPoint
 

@@ -2,20 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from service.reports.answers.plans import is_simulated
-from service.reports.verdicts import promises_of
-from service.reports.wording import amount, counted, exact, figure, hours, listed
+from service.results.travel import describe_travel
+from service.results.verdicts import is_simulated, promises_of
+from service.results.wording import amount, counted, exact, figure, hours, listed
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.queueing.models import EvaluationResult
 from solver_core.region.durations import duration_of
-from solver_core.region.models import (
-    NoTravel,
-    Region,
-    RoundTripTravel,
-    Site,
-    Travel,
-    UniformTravel,
-)
+from solver_core.region.models import Region, Site, Travel
 from solver_core.simulation.models import SimulationResult
 
 CLOCKS = {
@@ -71,7 +64,7 @@ def of_work(sites: Sequence[Site], travel: Travel) -> Iterator[str]:
     mean = low if low == high else f"from {low} to {high}, depending on the site"
     forms = listed(sorted({site.repair_hours.type for site in sites}))
     yield f"The mean repair time is {mean} ({forms} times)."
-    yield _of_travel(travel)
+    yield describe_travel(travel).sentence
 
 
 def of_evaluation(evaluation: EvaluationResult) -> Iterator[str]:
@@ -86,24 +79,3 @@ def of_evaluation(evaluation: EvaluationResult) -> Iterator[str]:
     yield f"Service levels {source}. They hold in the long run, and are rounded to the safe side."
     if is_simulated(evaluation):
         yield "A promise counts as met only if its whole 95% interval meets it."
-
-
-def _of_travel(travel: Travel) -> str:
-    if isinstance(travel, NoTravel):
-        return "Travel is not counted, unless the repair times include it."
-    if isinstance(travel, UniformTravel):
-        return (
-            f"Each call begins with a trip of {hours(duration_of(travel.hours).mean)} on average."
-        )
-    if isinstance(travel, RoundTripTravel):
-        route = "Technicians drive out from their base, and back after each repair"
-    else:
-        route = "Technicians drive on from site to site"
-        if travel.matrix_hours is not None:
-            return f"{route}, in the times given."
-    if travel.speed_kmh is None:
-        return f"{route}, in the times given."
-    roads = "in a straight line"
-    if travel.detour_factor != 1:
-        roads = f"on roads {exact(travel.detour_factor)} times as long as the straight line"
-    return f"{route}, at {exact(travel.speed_kmh)} km/h {roads}."

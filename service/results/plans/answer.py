@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-from service.reports.document import Answer, Tone
-from service.reports.verdicts import Verdict, count, judge, promises_of
-from service.reports.wording import amount, counted, exact_percent, listed, percent_at_most
+from service.results.document import Answer
+from service.results.table import Tone
+from service.results.travel import describe_travel
+from service.results.verdicts import Verdict, count, is_simulated, judge, promises_of
+from service.results.wording import amount, counted, exact_percent, listed, percent_at_most
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.queueing.models import EvaluationResult
 from solver_core.region.models import Region
-from solver_core.simulation.models import SimulationResult
 
 _VALUE = {
     "min_crew": "",
@@ -22,13 +23,6 @@ _BETTER = {
     "min_crew_cost": "has a cheaper crew",
     "max_revenue": "earns more",
 }
-
-
-def is_simulated(evaluation: EvaluationResult) -> bool:
-    """Whether the figures are estimates with intervals, as those of a cross-cover plan are."""
-    return isinstance(evaluation, SimulationResult) or any(
-        technician.utilization_interval for technician in evaluation.technicians
-    )
 
 
 def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
@@ -134,8 +128,9 @@ def _cross_cover(request: AssignmentRequest, result: AssignmentResult) -> Iterat
 
 
 def _approximation(region: Region, evaluation: EvaluationResult | None) -> Iterator[str]:
-    if region.travel.type == "site_to_site" and not (evaluation and is_simulated(evaluation)):
-        yield "With travel from site to site, the service levels are approximate."
+    caveat = describe_travel(region.travel).caveat
+    if caveat and not (evaluation and is_simulated(evaluation)):
+        yield caveat
 
 
 def _contracts(region: Region, evaluation: EvaluationResult) -> str:

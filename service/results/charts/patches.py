@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from service.reports.charts.canvas import HEIGHT_INCHES, INK, MUTED, RED, SERIES, canvas, label
-from service.reports.document import Chart
-from service.reports.wording import counted, exact
+from service.results.charts.canvas import HEIGHT_INCHES, INK, MUTED, RED, SERIES, canvas, label
+from service.results.document import Chart
+from service.results.travel import describe_travel
+from service.results.wording import counted, exact
 from solver_core.arrays import Floats
 from solver_core.region.models import Location, Region
 
@@ -53,11 +54,12 @@ def patch_map(
     places = {site.id: site.location for site in region.sites if site.location}
     if not places:
         return None
+    travel = describe_travel(region.travel)
     meridian = _Meridian(list(places.values()))
     bases = {
         member: technician.base
         for technician in region.technicians
-        if technician.base and region.travel.type == "round_trip"
+        if technician.base and travel.from_base
         for member in technician.member_ids()
     }
     stand_ins = _one_for_each_base(set(owners.values()), bases)
@@ -76,7 +78,7 @@ def patch_map(
     everything = np.vstack([meridian.points(list(places.values())), used_bases])
     size = float(np.clip(60 / math.sqrt(len(places)), 2.0, 6.5))
 
-    scattered = region.travel.type in ("none", "uniform") and _are_scattered(patches)
+    scattered = not travel.counts_distance and _are_scattered(patches)
     spokes = not scattered or len(places) <= _MOST_CROSSING_LINES
 
     height_inches, shape = _frame_size(len(places), wide)

@@ -1,1 +1,0 @@
-"""The figures, charts and tables in the report of each kind of job."""

@@ -1,0 +1,1 @@
+"""The charts of reports. Documents import them late, as matplotlib is slow to load."""

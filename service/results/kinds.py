@@ -1,0 +1,41 @@
+"""Which document each kind of result becomes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from service.results.comparison.document import comparison_document
+from service.results.document import Answer, Document
+from service.results.flexibility.document import flexibility_document
+from service.results.plans.document import assignment_document, evaluation_document
+from solver_core.kinds import KINDS
+from solver_core.schema import Model, Request
+
+_DOCUMENTS: dict[str, Callable[[Any, Any], Document]] = {
+    "assignment": assignment_document,
+    "evaluation": evaluation_document,
+    "simulation": evaluation_document,
+    "flexibility_study": flexibility_document,
+    "crew_comparison": comparison_document,
+}
+_UNFINISHED = {
+    "cancelled": "The job was cancelled, and this is what it had found by then.",
+    "failed": "The job failed, and this is what it had found by then.",
+}
+_RUNNING = "The job is not finished, and this is what it has found so far."
+
+
+def kind_of(request: Request) -> str:
+    """The name of the request's kind of job."""
+    return next(kind.name for kind in KINDS.values() if type(request) is kind.request)
+
+
+def document_of(request: Request, result: Model, status: str = "succeeded") -> Document:
+    """The document. Unless the job's `status` is `succeeded`, it says that it is unfinished."""
+    document = _DOCUMENTS[kind_of(request)](request, result)
+    if status == "succeeded":
+        return document
+    first, *others = document.answer.sentences
+    sentences = [first, _UNFINISHED.get(status, _RUNNING), *others]
+    bad = document.answer.tone == "bad"
+    return replace(document, answer=Answer(sentences, "bad" if bad else "caution"))
