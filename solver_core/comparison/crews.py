@@ -3,11 +3,13 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from solver_core.assignment.dedicated import plan_dedicated
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
+from solver_core.budget import Budget
 from solver_core.comparison.erlang import smallest_erlang_crew
 from solver_core.comparison.models import (
     CrewComparisonRequest,
@@ -29,6 +31,7 @@ from solver_core.region.models import Contract, Site, Target, Technician
 from solver_core.schema import UnsolvableError
 from solver_core.simulation.group import Group, group_of
 from solver_core.simulation.jobs import JobTable
+from solver_core.simulation.threads import on_all_cores
 
 _MOST_WORKLOAD = 100_000
 _POOLED_PART = 0.3
@@ -86,21 +89,24 @@ class _Schedule:
         self, request: CrewComparisonRequest, progress: OnProgress[CrewComparisonResult] | None
     ) -> None:
         self._request, self._progress = request, progress
-        self._start, self._limit = time.monotonic(), request.solver.time_limit_seconds
-        self._budgets = sorted(set(request.budgets) - {0})
-        self._weight = len(request.levels) * (1 + _COVER_WEIGHT * len(self._budgets))
+        self._budget = Budget(request.solver.time_limit_seconds)
+        self._hand_over_limits = sorted(set(request.budgets) - {0})
+        self._weight = len(request.levels) * (1 + _COVER_WEIGHT * len(self._hand_over_limits))
         self._weight_left, self._next_report = self._weight, 0.0
         self.warnings: list[str] = []
 
     def report(self, message: str) -> None:
         if self._progress is not None and time.monotonic() > self._next_report:
             self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
-            done = max(self._time_used(), 1 - (self._weight_left + 1) / self._weight)
+            used = self._budget.elapsed_seconds / self._budget.seconds
+            done = max(used, 1 - (self._weight_left + 1) / self._weight)
             self._progress(Progress(min(done, 1.0), message))
 
-    def pools_may_go_on(self, _: int) -> bool:
-        self.report("Simulating pooled crews")
-        return self._time_used() < _POOLED_PART
+    def pools(self, group: Group) -> list[PooledCrew]:
+        part = self._budget.part(_POOLED_PART)
+        search = partial(simulated_pools, seed=self._request.solver.seed, budget=part)
+        report = partial(self.report, "Simulating pooled crews")
+        return on_all_cores(search, [group], report, part)[0]
 
     def dedicated(self, region: AssignmentRequest, level: Target) -> AssignmentResult:
         message = f"Dedicated crew for {_name(level)}"
@@ -113,9 +119,9 @@ class _Schedule:
         """The full plans found for a level, by budget. A dedicated plan has a budget of 0."""
         plans = {0.0: dedicated}
         # How thorough a search is must not depend on how fast the earlier ones happened to run.
-        request = _at_level(region, level, self._limit * _COVER_WEIGHT / self._weight)
+        request = _at_level(region, level, self._budget.seconds * _COVER_WEIGHT / self._weight)
         message = f"Cross-cover crews for {_name(level)}"
-        for budget in self._budgets:
+        for budget in self._hand_over_limits:
             request.cross_cover = CrossCover(budget=budget, team_size=self._request.team_size)
             seconds, start = self._take(_COVER_WEIGHT), time.monotonic()
             plans[budget] = add_cross_cover(
@@ -125,11 +131,8 @@ class _Schedule:
                 self.warnings.append("Time ran out for cross-cover; more may give smaller crews.")
         return {budget: plan.crew_size for budget, plan in plans.items() if is_full(plan)}
 
-    def _time_used(self) -> float:
-        return (time.monotonic() - self._start) / self._limit
-
     def _take(self, weight: int) -> float:
-        seconds = self._limit * (1 - self._time_used()) * weight / self._weight_left
+        seconds = self._budget.seconds_left * weight / self._weight_left
         self._weight_left -= weight
         return max(seconds, 1e-3)
 
@@ -172,7 +175,7 @@ def _pools(
     request: CrewComparisonRequest, group: Group, mean_hours: float | None, schedule: _Schedule
 ) -> list[PooledCrew]:
     if mean_hours is None:
-        return simulated_pools(group, request.solver.seed, schedule.pools_may_go_on)
+        return schedule.pools(group)
     workload, whole = group.own_workload(), request.response_to == "completion"
     return [
         PooledCrew(smallest_erlang_crew(workload, mean_hours, level, to_completion=whole), True)

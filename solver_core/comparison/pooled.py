@@ -5,17 +5,18 @@ Under site-to-site travel the nearest of those who are free goes.
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from solver_core.arrays import Bools
+from solver_core.budget import Budget, StoppedError
 from solver_core.simulation.group import Group
 from solver_core.simulation.intervals import RISK
-from solver_core.simulation.kernel import POOL, REPAIR, Routing
-from solver_core.simulation.measurement import StoppedError, measure
+from solver_core.simulation.laws import REPAIR
+from solver_core.simulation.measurement import measure
+from solver_core.simulation.state import POOL, Routing
 
 _FIRST_CALLS = 150_000
 _FIRST_CALLS_EACH = 1500
@@ -34,9 +35,9 @@ class PooledCrew:
     """Whether simulation also showed that one technician fewer is too few, or any number is."""
 
 
-def simulated_pools(group: Group, seed: int, go_on: Callable[[int], bool]) -> list[PooledCrew]:
+def simulated_pools(group: Group, seed: int, budget: Budget) -> list[PooledCrew]:
     """For each target of the group's contract, the smallest pool found that gives it to all."""
-    pools = _Pools(group, seed, go_on)
+    pools = _Pools(group, seed, budget)
     levels = range(group.promises.probabilities.shape[1])
     with suppress(StoppedError):
         for stages in range(1, _STAGES + 1):
@@ -48,11 +49,11 @@ def simulated_pools(group: Group, seed: int, go_on: Callable[[int], bool]) -> li
 class _Pools:
     """One simulation of a size answers for all levels."""
 
-    def __init__(self, group: Group, seed: int, go_on: Callable[[int], bool]) -> None:
-        self._group, self._seed, self._go_on = group, seed, go_on
+    def __init__(self, group: Group, seed: int, budget: Budget) -> None:
+        self._group, self._seed, self._budget = group, seed, budget
         workload = least = group.own_workload()
         if group.table.drives_on:  # Choosing the nearest makes trips shorter than they are in (3).
-            least = float(group.rates @ group.table.means[group.demand.laws[:, 0, REPAIR]])
+            least = float(group.rates @ group.table.means[group.work.laws[:, 0, REPAIR]])
         self._least = math.floor(least * (1 + 1e-12)) + 1
         self._most = math.ceil(2 * workload + 10 * math.sqrt(workload)) + 10
         # By size and stage: for each level whether it is shown to be met, and to be missed.
@@ -82,9 +83,7 @@ class _Pools:
             rounds = len(group.probes.sites) / group.probes.per_call
             calls = max(_FIRST_CALLS, _FIRST_CALLS_EACH * max(size, rounds)) * _GROWTH ** len(found)
             seed = [self._seed, size, len(found)]
-            measured = measure(
-                group, Routing(POOL), int(calls), seed, pool_size=size, go_on=self._go_on
-            )
+            measured = measure(group, Routing(POOL, size), int(calls), seed, self._budget)
             # With many sites some interval is bound to miss, so a miss must be all the clearer.
             highest = measured.in_time.interval(RISK / _STAGES / len(group.probes.sites))[1]
             missed = np.any(highest < group.promises.probabilities, axis=0)

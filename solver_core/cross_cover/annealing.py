@@ -13,10 +13,10 @@ from numpy.random import Generator
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.compiled import compiled
 
-SERVICE, BUDGET, UTILIZATION = range(3)
+SERVICE, HAND_OVERS, UTILIZATION = range(3)
 
 
-class Landscape(NamedTuple):
+class ForecastInputs(NamedTuple):
     """Technicians are listed team by team; a place in that list is a slot."""
 
     work: Floats
@@ -39,7 +39,7 @@ class Landscape(NamedTuple):
     """E[S²] / E[S] over the whole region."""
 
 
-class Effort(NamedTuple):
+class Cooling(NamedTuple):
     """The search lowers the sum of a high power of the pressures. Costs are in pressure."""
 
     steps: int
@@ -54,10 +54,10 @@ class Effort(NamedTuple):
 
 
 @compiled
-def anneal(random: Generator, landscape: Landscape, effort: Effort, slots: Ints) -> Floats:
+def anneal(random: Generator, inputs: ForecastInputs, cooling: Cooling, slots: Ints) -> Floats:
     """Change `slots`, which places each site, and give the pressures by slot. No patch empties."""
-    work, second, urgency, may_own, starts, sizes, max_sites = landscape[:7]
-    corrections, own_weights, likely, current = landscape[7:11]
+    work, second, urgency, may_own, starts, sizes, max_sites = inputs[:7]
+    corrections, own_weights, likely, current = inputs[7:11]
     crew_size, site_count = work.shape
     patches = np.empty((crew_size, max_sites.max() + 1), dtype=np.int64)
     counts = np.zeros(crew_size, dtype=np.int64)
@@ -110,19 +110,19 @@ def anneal(random: Generator, landscape: Landscape, effort: Effort, slots: Ints)
             length = own_length * (1 + longer) ** 2
             # Even patches do slightly better, and the forecast is surest about them.
             uneven = longer**2 + contrast(sums[slot, 0], average) ** 2
-            uneven += contrast(team_length, landscape.usual_length) ** 2 / 3
+            uneven += contrast(team_length, inputs.usual_length) ** 2 / 3
             service = (average + weight * above) * (1 + sums[slot, 2] * length)
             pressures[slot, SERVICE] = service * (1 + 0.4 * uneven)
-            pressures[slot, BUDGET] = max(average + 1.4 * above, average / 4)
+            pressures[slot, HAND_OVERS] = max(average + 1.4 * above, average / 4)
             pressures[slot, UTILIZATION] = average + (0.7 + 0.3 * weight) * above
             for kind in range(3):
                 pressures[slot, kind] *= corrections[slot, kind]
-                relative = pressures[slot, kind] / effort.level
+                relative = pressures[slot, kind] / cooling.level
                 term = min(max(relative, 0.25), 4.0)  # Beyond, the power would leave the floats.
-                for _ in range(effort.squarings):
+                for _ in range(cooling.squarings):
                     term *= term
                 energy += term * max(relative / 4, 1.0)
-        return energy / 2.0**effort.squarings
+        return energy / 2.0**cooling.squarings
 
     def pick(count: int) -> int:
         return int(random.random() * count)
@@ -136,7 +136,7 @@ def anneal(random: Generator, landscape: Landscape, effort: Effort, slots: Ints)
         exchange(slots[site], -1, site)
         add(site, slots[site])
     settle()
-    for step in range(effort.steps):
+    for step in range(cooling.steps):
         site = pick(site_count)
         source = slots[site]
         target = likely[site, pick(likely.shape[1])] if step % 4 else pick(crew_size)
@@ -160,8 +160,8 @@ def anneal(random: Generator, landscape: Landscape, effort: Effort, slots: Ints)
         if last != first:
             last_energy = team_energy(last)
             rise += last_energy - energies[last]
-        heat = effort.temperature * (1 - step / effort.steps) * random.standard_exponential()
-        if rise + effort.least_gain + moved * effort.moved_site_cost < heat:
+        heat = cooling.temperature * (1 - step / cooling.steps) * random.standard_exponential()
+        if rise + cooling.least_gain + moved * cooling.moved_site_cost < heat:
             energies[first], energies[last] = first_energy, last_energy
             remove(site, source)
             if other >= 0:

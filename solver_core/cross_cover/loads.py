@@ -19,11 +19,11 @@ from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from solver_core.arrays import Bools, Floats, Ints
-from solver_core.cross_cover.setting import Members
+from solver_core.cross_cover.context import Teammates
 from solver_core.region.models import Contract, RoadTravel
 from solver_core.simulation.group import CLOCK_LEGS
 from solver_core.simulation.jobs import JobTable
-from solver_core.simulation.kernel import REPAIR, TRIP
+from solver_core.simulation.laws import REPAIR, TRIP
 
 _TYPICAL_LOAD = 0.55
 _LEAST_SPARE_TIME = 0.01
@@ -107,7 +107,7 @@ class LoadTable:
         return mean, np.maximum(squares - mean**2, 0)
 
 
-def in_teams(alone: Loads, teams: Sequence[Members], budget: float) -> Loads:
+def in_teams(alone: Loads, teams: Sequence[Teammates], budget: float) -> Loads:
     """The loads once technicians, listed team by team, hand over about the budget.
 
     Colleagues do part of the work, at their own pace, and shorter queues make sites less urgent.

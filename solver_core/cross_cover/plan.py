@@ -3,18 +3,17 @@
 import threading
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 
 from solver_core.assignment.dedicated import plan_dedicated
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
+from solver_core.budget import Budget, StoppedError
+from solver_core.cross_cover.attempt import Attempt
+from solver_core.cross_cover.context import Context
+from solver_core.cross_cover.descent import cheaper_plans
 from solver_core.cross_cover.result import no_teams, with_teams, without_teams
-from solver_core.cross_cover.search import passed_trials
-from solver_core.cross_cover.setting import Setting
-from solver_core.cross_cover.trial import Trial
 from solver_core.cross_cover.warm_up import warm_up
 from solver_core.progress import OnProgress, Progress
-from solver_core.region.firm import Firm
-from solver_core.simulation.jobs import JobTable
-from solver_core.simulation.measurement import StoppedError
 
 _DEDICATED_PART = 0.25
 """Of the time limit. The dedicated plan is only the starting point."""
@@ -34,12 +33,13 @@ def plan_cross_cover(
     """The cheapest crew found that keeps all contracts with hand-overs within the budget."""
     assert request.cross_cover is not None
     limit = request.solver.time_limit_seconds
-    reporter = _Reporter(progress, limit)
+    budget = Budget(limit)
+    reporter = _Reporter(progress, budget)
     if request.cross_cover.budget == 0:
         dedicated = _plan_dedicated(request, limit, reporter)
         return dedicated.model_copy(update={"cross_cover": no_teams(dedicated)})
     dedicated = _plan_dedicated(request, _DEDICATED_PART * limit, reporter)
-    cut_short = reporter.seconds_left() < limit * (1 - 0.8 * _DEDICATED_PART)
+    cut_short = budget.seconds_left < limit * (1 - 0.8 * _DEDICATED_PART)
     if dedicated.assignments or not cut_short:
         result = _add_teams(request, dedicated, reporter)
     else:
@@ -48,10 +48,10 @@ def plan_cross_cover(
         cut_short
         and dedicated.outcome != "optimal"
         and result.assignments is dedicated.assignments
-        and reporter.seconds_left() > limit / 2
+        and budget.seconds_left > limit / 2
     ):
         # Teams gained nothing, so the rest of the time is better spent on the dedicated plan.
-        second = _plan_dedicated(request, reporter.seconds_left(), reporter, dedicated)
+        second = _plan_dedicated(request, budget.seconds_left, reporter, dedicated)
         if _rank(request, second) < _rank(request, dedicated):
             return without_teams(request, second, result.warnings[-1])
     return result
@@ -67,22 +67,20 @@ def add_cross_cover(
 
     The request's time limit sets how thorough the search is, and `seconds` when it must stop.
     """
-    return _add_teams(request, dedicated, _Reporter(progress, seconds))
+    return _add_teams(request, dedicated, _Reporter(progress, Budget(seconds)))
 
 
+@dataclass(frozen=True)
 class _Reporter:
-    """Keeps the time, and tells the caller of progress."""
+    """Tells the caller of progress, which is the part of the budget that is used."""
 
-    def __init__(self, progress: OnProgress[AssignmentResult] | None, seconds: float) -> None:
-        self.progress, self._seconds = progress, seconds
-        self.deadline = time.monotonic() + seconds
-
-    def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+    progress: OnProgress[AssignmentResult] | None
+    budget: Budget
 
     def send(self, message: str, best: AssignmentResult | None = None) -> None:
         if self.progress is not None:
-            self.progress(Progress(min(1 - self.seconds_left() / self._seconds, 1), message, best))
+            used = min(self.budget.elapsed_seconds / self.budget.seconds, 1)
+            self.progress(Progress(used, message, best))
 
 
 def _rank(request: AssignmentRequest, plan: AssignmentResult) -> tuple[int, float]:
@@ -119,7 +117,7 @@ def _add_teams(
         return without_teams(request, dedicated, f"Cross-cover was not tried, since {why}.")
     result_seconds = _RESULT_SECONDS_PER_SITE * len(request.sites)
     best: AssignmentResult | None = None
-    unreported: Trial | None = None
+    unreported: Attempt | None = None
     message, next_report, next_result = "Forming teams", 0.0, 0.0
 
     def report() -> None:
@@ -135,16 +133,16 @@ def _add_teams(
 
     why = _NO_TIME
     with suppress(StoppedError):
-        deadline = reporter.deadline - result_seconds
-        setting = Setting(request, JobTable(Firm(request)), deadline, report)
+        reporter.budget.reserve_seconds = result_seconds
+        context = Context(request, reporter.budget, report)
         # After installing, the kernels take some seconds to compile. The time limit holds even so.
         compiler = threading.Thread(target=warm_up, name="compiling cross-cover")
         compiler.start()
         while compiler.is_alive():
             compiler.join(_SECONDS_BETWEEN_REPORTS)
-            setting.check_time()
-        for trial in passed_trials(setting, dedicated):
-            unreported, message = trial, f"A crew of {len(trial.layout.crew)} with cross-cover"
+            context.check_time()
+        for attempt in cheaper_plans(context, dedicated):
+            unreported, message = (attempt, f"A crew of {len(attempt.plan.crew)} with cross-cover")
         why = _NO_GAIN
     if unreported is not None:
         best = with_teams(dedicated, unreported)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver_core.arrays import Floats
-from solver_core.cross_cover.setting import HIGHEST_UTILIZATION, Setting
+from solver_core.cross_cover.context import HIGHEST_UTILIZATION, Context
 from solver_core.simulation.intervals import Proportion
 from solver_core.simulation.measurement import Measurement
 from solver_core.simulation.models import HandOverRule
@@ -26,7 +26,7 @@ class Pressures:
     errors: Floats
 
     @classmethod
-    def of(cls, measured: Measurement, rule: HandOverRule | None, setting: Setting) -> "Pressures":
+    def of(cls, measured: Measurement, rule: HandOverRule | None, context: Context) -> "Pressures":
         """Each miss of a limit is divided by how steeply it is thought to rise with call rates.
 
         A wrong steepness only slows the search: a limit just kept is a pressure of 1 regardless.
@@ -41,10 +41,10 @@ class Pressures:
         mean = _log_mean(response.value, response.error, promises.max_mean_hours) * (1 - load)
         mean[0, np.isinf(promises.max_mean_hours)] = _NO_PRESSURE
         service = np.concatenate([late, mean[..., None]], axis=2)
-        budget = _log_ratio(measured.handed_over, np.array(setting.budget))
+        budget = _log_ratio(measured.handed_over, np.array(context.hand_over_limit))
         budget /= max(1.3 * (rule.min_own_calls if rule else 0) - 1.2, 1.4)
         budget[0, ~group.profile_covered] = _NO_PRESSURE
-        highest = np.minimum(setting.max_utilizations[group.technicians], HIGHEST_UTILIZATION)
+        highest = np.minimum(context.max_utilizations[group.technicians], HIGHEST_UTILIZATION)
         busy = _log_mean(measured.utilization.value, measured.utilization.error, highest)
         own = [group.profile_owners == member for member in range(len(group.technicians))]
         worst = [np.array([_worst(kind[:, mine]) for mine in own]).T for kind in (service, budget)]
@@ -58,8 +58,8 @@ class Pressures:
         return float((0.8 * pressures.mean(axis=0) + 0.2 * pressures.max(axis=0)).max())
 
 
-class Evidence:
-    """What simulations have shown about the log of each correction of a layout."""
+class CorrectionEstimates:
+    """What simulations have shown about the log of each correction of a plan."""
 
     def __init__(self, crew_size: int) -> None:
         self._logs, self._precisions = np.zeros((crew_size, 3)), np.zeros((crew_size, 3))

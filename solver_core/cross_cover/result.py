@@ -1,4 +1,4 @@
-"""An assignment's result, from a trial that has passed or from the dedicated plan."""
+"""An assignment's result, from an attempt that has passed or from the dedicated plan."""
 
 from collections.abc import Iterator
 from copy import copy
@@ -8,8 +8,8 @@ import numpy as np
 
 from solver_core.arrays import Ints
 from solver_core.assignment.models import AssignmentResult, Move, Outcome, UnassignedSite
+from solver_core.cross_cover.attempt import Attempt
 from solver_core.cross_cover.models import CrossCoverResult, RestrictedSite
-from solver_core.cross_cover.trial import Trial
 from solver_core.queueing.evaluation import SITE_TO_SITE_WARNING
 from solver_core.region.firm import NOBODY, Firm
 from solver_core.region.models import Assignment, Region
@@ -62,13 +62,13 @@ def no_teams(dedicated: AssignmentResult) -> CrossCoverResult:
     )
 
 
-def with_teams(dedicated: AssignmentResult, trial: Trial) -> AssignmentResult:
-    """The plan of the trial. Its evaluation is made of the very simulations that it passed."""
-    layout, firm = trial.layout, trial.setting.firm
-    numbers = _without_gaps(firm, layout.crew)
-    owners, contracts = numbers[layout.owners], firm.site_contracts
-    passed = {team: _renumbered(measured, numbers) for team, measured in trial.passed.items()}
-    names = {site: firm.technician_ids[owners[site]] for site in layout.table.sites.tolist()}
+def with_teams(dedicated: AssignmentResult, attempt: Attempt) -> AssignmentResult:
+    """The plan of the attempt. Its evaluation is made of the very simulations that it passed."""
+    plan, firm = attempt.plan, attempt.context.firm
+    numbers = _without_gaps(firm, plan.crew)
+    owners, contracts = numbers[plan.owners], firm.site_contracts
+    passed = {team: _renumbered(measured, numbers) for team, measured in attempt.passed.items()}
+    names = {site: firm.technician_ids[owners[site]] for site in plan.load_table.sites.tolist()}
     moves = [
         Move(site=firm.sites[site].id, from_technician=before, to_technician=name)
         for site, name in names.items()
@@ -81,7 +81,7 @@ def with_teams(dedicated: AssignmentResult, trial: Trial) -> AssignmentResult:
         if index not in names
     ]
     cross_cover = no_teams(dedicated)
-    for team, rule in layout.rules.items():
+    for team, rule in plan.rules.items():
         if rule is not None:
             members = [firm.technician_ids[each] for each in passed[team].group.technicians]
             cross_cover.teams.append(measured_team(members, rule, passed[team]))
@@ -90,10 +90,10 @@ def with_teams(dedicated: AssignmentResult, trial: Trial) -> AssignmentResult:
         outcome=_outcome(unassigned, firm.region),
         objective=dedicated.objective,
         method=dedicated.method,
-        objective_value=layout.cost,
+        objective_value=plan.cost,
         bound=None,
         gap=None,
-        crew_size=len(layout.crew),
+        crew_size=len(plan.crew),
         moved_sites=len(moves),
         moves=moves,
         assignments=[
@@ -164,7 +164,7 @@ def _doubts_about_the_saving(dedicated: AssignmentResult) -> Iterator[str]:
 
 
 def _restricted_sites(firm: Firm, group: Group) -> Iterator[RestrictedSite]:
-    eligible = group.demand.eligible
+    eligible = group.work.eligible
     for row in np.flatnonzero(~eligible.all(axis=1)):
         colleagues = eligible[row] & (np.arange(len(group.technicians)) != group.owners[row])
         names = [firm.technician_ids[each] for each in group.technicians[colleagues]]

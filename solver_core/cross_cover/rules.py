@@ -5,25 +5,25 @@ from collections.abc import Iterable, Iterator, Sequence
 from statistics import fmean
 
 from solver_core.cross_cover.annealing import SERVICE
+from solver_core.cross_cover.context import Context
 from solver_core.cross_cover.pressures import Pressures
-from solver_core.cross_cover.setting import Setting
 from solver_core.simulation.group import Group
 from solver_core.simulation.models import HandOverRule
 
 Rule = HandOverRule | None
 """A lone technician has none."""
 
-_EXPLORERS = 2
+_TEAMS_THAT_SEARCH = 2
 _MOST_STEPS = 12
 
 
-class Contest:
+class RuleComparison:
     """How one team fares under the rules tried so far."""
 
-    def __init__(self, setting: Setting, group: Group, rule: Rule, calls: float) -> None:
-        self.setting, self.group, self.rule, self.calls = setting, group, rule, calls
+    def __init__(self, context: Context, group: Group, rule: Rule, calls: float) -> None:
+        self.context, self.group, self.rule, self.calls = context, group, rule, calls
         self.found: dict[Rule, Pressures] = {}
-        self._seed = setting.fresh_seed()
+        self._seed = context.fresh_seed()
 
     @property
     def best(self) -> Rule:
@@ -33,33 +33,33 @@ class Contest:
         """Simulate the team's own rule and these, unless that has been done."""
         for rule in (self.rule, *rivals):
             if rule not in self.found:
-                measured = self.setting.measure(self.group, rule, self.calls, self._seed)
-                self.found[rule] = Pressures.of(measured, rule, self.setting)
+                measured = self.context.measure(self.group, rule, self.calls, self._seed)
+                self.found[rule] = Pressures.of(measured, rule, self.context)
 
-    def explore(self) -> None:
+    def climb(self) -> None:
         """Walk from rule to better rule."""
         self.run()
         for _ in range(_MOST_STEPS):
             self.run(_neighbours(self.best))
 
 
-def choose_rules(setting: Setting, contests: Sequence[Contest]) -> None:
+def choose_rules(context: Context, comparisons: Sequence[RuleComparison]) -> None:
     """Set the `rule` of teams of one size, listed with the hardest pressed first.
 
-    The first few explore, and all try what they find. A team gets the rule that is best on average
+    The first few climb, and all try what they find. A team gets the rule that is best on average
     unless another is clearly better for it, since one team's simulation cannot tell close rules
     apart, and fewer rules are easier on dispatchers.
     """
-    explorers = contests[:_EXPLORERS]
-    setting.each(Contest.explore, explorers)
-    usual = Counter(contest.rule for contest in contests).most_common(1)[0][0]
-    rivals = list(dict.fromkeys([usual, *(contest.best for contest in explorers)]))
-    setting.each(lambda contest: contest.run(rivals), contests)
-    favourite = min(rivals, key=lambda rule: fmean(each.found[rule].score for each in contests))
-    for contest in contests:
-        usually, at_best = contest.found[favourite], contest.found[contest.best]
+    climbers = comparisons[:_TEAMS_THAT_SEARCH]
+    context.each(RuleComparison.climb, climbers)
+    usual = Counter(comparison.rule for comparison in comparisons).most_common(1)[0][0]
+    rivals = list(dict.fromkeys([usual, *(comparison.best for comparison in climbers)]))
+    context.each(lambda comparison: comparison.run(rivals), comparisons)
+    favourite = min(rivals, key=lambda rule: fmean(each.found[rule].score for each in comparisons))
+    for comparison in comparisons:
+        usually, at_best = comparison.found[favourite], comparison.found[comparison.best]
         clearly = usually.score - at_best.score > at_best.errors[:, SERVICE].mean()
-        contest.rule = contest.best if clearly else favourite
+        comparison.rule = comparison.best if clearly else favourite
 
 
 def _neighbours(rule: Rule) -> Iterator[HandOverRule]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from solver_core.arrays import Floats, Ints
 from solver_core.cross_cover.annealing import SERVICE
-from solver_core.cross_cover.layout import Layout
+from solver_core.cross_cover.context import Context
 from solver_core.cross_cover.loads import LoadTable, in_teams
-from solver_core.cross_cover.setting import Setting
+from solver_core.cross_cover.team_plan import TeamPlan
 from solver_core.region.firm import NOBODY
 
 _SCARCITY = 3.0
@@ -17,7 +17,7 @@ _SCARCITY = 3.0
 _MOST_RESERVES = 500
 
 
-class Patches:
+class Insertion:
     """Sites being handed out to a crew. A share is infinite where it is not allowed."""
 
     def __init__(self, shares: Floats, slots: Ints, pressures: Floats, max_sites: Ints) -> None:
@@ -59,14 +59,12 @@ class Patches:
         return done
 
 
-def without_spared(layout: Layout, count: int, needed: Collection[int]) -> Ints:
+def without_spared(plan: TeamPlan, count: int, needed: Collection[int]) -> Ints:
     """The owners once up to `count` technicians have gone, those who cost most for their use."""
-    loads, costs = layout.loads, layout.setting.costs[layout.crew]
-    shares = np.where(loads.may_own, loads.shares * layout.corrections[:, SERVICE, None], np.inf)
-    patches = _patches(layout, shares, layout.slots.copy())
-    slots = [
-        slot for slot, each in enumerate(layout.crew) if each not in needed and costs[slot] > 0
-    ]
+    loads, costs = plan.loads, plan.context.costs[plan.crew]
+    shares = np.where(loads.may_own, loads.shares * plan.corrections[:, SERVICE, None], np.inf)
+    patches = _patches(plan, shares, plan.slots.copy())
+    slots = [slot for slot, each in enumerate(plan.crew) if each not in needed and costs[slot] > 0]
     queue = sorted((patches.loss_without(slot) / costs[slot], slot) for slot in slots)
     while queue and count:
         _, slot = heapq.heappop(queue)
@@ -76,83 +74,83 @@ def without_spared(layout: Layout, count: int, needed: Collection[int]) -> Ints:
             heapq.heappush(queue, (loss, slot))
         elif patches.dissolve(slot):
             count -= 1
-    return layout.crew[patches.slots]
+    return plan.crew[patches.slots]
 
 
-def with_cheaper_technician(layout: Layout) -> Iterator[Ints]:
-    """Owners where someone outside the crew takes over a patch for less, best bargain first."""
-    setting, crew = layout.setting, layout.crew
-    reserves = _reserves(setting, crew)
-    reserves = reserves[setting.costs[reserves] < setting.costs[crew].max()]
+def with_cheaper_technician(plan: TeamPlan) -> Iterator[Ints]:
+    """Owners where someone outside the crew takes over a patch for less, best saving first."""
+    context, crew = plan.context, plan.crew
+    reserves = _reserves(context, crew)
+    reserves = reserves[context.costs[reserves] < context.costs[crew].max()]
     if not len(reserves):
         return
-    own, theirs = layout.table.alone(crew).shares, layout.table.alone(reserves)
-    pressures = layout.pressures().max(axis=1)
-    bargains = {}
+    own, theirs = plan.load_table.alone(crew).shares, plan.load_table.alone(reserves)
+    pressures = plan.pressures().max(axis=1)
+    swaps = {}
     for slot, technician in enumerate(crew):
-        sites = layout.slots == slot
+        sites = plan.slots == slot
         ratios = theirs.shares[:, sites].sum(axis=1) / (own[slot, sites].sum() + 1e-12)
         extra, saved = (
             pressures[slot] * (ratios - 1),
-            setting.costs[technician] - setting.costs[reserves],
+            context.costs[technician] - context.costs[reserves],
         )
-        able = theirs.may_own[:, sites].all(axis=1) & (setting.max_sites[reserves] >= sites.sum())
+        able = theirs.may_own[:, sites].all(axis=1) & (context.max_sites[reserves] >= sites.sum())
         for index in np.flatnonzero(
             able & (saved > 0) & (extra < np.maximum(1 - pressures, 0).sum())
         ):
-            kinds = setting.firm.technicians[technician].id, index
-            bargains[kinds] = (max(extra[index], 0) + 0.02) / saved[index], slot, reserves[index]
-    for _, slot, reserve in sorted(bargains.values()):
-        yield np.where(layout.slots == slot, reserve, crew[layout.slots])
+            kinds = context.firm.technicians[technician].id, index
+            swaps[kinds] = (max(extra[index], 0) + 0.02) / saved[index], slot, reserves[index]
+    for _, slot, reserve in sorted(swaps.values()):
+        yield np.where(plan.slots == slot, reserve, crew[plan.slots])
 
 
-def with_all_sites(setting: Setting, table: LoadTable, owners: Ints) -> Ints | None:
+def with_all_sites(context: Context, table: LoadTable, owners: Ints) -> Ints | None:
     """Owners for all of the table's sites, some of which have none yet; None if rules forbid it."""
     missing = np.flatnonzero(owners == NOBODY)
     if not len(missing):
         return owners
     crew = np.unique(owners[owners != NOBODY])
-    crew = np.union1d(crew, _reserves(setting, crew, members_each=len(missing)))
+    crew = np.union1d(crew, _reserves(context, crew, members_each=len(missing)))
     slots = np.where(owners == NOBODY, -1, np.searchsorted(crew, owners))
     loads = table.alone(crew, slots)
     placed = np.flatnonzero(slots >= 0)
     pressures = np.bincount(slots[placed], loads.shares[slots[placed], placed], len(crew))
     shares = np.where(loads.may_own, loads.shares, np.inf)
-    patches = Patches(shares, slots, pressures.astype(float), setting.max_sites[crew])
+    patches = Insertion(shares, slots, pressures.astype(float), context.max_sites[crew])
     return crew[patches.slots] if patches.place(missing) else None
 
 
-def with_optional_sites(layout: Layout, highest_pressure: float) -> Ints:
+def with_optional_sites(plan: TeamPlan, highest_pressure: float) -> Ints:
     """Owners for all the firm's sites, with the optional ones that fit, the lightest first."""
-    setting, owners = layout.setting, layout.owners
-    optional = np.array([site.optional for site in setting.firm.sites])
+    context, owners = plan.context, plan.owners
+    optional = np.array([site.optional for site in context.firm.sites])
     if not optional.any():
         return owners
-    table = LoadTable(setting.table, np.arange(len(owners)))
+    table = LoadTable(context.jobs, np.arange(len(owners)))
     loads = in_teams(
-        table.alone(layout.crew, layout.slots_of(owners)), layout.teams, setting.budget
+        table.alone(plan.crew, plan.slots_of(owners)), plan.teams, context.hand_over_limit
     )
-    shares = np.where(loads.may_own, loads.shares * layout.corrections[:, SERVICE, None], np.inf)
+    shares = np.where(loads.may_own, loads.shares * plan.corrections[:, SERVICE, None], np.inf)
     # Once the patches are levelled again, the room of the whole crew counts, not each member's.
-    room = (highest_pressure - layout.pressures().max(axis=1)).sum()
-    patches = _patches(layout, shares, layout.slots_of(owners))
+    room = (highest_pressure - plan.pressures().max(axis=1)).sum()
+    patches = _patches(plan, shares, plan.slots_of(owners))
     for site in sorted(np.flatnonzero(optional), key=lambda site: shares[:, site].min()):
         if shares[:, site].min() < min(room, 1) and patches.place(np.array([site])):
-            owners[site] = layout.crew[patches.slots[site]]
+            owners[site] = plan.crew[patches.slots[site]]
             room -= shares[patches.slots[site], site]
     return owners
 
 
-def _patches(layout: Layout, shares: Floats, slots: Ints) -> Patches:
-    max_sites = layout.setting.max_sites[layout.crew]
-    return Patches(shares, slots, layout.pressures().max(axis=1), max_sites)
+def _patches(plan: TeamPlan, shares: Floats, slots: Ints) -> Insertion:
+    max_sites = plan.context.max_sites[plan.crew]
+    return Insertion(shares, slots, plan.pressures().max(axis=1), max_sites)
 
 
-def _reserves(setting: Setting, crew: Ints, members_each: int = 1) -> Ints:
+def _reserves(context: Context, crew: Ints, members_each: int = 1) -> Ints:
     """Technicians outside the crew, the cheapest first, and only so many of one entry."""
-    firm, employed = setting.firm, set(crew.tolist())
+    firm, employed = context.firm, set(crew.tolist())
     entries = (firm.members(each.id) for each in firm.region.technicians if each.max_sites != 0)
     free = [
         i for members in entries for i in [m for m in members if m not in employed][:members_each]
     ]
-    return np.array(sorted(free, key=lambda i: setting.costs[i])[:_MOST_RESERVES], dtype=np.int64)
+    return np.array(sorted(free, key=lambda i: context.costs[i])[:_MOST_RESERVES], dtype=np.int64)

@@ -1,15 +1,12 @@
 """Compiles the simulator and the search, or loads them from the cache, ahead of the first job."""
 
-import math
-
 import numpy as np
 
 from solver_core.assignment.models import AssignmentRequest
-from solver_core.cross_cover.layout import Layout
+from solver_core.budget import Budget
+from solver_core.cross_cover.context import Context
 from solver_core.cross_cover.loads import LoadTable
-from solver_core.cross_cover.setting import Setting
-from solver_core.region.firm import Firm
-from solver_core.simulation.jobs import JobTable
+from solver_core.cross_cover.team_plan import TeamPlan
 
 
 def warm_up() -> None:
@@ -24,8 +21,8 @@ def warm_up() -> None:
             "cross_cover": {"budget": 0.1},
         }
     )
-    setting = Setting(request, JobTable(Firm(request)), math.inf, lambda: None)
-    layout = Layout(setting, LoadTable(setting.table, np.arange(2)), np.arange(2), 2)
-    layout.pressures()
-    for team, rule in layout.rules.items():
-        setting.measure(layout.group(team), rule, 100, setting.fresh_seed())
+    context = Context(request, Budget())
+    plan = TeamPlan(context, LoadTable(context.jobs, np.arange(2)), np.arange(2), 2)
+    plan.pressures()
+    for team, rule in plan.rules.items():
+        context.measure(plan.group(team), rule, 100, context.fresh_seed())

@@ -11,10 +11,10 @@ import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.region.models import Clock, Contract
-from solver_core.simulation import kernel
 from solver_core.simulation.jobs import Jobs, JobTable
-from solver_core.simulation.kernel import REPAIR, TRIP
+from solver_core.simulation.laws import REPAIR, TRIP
 from solver_core.simulation.models import HandOverRule
+from solver_core.simulation.state import ALONE, MOST_OPEN_CALLS, TEAM, Probes, Routing, Work
 
 CLOCK_LEGS: dict[Clock, int] = {"departure": 0, "arrival": 1, "completion": 2}
 """How many legs of a job each clock counts on top of the wait."""
@@ -24,7 +24,6 @@ _ROUNDING = 1 + 1e-12
 _PROFILES_PER_PROBE = 6
 """Successive calls find much the same queues, so probing a profile more often would add little."""
 _MOST_PROBES_PER_CALL = 32
-_LONGEST_GAP_HOURS = 1e30
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class Group:
         means = table.means[jobs.laws] * jobs.scales
         job_hours = means[..., REPAIR] + (table.legs - 1) * means[..., TRIP]
         self._own_hours = job_hours[np.arange(len(sites)), owners]
-        self.demand = self._demand(jobs, job_hours)
+        self.work = self._work(jobs, job_hours)
         legs = np.array([CLOCK_LEGS[contract.response_to] for contract in self.contracts])
         self.profile_of_site = self._profiles(jobs, contracts, legs)
         probed = np.unique(self.profile_of_site, return_index=True)[1]
@@ -72,26 +71,29 @@ class Group:
         self.profile_covered: Bools = jobs.eligible[probed].sum(axis=1) > 1
         self.promises = Promises.of([self.contracts[site] for site in probed])
         per_call = min(math.ceil(len(probed) / _PROFILES_PER_PROBE), _MOST_PROBES_PER_CALL)
-        self.probes = kernel.Probes(probed, legs[probed], self.promises.within_hours, per_call)
+        self.probes = Probes(probed, legs[probed], self.promises.within_hours, per_call)
 
     def own_workload(self) -> float:
         """Hours of work per hour if no call is handed over. Exact for a lone technician."""
         work = math.fsum(self.rates * self._own_hours)
         if self.table.drives_on and self.calls_per_hour > 0:
-            trips = self.demand.site_trip_hours
+            trips = self.work.site_trip_hours
             work += float(self.rates / self.calls_per_hour @ trips @ self.rates)
         return work
 
-    def _demand(self, jobs: Jobs, job_hours: Floats) -> kernel.Demand:
-        cumulative = np.cumsum(self.rates if self.rates.any() else np.ones(len(self.sites)))
-        cumulative /= cumulative[-1]
-        own_excess = self._own_hours - np.diff(cumulative, prepend=0) @ self._own_hours
-        cells = 2 ** (3 + len(self.sites).bit_length())
-        return kernel.Demand(
-            mean_gap_hours=1 / max(self.calls_per_hour, 1 / _LONGEST_GAP_HOURS),
-            cumulative_shares=cumulative,
-            guide=np.searchsorted(cumulative, np.arange(cells) / cells, side="right"),
+    def routing(self, rule: HandOverRule | None) -> Routing:
+        """The kernel's form of a team's rule. Only a lone technician has none."""
+        if rule is None:
+            return Routing(ALONE, 1)
+        most = MOST_OPEN_CALLS if rule.max_colleague_calls is None else rule.max_colleague_calls
+        return Routing(TEAM, len(self.technicians), rule.min_difference, rule.min_own_calls, most)
+
+    def _work(self, jobs: Jobs, job_hours: Floats) -> Work:
+        weights = self.rates if self.rates.any() else None
+        own_excess = self._own_hours - np.average(self._own_hours, weights=weights)
+        return Work(
             owners=self.owners,
+            priorities=np.zeros_like(self.owners),
             eligible=jobs.eligible,
             laws=jobs.laws,
             scales=jobs.scales,
@@ -115,11 +117,3 @@ def group_of(table: JobTable, technicians: Sequence[int], owners: Ints, contract
     members = np.array(technicians, dtype=np.int64)
     sites, positions = np.nonzero(owners[:, None] == members)
     return Group(table, members, sites.copy(), positions.copy(), contracts[sites])
-
-
-def routing_of(rule: HandOverRule | None) -> kernel.Routing:
-    """The kernel's form of a team's rule. Only a lone technician has none."""
-    if rule is None:
-        return kernel.Routing(kernel.ALONE)
-    most = kernel.MOST_OPEN_CALLS if rule.max_colleague_calls is None else rule.max_colleague_calls
-    return kernel.Routing(kernel.TEAM, rule.min_difference, rule.min_own_calls, most)

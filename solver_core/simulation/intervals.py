@@ -3,8 +3,8 @@
 Successive calls are correlated, but long batches of them are nearly independent. Every figure is a
 ratio of two sums, and its error comes from how that ratio varies between batches.
 
-Much of that variation is luck whose true mean is known: a batch had more calls or longer jobs than
-usual. Regression on it (control variates) takes that part out of the share of calls in time.
+Much of that variation comes from quantities whose mean is known: a batch had more calls or longer
+jobs than usual. Regression on these control variates takes that out of the share of calls in time.
 """
 
 from dataclasses import dataclass
@@ -61,7 +61,7 @@ class Proportion:
 
     @classmethod
     def of(
-        cls, hits: Floats, counts: Floats, run_length: float, luck: Floats | None = None
+        cls, hits: Floats, counts: Floats, run_length: float, controls: Floats | None = None
     ) -> "Proportion":
         """From hits and counts by batch.
 
@@ -69,9 +69,9 @@ class Proportion:
         outcomes are taken to come in runs of `run_length` at least.
         """
         mean, total = Mean.of(hits, counts), counts.sum(axis=0)
-        if luck is not None:
+        if controls is not None:
             plenty = np.minimum(hits, counts - hits).min(axis=0) >= _LEAST_EVENTS_FOR_REGRESSION
-            value, error = _without_luck(mean.value, hits - mean.value * counts, total, luck)
+            value, error = _regressed(mean.value, hits - mean.value * counts, total, controls)
             plenty &= (value > 0) & (value < 1)
             mean = Mean(np.where(plenty, value, mean.value), np.where(plenty, error, mean.error))
         trials = mean.value * (1 - mean.value) / np.maximum(mean.error**2, 1e-300)
@@ -91,13 +91,13 @@ class Proportion:
         return np.clip(centre - half, 0, self.value), np.clip(centre + half, self.value, 1)
 
 
-def _without_luck(
-    value: Floats, residuals: Floats, total: Floats, luck: Floats
+def _regressed(
+    value: Floats, residuals: Floats, total: Floats, controls: Floats
 ) -> tuple[Floats, Floats]:
-    """A ratio and its standard error, from the intercept of its batches' regression on luck."""
-    spread = luck.std(axis=0)
-    varies = spread > 1e-6 * np.abs(luck).max(axis=0)  # With fixed times only rounding is left.
-    design = np.column_stack([np.ones(BATCHES), luck[:, varies] / spread[varies]])
+    """A ratio and its standard error, from the intercept of its batches' regression on controls."""
+    spread = controls.std(axis=0)
+    varies = spread > 1e-6 * np.abs(controls).max(axis=0)  # With fixed times only rounding is left.
+    design = np.column_stack([np.ones(BATCHES), controls[:, varies] / spread[varies]])
     weights = np.linalg.pinv(design)
     flat = residuals.reshape(BATCHES, -1)
     fit = weights @ flat

@@ -13,8 +13,8 @@ from solver_core.region.firm import Firm
 from solver_core.region.laws import Gammas, LognormalLaw, UniformLaw
 from solver_core.region.models import RoadTravel, RoundTripTravel, UniformTravel
 from solver_core.schema import UnsolvableError
-from solver_core.simulation import kernel
-from solver_core.simulation.kernel import REPAIR, TRIP
+from solver_core.simulation import laws as kernel
+from solver_core.simulation.laws import REPAIR, TRIP
 
 MOST_SITES_IN_A_MATRIX = 10_000
 _RULE = 2

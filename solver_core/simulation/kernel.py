@@ -1,226 +1,209 @@
-"""The compiled loop over calls.
+"""The compiled loop over calls, which knows nothing of where they come from.
 
-A call joins one technician's queue when it comes in, and each queue is served in order. So a
-call's wait is that technician's backlog of work, and no calendar of events is needed.
+A call is routed when it comes in. A technician finishes the job in hand, and then takes the
+waiting call of the best priority, oldest first. Nothing can overtake a call of the first priority,
+so it is booked at once behind its technician's other jobs, by Lindley's recursion. Any other call
+waits in a list until the technician is free. No calendar of events is needed.
 
-Sites are measured by probes. Poisson calls see time averages, so the moment of *any* call shows
-what a call from any site would have met. A probe is routed by the site's own eligibility and draws
-the site's own trip and repair, but is not added to a queue. A site that calls once a year is thus
-measured as well as one that calls every hour.
+Sites are measured by probes. The moment of any call shows what a call from another site would have
+met. A probe is routed by that site's eligibility, waits its turn, and draws the site's own trip and
+repair, but delays nobody. A site that calls once a year is thus measured as well as a busy one.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from solver_core.arrays import Bools, Floats, Ints
 from solver_core.compiled import compiled
-
-FIXED, GAMMA, LOGNORMAL, UNIFORM, EMPIRICAL = range(5)
-TRIP, REPAIR = range(2)
-ALONE, TEAM, POOL = range(3)
-
-# The columns of the tallies by member, and by profile; IN_TIME is followed by further targets.
-TAKEN, WORK_HOURS, WAIT_HOURS, FOUND_IDLE, TAKEN_OVER = range(5)
-PROBES, HANDED_OVER, RESPONSE_HOURS, IN_TIME = range(4)
-# How far a batch's gaps between calls, and its work, were from their known means.
-EXTRA_GAPS, EXTRA_WORK_HOURS = range(2)
-
-MOST_OPEN_CALLS = 2**16
-"""Longer queues count as this long, which keeps memory bounded under overload."""
-
-
-class Laws(NamedTuple):
-    """Probability laws, by index."""
-
-    families: Ints
-    parameters: Floats
-    """Two for each: shape and scale, μ and σ, start and width, or a slice of `samples`."""
-    samples: Floats
-
-
-class Demand(NamedTuple):
-    """The sites that a group of technicians serves. Members count from 0 within the group."""
-
-    mean_gap_hours: float
-    cumulative_shares: Floats
-    guide: Ints
-    """Where to start looking in `cumulative_shares`, for evenly spaced random numbers."""
-    owners: Ints
-    eligible: Bools
-    """By site and member. A pool, whose members are alike, has one column here and below."""
-    laws: Ints
-    """By site, member, and TRIP or REPAIR."""
-    scales: Floats
-    usual_hours: Floats
-    """By site and member: a job's length less this is 0 on average, whatever the queues are.
-    Trips from site to site are left out."""
-    legs: int
-    """A job is a trip and a repair, and if this is 3 the trip back."""
-    site_trip_hours: Floats
-    """By origin and destination. Empty unless travel is from site to site."""
-
-
-class Probes(NamedTuple):
-    """One site for each profile, that is, each set of sites whose response times have one law."""
-
-    sites: Ints
-    legs: Ints
-    """How many legs of the job the site's clock counts."""
-    limits_hours: Floats
-    per_call: int
-
-
-class Routing(NamedTuple):
-    """Who takes a call. The numbers are those of a team's hand-over rule."""
-
-    mode: int
-    min_difference: int = 0
-    min_own_calls: int = 0
-    max_colleague_calls: int = 0
-
-
-class Queues(NamedTuple):
-    """The state of the members, which lasts from one run of the loop to the next."""
-
-    backlog_hours: Floats
-    booked_hours: Floats
-    """The work accepted since the member was last idle."""
-    ends: Floats
-    """For teams, a ring of the values of `booked_hours` at which the open calls end."""
-    oldest: Ints
-    open_calls: Ints
-    last_sites: Ints
-    next_profile: Ints
+from solver_core.simulation.laws import EMPIRICAL, FIXED, GAMMA, LOGNORMAL, TRIP, Laws
+from solver_core.simulation.state import (
+    EXTRA_WORK_HOURS,
+    FOUND_IDLE,
+    HANDED_OVER,
+    IN_TIME,
+    MOST_OPEN_CALLS,
+    NO_PROBE,
+    POOL,
+    PROBES,
+    RESPONSE_HOURS,
+    TAKEN,
+    TAKEN_OVER,
+    TEAM,
+    WAIT_HOURS,
+    WORK_HOURS,
+    Calls,
+    Members,
+    Probes,
+    Routing,
+    Totals,
+    Waiting,
+    Work,
+)
 
 
 @compiled
-def run_calls(
+def serve_calls(
     random: Generator,
+    calls: Calls,
     laws: Laws,
-    demand: Demand,
+    work: Work,
     probes: Probes,
     routing: Routing,
-    queues: Queues,
-    calls: int,
-    member_tallies: Floats,
-    profile_tallies: Floats,
-    luck: Floats,
+    members: Members,
+    waiting: Waiting,
+    totals: Totals,
 ) -> None:
-    """For each batch of the tallies, add this many calls to it.
+    """Serve a stretch of calls, and add what happens to the totals.
 
     The steps are closures, which numba inlines; as functions they would count references to every
     array on every call.
     """
+    moments, calling_sites, batches = calls
     families, parameters, samples = laws
-    mean_gap, cumulative, guide, owners, eligible, job_laws, scales = demand[:7]
-    usual_hours, job_legs, site_trips = demand[7:]
-    backlog, booked, ends, oldest, open_calls, last_sites, next_profile = queues
+    owners, priorities, eligible, job_laws, scales, usual_hours, job_legs, site_trips = work
     probed_sites, clock_legs, limits, probes_per_call = probes
-    mode, members, drives_on = routing.mode, len(backlog), len(site_trips) > 0
+    mode, size, min_difference, min_own_calls, max_colleague_calls = routing
+    free_at, last_sites, ends, oldest_end, booked, next_profile = members
+    entries, entry_moments, oldest_entry, lengths, waiting_calls = waiting
+    member_totals, profile_totals, controls = totals
+    drives_on = len(site_trips) > 0
 
     def draw(law: int) -> float:
-        family, first, second = families[law], parameters[law, 0], parameters[law, 1]
-        if family == FIXED:
-            value = first
-        elif family == GAMMA:
-            value = second * random.standard_gamma(first)
-        elif family == LOGNORMAL:
-            value = np.exp(first + second * random.standard_normal())
+        if families[law] == FIXED:
+            value = parameters[law, 0]
+        elif families[law] == GAMMA:
+            value = parameters[law, 1] * random.standard_gamma(parameters[law, 0])
+        elif families[law] == LOGNORMAL:
+            value = np.exp(parameters[law, 0] + parameters[law, 1] * random.standard_normal())
         else:
-            value = first + second * random.random()
-            if family == EMPIRICAL:
-                value = samples[min(int(value), int(first + second) - 1)]
+            value = parameters[law, 0] + parameters[law, 1] * random.random()
+            if families[law] == EMPIRICAL:
+                value = samples[min(int(value), int(parameters[law, 0] + parameters[law, 1]) - 1)]
         return float(value)
 
-    def pass_time(hours: float, batch: int) -> int:
-        """Gives the member who is free first."""
-        first_free, least = 0, np.inf
-        for member in range(members):
-            left = backlog[member] - hours
-            if left <= 0:
-                left = booked[member] = 0.0
-                open_calls[member] = oldest[member] = 0
-                member_tallies[batch, member, FOUND_IDLE] += 1
-            while open_calls[member] > 1 and ends[member, oldest[member]] <= booked[member] - left:
-                oldest[member] = (oldest[member] + 1) % MOST_OPEN_CALLS
-                open_calls[member] -= 1
-            backlog[member] = left
-            if left < least:
-                first_free, least = member, left
-        return first_free
+    def close_finished_calls(now: float, batch: int) -> None:
+        for member in range(size):
+            is_idle = free_at[member] <= now
+            member_totals[batch, member, FOUND_IDLE] += is_idle
+            if mode == TEAM and is_idle:
+                booked[member] = oldest_end[member] = 0
+            while booked[member] > 1 and ends[member, oldest_end[member]] <= now:
+                oldest_end[member] = (oldest_end[member] + 1) % MOST_OPEN_CALLS
+                booked[member] -= 1
 
-    def calling_site() -> int:
-        share = random.random()
-        site = int(guide[int(share * len(guide))])
-        while cumulative[site] <= share:
-            site += 1
-        return site
-
-    def team_choice(site: int) -> int:
+    def choose_in_team(site: int) -> int:
         owner = chosen = int(owners[site])
-        if open_calls[owner] >= routing.min_own_calls:
-            most = min(open_calls[owner] - routing.min_difference, routing.max_colleague_calls)
-            for place in range(owner + 1, owner + members):
-                colleague = place if place < members else place - members
-                if open_calls[colleague] <= most and eligible[site, colleague]:
-                    chosen, most = colleague, open_calls[colleague] - 1
+        own_calls = booked[owner] + waiting_calls[owner]
+        if own_calls >= min_own_calls:
+            most = min(own_calls - min_difference, max_colleague_calls)
+            for place in range(owner + 1, owner + size):
+                colleague = place if place < size else place - size
+                open_calls = booked[colleague] + waiting_calls[colleague]
+                if open_calls <= most and eligible[site, colleague]:
+                    chosen = colleague
+                    most = open_calls - 1
         return chosen
 
-    def nearest_idle(site: int, chosen: int) -> int:
-        for member in range(chosen + 1, members):
-            hours = site_trips[last_sites[member], site]
-            if backlog[member] == 0 and hours < site_trips[last_sites[chosen], site]:
+    def first_free() -> int:
+        chosen = 0
+        earliest = np.inf
+        for member in range(size):
+            if free_at[member] < earliest:
+                chosen = member
+                earliest = free_at[member]
+        return chosen
+
+    def nearest_free(site: int, chosen: int, start: float) -> int:
+        for member in range(size):
+            nearer = site_trips[last_sites[member], site] < site_trips[last_sites[chosen], site]
+            if free_at[member] <= start and nearer:
                 chosen = member
         return chosen
 
-    def book(site: int, member: int, hours: float, batch: int) -> None:
-        member_tallies[batch, member, TAKEN] += 1
-        member_tallies[batch, member, WORK_HOURS] += hours
-        member_tallies[batch, member, WAIT_HOURS] += backlog[member]
-        member_tallies[batch, member, TAKEN_OVER] += member != owners[site]
-        backlog[member] += hours
-        booked[member] += hours
+    def book(site: int, member: int, wait: float, hours: float, end: float, batch: int) -> None:
+        member_totals[batch, member, TAKEN] += 1
+        member_totals[batch, member, WORK_HOURS] += hours
+        member_totals[batch, member, WAIT_HOURS] += wait
+        member_totals[batch, member, TAKEN_OVER] += member != owners[site]
+        free_at[member] = end
         last_sites[member] = site
         if mode == TEAM:
-            count = min(open_calls[member], MOST_OPEN_CALLS - 1)
-            ends[member, (oldest[member] + count) % MOST_OPEN_CALLS] = booked[member]
-            open_calls[member] = count + 1
+            count = min(booked[member], MOST_OPEN_CALLS - 1)
+            ends[member, (oldest_end[member] + count) % MOST_OPEN_CALLS] = end
+            booked[member] = count + 1
 
-    def record(profile: int, handed_over: bool, response_hours: float, batch: int) -> None:
-        profile_tallies[batch, profile, PROBES] += 1
-        profile_tallies[batch, profile, HANDED_OVER] += handed_over
-        profile_tallies[batch, profile, RESPONSE_HOURS] += response_hours
+    def count_probe(profile: int, handed_over: bool, response_hours: float, batch: int) -> None:
+        profile_totals[batch, profile, PROBES] += 1
+        profile_totals[batch, profile, HANDED_OVER] += handed_over
+        profile_totals[batch, profile, RESPONSE_HOURS] += response_hours
         for target in range(limits.shape[1]):
             in_time = response_hours <= limits[profile, target]
-            profile_tallies[batch, profile, IN_TIME + target] += in_time
+            profile_totals[batch, profile, IN_TIME + target] += in_time
 
-    profile = next_profile[0]
-    for batch in range(len(member_tallies)):
-        for _ in range(calls):
-            gap = random.standard_exponential()
-            luck[batch, EXTRA_GAPS] += gap - 1
-            first_free = pass_time(mean_gap * gap, batch)
-            for turn in range(probes_per_call + 1):
-                is_probe = turn < probes_per_call
-                site = probed_sites[profile] if is_probe else calling_site()
-                member, column = first_free, 0
-                if mode == TEAM:
-                    member = column = team_choice(site)
-                elif mode == POOL and drives_on and backlog[first_free] == 0:
-                    member = nearest_idle(site, first_free)
-                hours = drive = 0.0
-                for leg in range(clock_legs[profile] if is_probe else job_legs):
-                    part = leg & 1
-                    scale = scales[site, column, part]
-                    if drives_on and part == TRIP:
-                        scale = drive = site_trips[last_sites[member], site]
-                    hours += scale * draw(job_laws[site, column, part])
-                if is_probe:
-                    record(profile, member != owners[site], backlog[member] + hours, batch)
-                    profile = profile + 1 if profile + 1 < len(probed_sites) else 0
-                else:
-                    luck[batch, EXTRA_WORK_HOURS] += hours - drive - usual_hours[site, column]
-                    book(site, member, hours, batch)
-    next_profile[0] = profile
+    def serve(site: int, profile: int, member: int, opened: float, batch: int) -> None:
+        """Put a call or a probe behind the member's booked jobs."""
+        start = max(opened, free_at[member])
+        column = 0 if mode == POOL else member
+        if mode == POOL and drives_on:
+            member = nearest_free(site, member, start)
+        hours = drive = 0.0
+        for leg in range(job_legs if profile == NO_PROBE else clock_legs[profile]):
+            part = leg & 1
+            scale = scales[site, column, part]
+            if drives_on and part == TRIP:
+                scale = drive = site_trips[last_sites[member], site]
+            hours += scale * draw(job_laws[site, column, part])
+        if profile == NO_PROBE:
+            controls[batch, EXTRA_WORK_HOURS] += hours - drive - usual_hours[site, column]
+            book(site, member, start - opened, hours, start + hours, batch)
+        else:
+            count_probe(profile, member != owners[site], start - opened + hours, batch)
+
+    def join_waiting(site: int, profile: int, queue: int, now: float, batch: int) -> None:
+        priority = priorities[site]
+        place = (oldest_entry[queue, priority] + lengths[queue, priority]) % MOST_OPEN_CALLS
+        entries[queue, priority, place, 0] = site
+        entries[queue, priority, place, 1] = profile
+        entries[queue, priority, place, 2] = batch
+        entry_moments[queue, priority, place] = now
+        lengths[queue, priority] += 1
+        waiting_calls[queue] += profile == NO_PROBE
+
+    def serve_waiting(queue: int, now: float) -> None:
+        """Start what a technician was free for by now, and what a full list has no room for."""
+        for priority in range(1, lengths.shape[1]):
+            while lengths[queue, priority]:
+                member = first_free() if mode == POOL else queue
+                place = oldest_entry[queue, priority]
+                opened = entry_moments[queue, priority, place]
+                has_room = lengths[queue, priority] + probes_per_call < MOST_OPEN_CALLS
+                if max(opened, free_at[member]) > now and has_room:
+                    break
+                site = entries[queue, priority, place, 0]
+                profile = entries[queue, priority, place, 1]
+                oldest_entry[queue, priority] = (place + 1) % MOST_OPEN_CALLS
+                lengths[queue, priority] -= 1
+                waiting_calls[queue] -= profile == NO_PROBE
+                serve(site, profile, member, opened, entries[queue, priority, place, 2])
+
+    for call in range(len(moments)):
+        now = moments[call]
+        if lengths.shape[1] > 1:
+            for queue in range(len(lengths)):
+                serve_waiting(queue, now)
+        close_finished_calls(now, batches[call])
+        member = first_free() if mode == POOL else 0
+        for turn in range(probes_per_call + 1):
+            profile = NO_PROBE
+            site = calling_sites[call]
+            if turn < probes_per_call:
+                profile = next_profile[0]
+                site = probed_sites[profile]
+                next_profile[0] = profile + 1 if profile + 1 < len(probed_sites) else 0
+                if priorities[site] > priorities[calling_sites[call]]:
+                    continue  # The probe stands in for this call, and must not be overtaken by it.
+            if mode == TEAM:
+                member = choose_in_team(site)
+            if priorities[site] == 0:
+                serve(site, profile, member, now, batches[call])
+            else:
+                join_waiting(site, profile, 0 if mode == POOL else member, now, batches[call])

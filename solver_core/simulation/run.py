@@ -1,17 +1,17 @@
 """The simulation of a given plan."""
 
-import threading
-
 import numpy as np
 
+from solver_core.budget import Budget
 from solver_core.progress import OnProgress, Progress
 from solver_core.region.firm import NOBODY, Firm
 from solver_core.simulation.evaluation import evaluate_measurements, measured_team
-from solver_core.simulation.group import group_of, routing_of
+from solver_core.simulation.group import group_of
 from solver_core.simulation.intervals import BATCHES
 from solver_core.simulation.jobs import JobTable
-from solver_core.simulation.measurement import WARM_UP_BATCHES, Measurement, measure
+from solver_core.simulation.measurement import Measurement, measure
 from solver_core.simulation.models import HandOverRule, SimulationRequest, SimulationResult
+from solver_core.simulation.sources import WARM_UP_BATCHES
 from solver_core.simulation.threads import on_all_cores
 
 _LEAST_CALLS_EACH = 10_000
@@ -30,25 +30,20 @@ def simulate(
     crew_size = sum(len(members) for members in groups)
     calls = request.calls or min(_DEFAULT_CALLS_EACH * crew_size, _MOST_DEFAULT_CALLS)
     calls = max(calls, _LEAST_CALLS_EACH * crew_size)
-    simulated = dict.fromkeys(groups, 0)
-    stop = threading.Event()
+    budget = Budget()
 
     def run(members: tuple[int, ...]) -> Measurement:
-        def count(more: int) -> bool:
-            simulated[members] += more
-            return not stop.is_set()
-
         group = group_of(table, members, owners, contracts)
         share = -(-calls * len(members) // crew_size)
         seed = [request.seed, members[0]]
-        return measure(group, routing_of(groups[members]), share, seed, go_on=count)
+        return measure(group, group.routing(groups[members]), share, seed, budget)
 
     def report() -> None:
         if progress is not None:
-            done = sum(simulated.values()) * BATCHES // (BATCHES + WARM_UP_BATCHES)
+            done = int(budget.work) * BATCHES // (BATCHES + WARM_UP_BATCHES)
             progress(Progress(min(done / calls, 1.0), f"Simulated {done:,} of {calls:,} calls"))
 
-    measured = dict(zip(groups, on_all_cores(run, groups, report, stop), strict=True))
+    measured = dict(zip(groups, on_all_cores(run, groups, report, budget), strict=True))
     counted = sum(measurement.calls for measurement in measured.values())
     return SimulationResult(
         **dict(evaluate_measurements(firm, owners, contracts, list(measured.values()))),

@@ -1,10 +1,11 @@
 """Simulations side by side. The kernel releases the GIL, so threads use every core."""
 
 import os
-import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import TypeVar
+
+from solver_core.budget import Budget
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -17,12 +18,12 @@ def on_all_cores(
     work: Callable[[Task], Outcome],
     tasks: Iterable[Task],
     report: Callable[[], None],
-    stop: threading.Event,
+    budget: Budget,
 ) -> list[Outcome]:
     """The outcomes in the order of the tasks.
 
-    `report` is called now and then on the caller's thread. If it or a task raises, `stop` is set,
-    which running tasks should heed.
+    `report` is called now and then on the caller's thread. If it or a task raises, the budget is
+    stopped, which running tasks should heed.
     """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with ThreadPoolExecutor(min(cores or 1, _MOST_THREADS)) as threads:
@@ -35,7 +36,7 @@ def on_all_cores(
                     future.result()
                 report()
         except BaseException:
-            stop.set()
+            budget.stop.set()
             threads.shutdown(cancel_futures=True)
             raise
     return [future.result() for future in futures]

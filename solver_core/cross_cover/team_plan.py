@@ -5,9 +5,15 @@ import math
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.cross_cover.annealing import BUDGET, UTILIZATION, Effort, Landscape, anneal
+from solver_core.cross_cover.annealing import (
+    HAND_OVERS,
+    UTILIZATION,
+    Cooling,
+    ForecastInputs,
+    anneal,
+)
+from solver_core.cross_cover.context import HIGHEST_UTILIZATION, Context, Teammates
 from solver_core.cross_cover.loads import Loads, LoadTable, in_teams
-from solver_core.cross_cover.setting import HIGHEST_UTILIZATION, Members, Setting
 from solver_core.cross_cover.teams import form_teams
 from solver_core.region.firm import NOBODY
 from solver_core.simulation.group import Group, group_of
@@ -23,23 +29,23 @@ _MOVED_SITE_COST = 0.002
 _PHASES = ((2, 0.01, 0.3), (4, 0.003, 0.3), (6, 0.001, 0.2), (8, 0.0002, 0.2))
 
 
-class Layout:
+class TeamPlan:
     """Arrays by slot follow `crew`, which lists the technicians team by team."""
 
     def __init__(
         self,
-        setting: Setting,
+        context: Context,
         table: LoadTable,
         owners: Ints,
         team_size: int,
-        earlier: "Layout | None" = None,
+        earlier: "TeamPlan | None" = None,
     ) -> None:
         """`owners` gives a technician for each of the table's sites."""
-        self.setting, self.table, self.team_size = setting, table, team_size
+        self.context, self.load_table, self.team_size = context, table, team_size
         crew, slots = np.unique(owners, return_inverse=True)
         alone = table.alone(crew, slots)
         before = earlier.teams if earlier else []
-        self.teams: list[Members] = form_teams(crew, slots, alone, team_size, before)
+        self.teams: list[Teammates] = form_teams(crew, slots, alone, team_size, before)
         self.crew: Ints = np.concatenate(self.teams)
         self.slots = self.slots_of(owners)
         sizes = np.array([len(team) for team in self.teams])
@@ -49,7 +55,7 @@ class Layout:
         self.rules = {team: _first_rule(team, earlier) for team in self.teams}
         self.has_precedent = earlier is not None and earlier.team_size == team_size
         self.corrections = self._first_corrections(earlier)
-        self._random = np.random.default_rng(setting.fresh_seed())
+        self._random = np.random.default_rng(context.fresh_seed())
         self._read_loads()
         own = self.slots, np.arange(len(owners))
         self._usual_length = float(
@@ -59,28 +65,28 @@ class Layout:
     @property
     def owners(self) -> Ints:
         """The technician of every site of the firm, or NOBODY."""
-        owners = np.full(len(self.setting.firm.sites), NOBODY)
-        owners[self.table.sites] = self.crew[self.slots]
+        owners = np.full(len(self.context.firm.sites), NOBODY)
+        owners[self.load_table.sites] = self.crew[self.slots]
         return owners
 
     @property
     def cost(self) -> float:
-        return math.fsum(self.setting.costs[self.crew])
+        return math.fsum(self.context.costs[self.crew])
 
     def slots_of(self, technicians: Ints) -> Ints:
         """The slot of each, and −1 for NOBODY and those outside the crew."""
-        slots = np.full(len(self.setting.firm.technicians) + 1, -1)
+        slots = np.full(len(self.context.firm.technicians) + 1, -1)
         slots[self.crew] = np.arange(len(self.crew))
         return slots[technicians]
 
-    def group(self, team: Members) -> Group:
+    def group(self, team: Teammates) -> Group:
         """The team as the simulator needs it."""
-        return group_of(self.setting.table, team, self.owners, self.setting.firm.site_contracts)
+        return group_of(self.context.jobs, team, self.owners, self.context.firm.site_contracts)
 
     def pressures(self, *, corrected: bool = True) -> Floats:
         """The forecast, by slot and kind of pressure."""
         corrections = self.corrections if corrected else np.ones_like(self.corrections)
-        return self._anneal(corrections, Effort(0, 1.0, 0, 0.0, 0.0, 0.0))
+        return self._anneal(corrections, Cooling(0, 1.0, 0, 0.0, 0.0, 0.0))
 
     def rearrange(self) -> None:
         """Search widely for better patches."""
@@ -96,51 +102,51 @@ class Layout:
     def _move_sites(
         self, share: float, level: float, squarings: int, temperature: float, least_gain: float
     ) -> None:
-        self.setting.check_time()
-        affordable = _STEPS_PER_AFFORDABLE_CALL * self.setting.affordable_calls
+        self.context.check_time()
+        affordable = _STEPS_PER_AFFORDABLE_CALL * self.context.affordable_calls
         steps = (
             share * np.clip(affordable / len(self.slots), 100, _STEPS_PER_SITE) * len(self.slots)
         )
         level = max(float(level), 1e-6)
-        effort = Effort(int(steps), level, squarings, temperature, least_gain, _MOVED_SITE_COST)
-        self._anneal(self.corrections, effort)
-        if self.table.table.drives_on:
+        cooling = Cooling(int(steps), level, squarings, temperature, least_gain, _MOVED_SITE_COST)
+        self._anneal(self.corrections, cooling)
+        if self.context.jobs.drives_on:
             self._read_loads()
 
-    def _anneal(self, corrections: Floats, effort: Effort) -> Floats:
-        loads, setting = self.loads, self.setting
+    def _anneal(self, corrections: Floats, cooling: Cooling) -> Floats:
+        loads, context = self.loads, self.context
         roomy = 2 * np.bincount(self.slots).max() + 8
-        in_team = 0.3 + 0.7 * math.exp(-25 * setting.budget)
-        landscape = Landscape(
+        in_team = 0.3 + 0.7 * math.exp(-25 * context.hand_over_limit)
+        inputs = ForecastInputs(
             work=loads.work,
             second=loads.second,
             urgency=loads.urgency,
             may_own=loads.may_own,
             team_starts=self._starts,
             team_sizes=self.team_sizes,
-            max_sites=np.minimum(setting.max_sites[self.crew], roomy),
+            max_sites=np.minimum(context.max_sites[self.crew], roomy),
             corrections=corrections,
             own_weights=np.where(self.team_sizes > 1, in_team, 1.0),
             likely_slots=self._likely_slots,
-            current_slots=self.slots_of(setting.current_owners[self.table.sites]),
+            current_slots=self.slots_of(context.current_owners[self.load_table.sites]),
             usual_length=self._usual_length,
         )
-        return anneal(self._random, landscape, effort, self.slots)
+        return anneal(self._random, inputs, cooling, self.slots)
 
     def _read_loads(self) -> None:
-        alone = self.table.alone(self.crew, self.slots)
-        self.loads: Loads = in_teams(alone, self.teams, self.setting.budget)
+        alone = self.load_table.alone(self.crew, self.slots)
+        self.loads: Loads = in_teams(alone, self.teams, self.context.hand_over_limit)
         # The noise breaks ties, or all sites would try the same few of many like technicians.
         shares = (self.loads.shares + 1e-12) * self._random.uniform(1, 1.001, alone.work.shape)
         count = min(_LIKELY_SLOTS, len(self.crew))
         order = np.argpartition(np.where(alone.may_own, shares, np.inf).T, count - 1, axis=1)
         self._likely_slots = np.ascontiguousarray(order[:, :count])
 
-    def _first_corrections(self, earlier: "Layout | None") -> Floats:
+    def _first_corrections(self, earlier: "TeamPlan | None") -> Floats:
         """What was learnt about the same team, or else about teams of its size."""
         corrections = np.ones((len(self.crew), 3))
-        corrections[:, BUDGET] = self.team_sizes > 1
-        highest = np.minimum(self.setting.max_utilizations[self.crew], HIGHEST_UTILIZATION)
+        corrections[:, HAND_OVERS] = self.team_sizes > 1
+        highest = np.minimum(self.context.max_utilizations[self.crew], HIGHEST_UTILIZATION)
         corrections[:, UTILIZATION] = 1 / highest
         if earlier is None:
             return corrections
@@ -153,7 +159,7 @@ class Layout:
         return corrections
 
 
-def _first_rule(team: Members, earlier: Layout | None) -> HandOverRule | None:
+def _first_rule(team: Teammates, earlier: TeamPlan | None) -> HandOverRule | None:
     if len(team) == 1:
         return None
     known = earlier.rules if earlier else {}

@@ -1,16 +1,13 @@
 """Trying again must not pass a team that breaks a promise."""
 
-import math
-
 import numpy as np
 import pytest
 
 from solver_core.assignment.models import AssignmentRequest
-from solver_core.cross_cover.setting import Setting
-from solver_core.cross_cover.verdict import Allowance, passes
-from solver_core.region.firm import Firm
+from solver_core.budget import Budget
+from solver_core.cross_cover.acceptance import AlphaSpending, passes
+from solver_core.cross_cover.context import Context
 from solver_core.simulation.group import group_of
-from solver_core.simulation.jobs import JobTable
 from solver_core.simulation.models import HandOverRule
 from tests.simulation.oracles import team_chain
 from tests.simulation.plans import contract, site
@@ -24,21 +21,21 @@ def pair(rates, probability, budget, **technician):
         sites=[site(f"s{i}", rate) for i, rate in enumerate(rates)],
         technicians=[{"id": "t", "count": 2, **technician}],
     )
-    setting = Setting(request, JobTable(Firm(request)), math.inf, lambda: None)
-    return setting, group_of(setting.table, [0, 1], np.arange(2), np.zeros(2, np.int64))
+    context = Context(request, Budget())
+    return context, group_of(context.jobs, [0, 1], np.arange(2), np.zeros(2, np.int64))
 
 
 def test_a_team_just_short_of_its_promise_seldom_passes_however_often_it_is_tried():
     in_time, _ = team_chain([(0.6, 0, None), (0.2, 1, None)], [1, 1], {"min_difference": 2}, 2, 20)
-    setting, group = pair([0.6, 0.2], float(in_time[0]) + 1e-5, budget=1)
+    context, group = pair([0.6, 0.2], float(in_time[0]) + 1e-5, budget=1)
     passed = passed_naively = 0
     for _ in range(100):
-        allowance, verdicts = Allowance(2), []
+        spending, verdicts = AlphaSpending(2), []
         for _ in range(12):
-            risk = allowance.offer(group.sites, easy=False)
-            allowance.spend(group.sites, risk)
-            measured = setting.measure(group, HandOverRule(), 10_000, setting.fresh_seed())
-            verdicts.append([passes(measured, each, setting) for each in (risk, 0.025)])
+            risk = spending.next_risk(group.sites, easy=False)
+            spending.spend(group.sites, risk)
+            measured = context.measure(group, HandOverRule(), 10_000, context.fresh_seed())
+            verdicts.append([passes(measured, each, context) for each in (risk, 0.025)])
         passed, passed_naively = np.any(verdicts, axis=0) + np.array([passed, passed_naively])
     assert passed <= 7 < 15 <= passed_naively
 
@@ -53,6 +50,6 @@ def test_the_budget_holds_for_each_site_and_utilization_for_each_member(
     sites = [(0.6, 0, None), (0.2, 1, None)]
     _, handed_over = team_chain(sites, [1, 1], {"min_difference": 2}, 2, 20)
     assert np.average(handed_over, weights=[0.6, 0.2]) < 0.12 < handed_over[0] < 0.2
-    setting, group = pair([0.6, 0.2], 0.5, budget, max_utilization=max_utilization)
-    measured = setting.measure(group, HandOverRule(), 300_000, setting.fresh_seed())
-    assert passes(measured, 0.01, setting) == expected
+    context, group = pair([0.6, 0.2], 0.5, budget, max_utilization=max_utilization)
+    measured = context.measure(group, HandOverRule(), 300_000, context.fresh_seed())
+    assert passes(measured, 0.01, context) == expected

@@ -1,8 +1,6 @@
 """What one search for a cross-cover plan works with: its region, its time and its randomness."""
 
 import itertools
-import threading
-import time
 from collections.abc import Callable, Iterable
 from typing import TypeAlias, TypeVar
 
@@ -10,14 +8,15 @@ import numpy as np
 
 from solver_core.arrays import Ints
 from solver_core.assignment.models import AssignmentRequest
-from solver_core.region.firm import NOBODY
-from solver_core.simulation.group import Group, routing_of
+from solver_core.budget import Budget
+from solver_core.region.firm import NOBODY, Firm
+from solver_core.simulation.group import Group
 from solver_core.simulation.jobs import JobTable
-from solver_core.simulation.measurement import Measurement, StoppedError, measure
+from solver_core.simulation.measurement import Measurement, measure
 from solver_core.simulation.models import HandOverRule
 from solver_core.simulation.threads import on_all_cores
 
-Members: TypeAlias = tuple[int, ...]
+Teammates: TypeAlias = tuple[int, ...]
 """The technicians of a team, or a lone one."""
 
 Task = TypeVar("Task")
@@ -29,29 +28,29 @@ HIGHEST_UTILIZATION = 0.96
 _NOMINAL_CALLS_PER_SECOND = 14e6
 
 
-class Setting:
+class Context:
     """The clock only ever stops the search. All else follows from the request and its seed."""
 
     def __init__(
-        self,
-        request: AssignmentRequest,
-        table: JobTable,
-        deadline: float,
-        report: Callable[[], None],
+        self, request: AssignmentRequest, budget: Budget, report: Callable[[], None] = lambda: None
     ) -> None:
         assert request.cross_cover is not None
-        self.table, self.firm, self.deadline, self._report = table, table.firm, deadline, report
-        self.budget, self.team_size = request.cross_cover.budget, request.cross_cover.team_size
+        self.firm = firm = Firm(request)
+        self.jobs = JobTable(firm)
+        self.budget = budget
+        self._report = report
+        self.hand_over_limit = request.cross_cover.budget
+        self.team_size = request.cross_cover.team_size
         self.affordable_calls = _NOMINAL_CALLS_PER_SECOND * request.solver.time_limit_seconds
-        firm, by_cost = self.firm, request.objective == "min_crew_cost"
+        by_cost = request.objective == "min_crew_cost"
         self.costs = np.array([each.cost if by_cost else 1.0 for each in firm.technicians])
         self.max_utilizations = np.array([each.max_utilization or 1 for each in firm.technicians])
         limits = [each.max_sites for each in firm.technicians]
         self.max_sites = np.array([len(firm.sites) if most is None else most for most in limits])
         today = [firm.technician_index.get(s.current_technician or "", NOBODY) for s in firm.sites]
         self.current_owners: Ints = np.array(today, dtype=np.int64)
-        self._seed, self._streams = request.solver.seed, itertools.count(1)
-        self._stop = threading.Event()
+        self._seed = request.solver.seed
+        self._streams = itertools.count(1)
 
     def fresh_seed(self) -> list[int]:
         """For random numbers that nothing else has used, not even a simulation job of this seed."""
@@ -60,18 +59,14 @@ class Setting:
     def check_time(self) -> None:
         """Report progress, and end the search if its time is up."""
         self._report()
-        if time.monotonic() > self.deadline:
-            raise StoppedError
+        self.budget.raise_if_over()
 
     def each(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> list[Outcome]:
         """Work on all cores."""
-        return on_all_cores(work, tasks, self.check_time, self._stop)
+        return on_all_cores(work, tasks, self.check_time, self.budget)
 
     def measure(
         self, group: Group, rule: HandOverRule | None, calls: float, seed: list[int]
     ) -> Measurement:
         """Simulate, unless time runs out."""
-        return measure(group, routing_of(rule), int(calls), seed, go_on=self._in_time)
-
-    def _in_time(self, _: int) -> bool:
-        return time.monotonic() <= self.deadline and not self._stop.is_set()
+        return measure(group, group.routing(rule), int(calls), seed, self.budget)
