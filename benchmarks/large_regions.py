@@ -24,9 +24,11 @@ from benchmarks.regions import Request, city, countryside, firm_with_bases
 from benchmarks.tables import row, table
 from solver_core.arrays import Floats, Ints
 from solver_core.assignment.dedicated import warm_up
-from solver_core.queueing.evaluation import patches_of
-from solver_core.queueing.patch import Patch, calibrated_shares, meet_contracts
-from solver_core.region.firm import Firm, great_circle_km
+from solver_core.queueing.steady import ExactQueues
+from solver_core.queueing.workload import CalibratedShares, Workload
+from solver_core.region.firm import Firm, Patch, patches_of
+from solver_core.region.jobs import JobTable
+from solver_core.region.trips import Trips, great_circle_km
 
 PLAIN_SECONDS = 10
 
@@ -75,8 +77,10 @@ def firm_of(body: Request) -> Firm:
 
 def shares_of(firm: Firm, technicians: Ints) -> Floats:
     """The calibrated share of each site with the technician at the same position."""
-    jobs = [firm.job(site, technician) for site, technician in enumerate(technicians.tolist())]
-    return calibrated_shares(Patch(firm.rates.tolist(), jobs, firm.contracts * len(jobs)))
+    times = JobTable(firm)
+    jobs = [times.of_patch([site], owner)[0] for site, owner in enumerate(technicians.tolist())]
+    sites = Workload(firm.rates.tolist(), jobs, firm.contracts * len(jobs))
+    return np.array(CalibratedShares()(sites))
 
 
 def plain_crews(shares: Floats, solvers: Sequence[str]) -> list[object]:
@@ -107,7 +111,7 @@ def firms(options: Options) -> None:
         body = firm_with_bases(count, options.seed)
         runs.append(run(body, 60))
         firm, (result, first, seconds, megabytes) = firm_of(body), runs[-1]
-        trips = firm.base_trip_hours(np.arange(count), np.arange(len(firm.technicians)))
+        trips = Trips(firm).scales(np.arange(count), np.arange(len(firm.technicians)))
         least = shares_of(firm, trips.argmin(axis=1)).sum()
         row(
             *(
@@ -145,27 +149,29 @@ def small_firm(options: Options) -> None:
 def without_regard_to_location(firm: Firm) -> list[list[int]]:
     """First fit, the busiest sites first. The evaluator judges each patch with its true trips."""
     patches: list[list[int]] = []
-    work = firm.rates * [firm.repair(site, 0).mean for site in range(len(firm.sites))]
+    work = firm.rates * [site.repair_hours.mean for site in firm.sites]
+    queues = ExactQueues(JobTable(firm))
     left = np.argsort(-work).tolist()
     while left:
         patch = [left.pop(0)]
         # When the busiest that is left no longer fits, the quietest may.
         for end in (0, -1):
-            while left and _fits(firm, [*patch, left[end]]):
+            while left and _fits(queues, [*patch, left[end]]):
                 patch.append(left.pop(end))
         patches.append(patch)
     return patches
 
 
-def _fits(firm: Firm, sites: list[int]) -> bool:
-    return bool(meet_contracts([Patch.of(firm, 0, sites, [0] * len(sites))])[0])
+def _fits(queues: ExactQueues, sites: list[int]) -> bool:
+    return bool(queues.assess([Patch(0, tuple(sites), (0,) * len(sites))])[0].met.all())
 
 
 def mean_trip_km(firm: Firm, patches: Sequence[list[int]]) -> float:
     """As the crow flies, over all calls."""
     total = 0.0
+    coordinates = Trips(firm).coordinates
     for sites in patches:
-        rates, places = firm.rates[sites], firm.site_coordinates[sites]
+        rates, places = firm.rates[sites], coordinates[sites]
         total += rates @ great_circle_km(places, places) @ rates / rates.sum()
     return float(total / firm.rates.sum())
 
@@ -173,14 +179,15 @@ def mean_trip_km(firm: Firm, patches: Sequence[list[int]]) -> float:
 def site_to_site(options: Options) -> None:
     body = countryside(1_000, options.seed)
     firm, (result, _, seconds, megabytes) = firm_of(body), run(body, 60)
-    ours = list(patches_of(firm.read_plan(result.assignments)[0]).values())
+    ours = [list(patch.sites) for patch in patches_of(*firm.read_plan(result.assignments))]
+    queues = ExactQueues(JobTable(firm))
     blind = without_regard_to_location(firm)
     table("Site to site, 1,000 sites", "Crew", "Mean trip, km", "All met", "Seconds", "MB")
     row(
         *("fieldplan", len(ours), f"{mean_trip_km(firm, ours):.1f}", all_met(result)),
         *(f"{seconds:.1f}", f"{megabytes:.0f}"),
     )
-    met = "yes" if all(_fits(firm, patch) for patch in blind) else "NO"
+    met = "yes" if all(_fits(queues, patch) for patch in blind) else "NO"
     row("without regard to location", len(blind), f"{mean_trip_km(firm, blind):.1f}", met, "", "")
 
 

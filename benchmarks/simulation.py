@@ -17,8 +17,8 @@ from benchmarks.tables import row, table
 from solver_core.assignment import dedicated
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.cross_cover.warm_up import warm_up
+from solver_core.evaluation import evaluate
 from solver_core.planning import assign
-from solver_core.queueing.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
 from solver_core.region.durations import duration_of
 from solver_core.region.models import Site

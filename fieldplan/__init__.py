@@ -10,11 +10,11 @@ from importlib.metadata import version
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.comparison.crews import compare_crews
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult
+from solver_core.evaluation import evaluate
 from solver_core.flexibility.models import FlexibilityStudyRequest, FlexibilityStudyResult
 from solver_core.flexibility.study import study_flexibility
 from solver_core.planning import assign
 from solver_core.progress import Progress
-from solver_core.queueing.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult
 from solver_core.schema import UnsolvableError
 from solver_core.simulation.models import SimulationRequest, SimulationResult

@@ -58,7 +58,7 @@ KINDS = {
             "evaluate",
             EvaluationRequest,
             EvaluationResult,
-            "solver_core.queueing.evaluation:evaluate",
+            "solver_core.evaluation:evaluate",
         ),
         Kind(
             "flexibility_study",

@@ -1,4 +1,4 @@
-"""The last word on whether a patch or a plan is allowed, given by the accurate evaluator."""
+"""The last word on whether a patch or a plan is allowed: its rules, and the accurate measure."""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +8,12 @@ import numpy as np
 
 from solver_core.assignment.problem import Plan, Problem
 from solver_core.budget import Budget
-from solver_core.queueing.bandwidth import bandwidth, mean_bandwidth
-from solver_core.queueing.evaluation import patches_of
-from solver_core.queueing.patch import TOLERANCE, Patch, assess, meet_contracts
-from solver_core.region.firm import NOBODY
+from solver_core.queueing.protocol import Assessment
+from solver_core.queueing.verdict import is_within
+from solver_core.region.firm import NOBODY, Patch, patches_of
 
 _PATCHES_PER_BATCH = 64
+_AGAINST_THE_RULES = Assessment(math.inf, np.zeros(1, dtype=bool), -math.inf)
 
 
 class Candidate(NamedTuple):
@@ -24,40 +24,29 @@ class Candidate(NamedTuple):
     contracts: tuple[int, ...]
 
 
-def bandwidth_used(patch: Patch) -> float:
-    """The largest left-hand side of (11) and (14), for a patch under one contract."""
-    contract = patch.contracts[0]
-    calls = [(rate, job.service) for rate, job in zip(patch.rates, patch.jobs, strict=True)]
-    sums = [math.fsum(bandwidth(*call, target) for call in calls) for target in contract.targets]
-    if contract.max_mean_hours is not None:
-        sums.append(math.fsum(mean_bandwidth(*call, contract.max_mean_hours) for call in calls))
-    return max(sums)
-
-
 class Checker:
-    """Remembers its verdicts, since successive plans share most of their patches."""
+    """Remembers its assessments, since successive plans share most of their patches."""
 
     def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
         """Once the budget is stopped, a check raises StoppedError."""
-        self._problem, self._budget = problem, budget or Budget()
-        self._verdicts: dict[Candidate, bool] = {}
+        self._problem = problem
+        self._budget = budget or Budget()
+        self._known: dict[Candidate, Assessment] = {}
 
     def candidates(self, plan: Plan) -> dict[int, Candidate]:
         """The plan by technician."""
         groups = self._problem.groups.of_technician
         return {
-            owner: Candidate(
-                int(groups[owner]), tuple(sites), tuple(plan.contracts[sites].tolist())
-            )
-            for owner, sites in patches_of(plan.owners).items()
+            owner: Candidate(int(groups[owner]), sites, contracts)
+            for owner, sites, contracts in patches_of(plan.owners, plan.contracts)
         }
 
     def refused(self, plan: Plan) -> dict[int, Candidate]:
         """The technicians whose patches break a contract or a rule."""
         candidates = self.candidates(plan)
-        verdicts = self.allows(list(candidates.values()))
+        allowed = self.allows(list(candidates.values()))
         return {
-            j: each for (j, each), ok in zip(candidates.items(), verdicts, strict=True) if not ok
+            j: each for (j, each), ok in zip(candidates.items(), allowed, strict=True) if not ok
         }
 
     def accepts(self, plan: Plan) -> bool:
@@ -66,80 +55,60 @@ class Checker:
         return bool(moves <= self._problem.max_moves) and not self.refused(plan)
 
     def allows(self, candidates: Sequence[Candidate]) -> list[bool]:
-        """A verdict on each. One call for many is the quickest."""
-        new = [each for each in dict.fromkeys(candidates) if each not in self._verdicts]
+        """Whether each keeps its contracts and rules. One call for many is the quickest."""
+        most = self._problem.groups.max_utilization
+        return [
+            bool(found.met.all() and is_within(found.utilization, most[candidate.group]))
+            for candidate, found in zip(candidates, self.assess(candidates), strict=True)
+        ]
+
+    def assess(self, candidates: Sequence[Candidate]) -> list[Assessment]:
+        """By the accurate measure. One that breaks a rule is not measured, and meets nothing."""
+        leaders = self._problem.groups.leaders
+        new = [each for each in dict.fromkeys(candidates) if each not in self._known]
         for start in range(0, len(new), _PATCHES_PER_BATCH):
             self._budget.raise_if_stopped()
             batch = new[start : start + _PATCHES_PER_BATCH]
             lawful = [each for each in batch if self._keeps_rules(each)]
-            patches = [self._patch(each) for each in lawful]
-            verdicts = self.can_carry([each.group for each in lawful], patches)
-            self._verdicts |= dict.fromkeys(batch, False) | dict(zip(lawful, verdicts, strict=True))
-        return [self._verdicts[each] for each in candidates]
-
-    def can_carry(self, groups: Sequence[int], patches: Sequence[Patch]) -> list[bool]:
-        """Whether a member of each group can do that patch's work, by the method asked for."""
-        most = self._problem.groups.max_utilization * (1 + TOLERANCE)
-        verdicts = [
-            not patch.queue.overloaded and bool(patch.queue.load <= most[group])
-            for group, patch in zip(groups, patches, strict=True)
-        ]
-        open_cases = [index for index, verdict in enumerate(verdicts) if verdict]
-        if self._problem.exact:
-            met = meet_contracts([patches[index] for index in open_cases]).tolist()
-        else:
-            met = [bandwidth_used(patches[index]) <= 1 + TOLERANCE for index in open_cases]
-        for index, verdict in zip(open_cases, met, strict=True):
-            verdicts[index] = verdict
-        return verdicts
+            patches = [Patch(int(leaders[group]), sites, terms) for group, sites, terms in lawful]
+            found = dict(zip(lawful, self._problem.model.assess(patches), strict=True))
+            self._known |= dict.fromkeys(batch, _AGAINST_THE_RULES) | found
+        return [self._known[each] for each in candidates]
 
     def best_versions(self, candidates: Sequence[Candidate]) -> list[Candidate | None]:
         """Each patch with the best paying contracts that it can keep, or None if it keeps none.
 
-        Only `exact` has this choice: the wait there does not depend on what is promised, so every
-        site takes the best of its offers that is met.
+        There is a choice only where the model says that a site's service does not depend on what
+        the others are promised. Then every site takes the best of its offers that is met.
         """
-        problem = self._problem
-        if problem.exact and problem.request.objective == "max_revenue":
-            asked = [self._with_every_offer(each) for each in candidates]
-            services = assess([patch for patch, _ in asked])
-            candidates = [
-                self._best_offers(candidate, offers, [each.met for each in found])
-                for candidate, (_, offers), found in zip(candidates, asked, services, strict=True)
-            ]
-        verdicts = self.allows(candidates)
-        return [each if ok else None for each, ok in zip(candidates, verdicts, strict=True)]
+        relaxation = self._problem.relaxation
+        if relaxation is not None and relaxation.is_separable:
+            offers = [self._offers_in_turn(each) for each in candidates]
+            self.assess([version for each in offers for version in each])
+            candidates = [self._first_met(each) for each in offers]
+        allowed = self.allows(candidates)
+        return [each if ok else None for each, ok in zip(candidates, allowed, strict=True)]
 
-    def _with_every_offer(self, candidate: Candidate) -> tuple[Patch, list[list[int]]]:
-        """The patch with a silent twin of a site for each further offer, and who is who in it."""
-        own, contracts = self._patch(candidate), self._problem.firm.contracts
-        offers = np.argwhere(self._problem.offered[list(candidate.sites)]).tolist()
-        rates = [own.rates[k] * (contract == candidate.contracts[k]) for k, contract in offers]
-        jobs = [own.jobs[k] for k, _ in offers]
-        return Patch(rates, jobs, [contracts[contract] for _, contract in offers]), offers
+    def _offers_in_turn(self, candidate: Candidate) -> list[Candidate]:
+        """The patch with each site's best paying offer, with its second best, and so on."""
+        costs = self._problem.offer_costs[list(candidate.sites)]
+        counts = np.isfinite(costs).sum(axis=1)
+        ranked = np.argsort(costs, axis=1, kind="stable")
+        turns = (ranked[range(len(costs)), np.minimum(n, counts - 1)] for n in range(counts.max()))
+        return [candidate._replace(contracts=tuple(each.tolist())) for each in turns]
 
-    def _best_offers(
-        self, candidate: Candidate, offers: list[list[int]], met: list[bool]
-    ) -> Candidate:
-        costs = np.full((len(candidate.sites), len(self._problem.firm.contracts)), np.inf)
-        for (position, contract), is_met in zip(offers, met, strict=True):
-            if is_met:
-                costs[position, contract] = self._problem.offer_costs[
-                    candidate.sites[position], contract
-                ]
-        chosen = np.where(np.isfinite(costs).any(axis=1), costs.argmin(axis=1), candidate.contracts)
-        return candidate._replace(contracts=tuple(chosen.tolist()))
+    def _first_met(self, versions: list[Candidate]) -> Candidate:
+        first = np.array([found.met for found in self.assess(versions)]).argmax(axis=0)
+        contracts = (versions[turn].contracts[site] for site, turn in enumerate(first))
+        return versions[0]._replace(contracts=tuple(contracts))
 
     def _keeps_rules(self, candidate: Candidate) -> bool:
-        problem, sites = self._problem, list(candidate.sites)
+        problem = self._problem
+        sites = list(candidate.sites)
         return bool(
             len(sites) <= problem.groups.max_sites[candidate.group]
-            and (problem.exact or len(set(candidate.contracts)) == 1)
+            and (problem.model.mixes_contracts or len(set(candidate.contracts)) == 1)
             and problem.allowed[sites, candidate.group].all()
             and NOBODY not in candidate.contracts
             and problem.offered[sites, list(candidate.contracts)].all()
         )
-
-    def _patch(self, candidate: Candidate) -> Patch:
-        leader = int(self._problem.groups.leaders[candidate.group])
-        return Patch.of(self._problem.firm, leader, candidate.sites, candidate.contracts)

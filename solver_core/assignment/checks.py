@@ -2,47 +2,43 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from solver_core.region.checks import missing_contract_faults, round_trip_faults
 from solver_core.region.distributions import Fixed, Lognormal
-from solver_core.region.models import NoTravel, Site, UniformTravel
+from solver_core.region.models import NoTravel, Region, Site, UniformTravel
 from solver_core.schema import Fault
-
-if TYPE_CHECKING:
-    from solver_core.assignment.models import AssignmentRequest
 
 USE_EXACT = "use method 'exact'"
 
 
-def assignment_faults(request: "AssignmentRequest") -> Iterator[Fault]:
+def assignment_faults(request: Region, *, by_offers: bool, by_bandwidth: bool) -> Iterator[Fault]:
     """What the objective, the travel model and the method need, and do not find."""
-    by_offers = request.objective == "max_revenue"
     if by_offers and not any(site.offers for site in request.sites):
         yield Fault(("objective",), "max_revenue needs `offers` at one site or more")
     yield from missing_contract_faults(
         request, (i for i, site in enumerate(request.sites) if not (by_offers and site.offers))
     )
     yield from round_trip_faults(request)
-    if request.method == "bandwidth":
-        yield from _clock_faults(request)
-        yield from _lognormal_faults(request)
+    if by_bandwidth:
+        contracts = {site.id: _contract_ids(request, site, by_offers) for site in request.sites}
+        yield from _clock_faults(request, contracts)
+        yield from _lognormal_faults(request, contracts)
 
 
-def _contract_ids(request: "AssignmentRequest", site: Site) -> list[str]:
-    if request.objective == "max_revenue" and site.offers:
-        return [offer.contract for offer in site.offers]
-    return [site.contract or request.contracts[0].id]
+def _contract_ids(request: Region, site: Site, by_offers: bool) -> set[str]:
+    if by_offers and site.offers:
+        return {offer.contract for offer in site.offers}
+    return {site.contract or request.contracts[0].id}
 
 
-def _travels(request: "AssignmentRequest") -> bool:
+def _travels(request: Region) -> bool:
     if isinstance(request.travel, UniformTravel) and request.travel.hours == Fixed(value=0):
         return any(pair.travel_hours not in (None, 0) for pair in request.pairs)
     return not isinstance(request.travel, NoTravel)
 
 
-def _clock_faults(request: "AssignmentRequest") -> Iterator[Fault]:
-    used = {name for site in request.sites for name in _contract_ids(request, site)}
+def _clock_faults(request: Region, contracts: dict[str, set[str]]) -> Iterator[Fault]:
+    used = set().union(*contracts.values())
     beyond_the_wait = ("arrival", "completion") if _travels(request) else ("completion",)
     for index, contract in enumerate(request.contracts):
         if contract.id in used and contract.response_to in beyond_the_wait:
@@ -53,10 +49,10 @@ def _clock_faults(request: "AssignmentRequest") -> Iterator[Fault]:
             )
 
 
-def _lognormal_faults(request: "AssignmentRequest") -> Iterator[Fault]:
+def _lognormal_faults(request: Region, contracts: dict[str, set[str]]) -> Iterator[Fault]:
     """A limit on the mean needs only two moments, so only sites with targets are at fault."""
     with_targets = {contract.id for contract in request.contracts if contract.targets}
-    sites = {s.id for s in request.sites if with_targets.intersection(_contract_ids(request, s))}
+    sites = {site for site, names in contracts.items() if names & with_targets}
     entries = {technician.id for technician in request.technicians}
     own_times = Counter(
         pair.site for pair in request.pairs if pair.repair_hours and pair.technician in entries

@@ -224,9 +224,7 @@ class _Run:
             began = time.monotonic()
             result = describe(incumbent, plan, budget)
             self._unevaluated = _Described(plan, result, 0.0)
-            result = with_latest_bounds(
-                incumbent, plan, with_evaluation(problem.firm, result, budget)
-            )
+            result = with_latest_bounds(incumbent, plan, with_evaluation(problem, result, budget))
             return _Described(plan, result, time.monotonic() - began)
 
         self._evaluation = _Evaluation(wished, budget, _on_a_thread(work, "plan evaluation"))

@@ -40,13 +40,13 @@ def _wishes(problem: Problem, plan: Plan, technician: int, at_home: bool) -> Int
         return sites
     loads = np.where(problem.allowed[sites], problem.loads[sites], np.inf)
     detour = problem.loads[sites, group] / (loads.min(axis=1) + 1e-12)
-    if problem.timings.roaming:
-        detour = problem.firm.site_trip_hours(np.append(owned, sites)[:1], sites)[0]
+    if problem.trips.depend_on_patch:
+        detour = problem.trips.between(np.append(owned, sites)[:1], sites)[0]
     order = np.lexsort(
         (problem.loads[sites, group], detour.round(6), problem.pair_costs[sites, group])
     )
     sites = sites[order]
-    if not problem.exact:
+    if not problem.model.mixes_contracts:
         sites = sites[plan.contracts[sites] == plan.contracts[np.append(owned, sites)[0]]]
     moves = problem.settled[sites] & (problem.homes[sites] != technician)
     moves_left = problem.max_moves - np.count_nonzero(problem.moved(plan.owners))

@@ -3,7 +3,6 @@
 import math
 import threading
 
-from solver_core.arrays import Ints
 from solver_core.assignment.checking import Checker
 from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, Problem, is_better, slack
 from solver_core.budget import Budget
@@ -16,7 +15,6 @@ class Incumbent:
         self.problem, self.checker = problem, Checker(problem, budget)
         self.plan = problem.empty_plan()
         self.objectives = problem.objectives(self.plan)
-        self.unservable: list[int] = []
         self.bound = -math.inf
         """Proven for the plans that serve every needed site; infinite if there is none."""
         self.estimate: float | None = None
@@ -25,12 +23,6 @@ class Incumbent:
         self.proven: set[int] = set()
         """The stages at which no plan is better, given the earlier stages as they stand."""
         self._lock = threading.Lock()
-
-    def give_up(self, sites: Ints) -> None:
-        """Plan without these sites, which nobody can serve."""
-        self.unservable = sites.tolist()
-        self.problem.give_up(sites)
-        self.objectives = self.problem.objectives(self.plan)
 
     def offer(self, plan: Plan) -> bool:
         """Keep the plan if it is better and passes the accurate check."""

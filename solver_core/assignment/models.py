@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from solver_core.assignment.checks import assignment_faults
-from solver_core.cross_cover.models import CrossCover, CrossCoverResult, cross_cover_faults
+from solver_core.assignment.cover_models import CrossCover, CrossCoverResult, cross_cover_faults
 from solver_core.queueing.models import EvaluationResult
 from solver_core.region.checks import region_faults
 from solver_core.region.models import Assignment, Region
@@ -36,9 +36,10 @@ class AssignmentRequest(Region):
     @model_validator(mode="after")
     def _check_request(self) -> Self:
         refuse(region_faults(self))
-        refuse(assignment_faults(self))
+        by_offers = self.objective == "max_revenue"
+        refuse(assignment_faults(self, by_offers=by_offers, by_bandwidth=self.method != "exact"))
         if self.cross_cover is not None:
-            refuse(cross_cover_faults(self))
+            refuse(cross_cover_faults(self, self.objective, self.method, self.max_moves))
         return self
 
 

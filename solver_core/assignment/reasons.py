@@ -6,14 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver_core.assignment.checking import bandwidth_used
 from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.models import Reason, UnassignedSite
 from solver_core.assignment.problem import Plan, Problem
-from solver_core.assignment.unservable import best_groups, lone_patch
-from solver_core.queueing.patch import Service, assess
 from solver_core.region.firm import NOBODY
-from solver_core.region.models import Contract
 
 LONGER_LIMIT = "a longer time limit"
 
@@ -22,7 +18,7 @@ _NAMES_LISTED = 3
 
 def left_out_sites(incumbent: Incumbent, plan: Plan, deadline: float) -> Iterator[UnassignedSite]:
     """Past the deadline the details leave out the figures that take time to compute."""
-    problem, unservable = incumbent.problem, set(incumbent.unservable)
+    problem = incumbent.problem
     idle = np.bincount(
         np.delete(problem.groups.of_technician, plan.owners[plan.owners != NOBODY]),
         None,
@@ -33,13 +29,13 @@ def left_out_sites(incumbent: Incumbent, plan: Plan, deadline: float) -> Iterato
         reason: Reason
         if not problem.groups.eligible[site].any():
             reason, detail = "no_eligible_technician", _why_nobody_may(problem, site)
-        elif site in unservable:
+        elif problem.unservable[site]:
             reason, detail = (
                 "too_busy_for_any_technician",
                 "No technician could serve it even alone.",
             )
             if time.monotonic() < deadline:
-                detail += _what_it_gets_alone(problem, site, int(plan.contracts[site]))
+                detail += problem.model.why_unservable(problem, site, int(plan.contracts[site]))
         elif problem.optional[site]:
             reason, detail = "declined", _why_declined(problem)
         else:
@@ -53,7 +49,7 @@ def left_out_sites(incumbent: Incumbent, plan: Plan, deadline: float) -> Iterato
 
 def _why_nobody_may(problem: Problem, site: int) -> str:
     firm, needs = problem.firm, set(problem.firm.sites[site].skills)
-    required = problem.groups.required.get(site)
+    required = problem.firm.required.get(site)
     entries = (
         firm.region.technicians
         if required is None
@@ -74,56 +70,6 @@ def _why_nobody_may(problem: Problem, site: int) -> str:
     return f"{who} is excluded from it or has max_sites 0. Lift that rule, or add a technician."
 
 
-def _what_it_gets_alone(problem: Problem, site: int, contract: int) -> str:
-    groups = best_groups(problem, site)[:_NAMES_LISTED]
-    patches = [lone_patch(problem, site, group, contract) for group in groups]
-    services = [found[0] for found in assess(patches, find_loads=True)]
-    loads = np.array([patch.queue.load for patch in patches])
-    highest = np.array([service.highest_load for service in services])
-    if not problem.exact:
-        highest = loads / np.maximum([bandwidth_used(patch) for patch in patches], 1e-300)
-    highest = np.minimum(highest, problem.groups.max_utilization[groups])
-    best = int((highest / np.maximum(loads, 1e-300)).argmax())
-    group, service, load = groups[best], services[best], float(loads[best])
-    name = problem.firm.technician_ids[problem.groups.leaders[group]]
-    if service.mean_response_hours is None:
-        text = f" It would take {load:.0%} of the time of {name!r}, so calls would pile up."
-    else:
-        level = _level(problem.firm.contracts[contract], service)
-        text = f" With {name!r} to itself it would get {level}."
-    if service.met and load > problem.groups.max_utilization[group]:
-        most = problem.groups.max_utilization[group]
-        text += f" But its load of {load:.3g} is above their max_utilization of {most:g}."
-    elif service.met:
-        text += " That keeps its contract, so method 'exact' would serve it."
-    rate = float(problem.firm.rates[site] * highest[best] / max(load, 1e-300))
-    if rate < 1e-9:
-        return f"{text} Fewer calls would not help: it needs shorter jobs or a milder contract."
-    return (
-        f"{text} Its contract can be kept up to {_floored(rate):g} calls an hour; "
-        "split the site, or relax what limits it."
-    )
-
-
-def _level(contract: Contract, service: Service) -> str:
-    """Rounded against the site, so that a missed promise never looks met."""
-    levels = [
-        f"{math.floor(1000 * achieved) / 10:g}% within {target.within_hours:g} h "
-        f"(promised {100 * target.probability:g}%)"
-        for target, achieved in zip(contract.targets, service.achieved, strict=True)
-    ]
-    if contract.max_mean_hours is not None and service.mean_response_hours is not None:
-        mean = math.ceil(100 * service.mean_response_hours - 1e-9) / 100
-        levels.append(f"a mean of {mean:g} h (limit {contract.max_mean_hours:g} h)")
-    return " and ".join(levels)
-
-
-def _floored(value: float) -> float:
-    """To three digits."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return math.floor(value / unit + 1e-9) * unit
-
-
 def _why_declined(problem: Problem) -> str:
     worth = {
         "max_revenue": "no plan found earns more with it",
@@ -135,7 +81,7 @@ def _why_declined(problem: Problem) -> str:
 
 
 def _why_no_room(incumbent: Incumbent, site: int, someone_is_free: bool, moves_spent: bool) -> str:
-    problem, required = incumbent.problem, incumbent.problem.groups.required.get(site)
+    problem, required = incumbent.problem, incumbent.problem.firm.required.get(site)
     quickest = int(np.where(problem.allowed[site], problem.loads[site], np.inf).argmin())
     needs = f"It needs at least {problem.loads[site, quickest]:.1%} of a technician's time"
     helps = [LONGER_LIMIT] if incumbent.bound < math.inf else []
@@ -150,7 +96,7 @@ def _why_no_room(incumbent: Incumbent, site: int, someone_is_free: bool, moves_s
     helps.append("one more technician" + (f" with {_skills(sorted(skills))}" if skills else ""))
     if (problem.groups.max_sites < problem.site_count)[problem.allowed[site]].any():
         helps.append("a higher max_sites")
-    if not problem.exact:
+    if not problem.model.mixes_contracts:
         helps.append("method 'exact'")
     return f"{needs}, and nobody who may serve it has room. {_remedies(helps)}"
 

@@ -7,14 +7,16 @@ from collections.abc import Callable
 import numpy as np
 
 from solver_core.arrays import Ints
-from solver_core.assignment.bounds.lagrangian import CAPACITY, Shares, round_up
 from solver_core.assignment.incumbent import Incumbent
+from solver_core.assignment.lagrangian import round_up
 from solver_core.assignment.least_cost.cheapest_plan import search_least_cost
 from solver_core.assignment.naming import with_best_names
 from solver_core.assignment.packing.smallest_crew import search_packing
 from solver_core.assignment.problem import Plan
 from solver_core.assignment.solution import Solution
 from solver_core.budget import Budget, StoppedError
+from solver_core.queueing.protocol import Shares
+from solver_core.queueing.verdict import CAPACITY
 from solver_core.region.firm import NOBODY
 
 _MOST_PAIRS = 400_000
@@ -45,11 +47,11 @@ class Reduction:
             counts_bind |= bool((most > groups.max_sites).any())
         mixes = len(self._classes) > 1
         if problem.by_crew:
-            fits = len(groups) == 1 and not (mixes and problem.exact)
+            fits = len(groups) == 1 and not (mixes and problem.model.mixes_contracts)
         else:
             pairs = len(self._sites) * np.minimum(groups.counts, len(self._sites)).sum()
             fits = bool(problem.pair_costs.any() and pairs <= _MOST_PAIRS) and not mixes
-        rules_bind = counts_bind or problem.moves_are_limited or problem.timings.roaming
+        rules_bind = counts_bind or problem.moves_are_limited or problem.trips.depend_on_patch
         self.applies = bool(fits and not rules_bind and len(self._sites))
         self.is_exact = self.applies and proven and is_one_row
         """Whether the search's bounds hold for the request itself."""

@@ -15,12 +15,12 @@ from solver_core.assignment.models import (
     UnassignedSite,
 )
 from solver_core.assignment.naming import with_best_names
-from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, slack
+from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, Problem, slack
 from solver_core.assignment.reasons import LONGER_LIMIT, left_out_sites
 from solver_core.budget import Budget
 from solver_core.progress import Progress
-from solver_core.queueing.evaluation import SITE_TO_SITE_WARNING, evaluate_plan
-from solver_core.region.firm import NOBODY, Firm
+from solver_core.queueing.steady import SITE_TO_SITE_WARNING
+from solver_core.region.firm import NOBODY
 from solver_core.region.models import Assignment
 
 _NO_TIME = "The time ran out before a plan was made and checked. Raise solver.time_limit_seconds."
@@ -61,7 +61,7 @@ def describe(incumbent: Incumbent, plan: Plan, budget: Budget) -> AssignmentResu
     )
 
 
-def with_evaluation(firm: Firm, result: AssignmentResult, budget: Budget) -> AssignmentResult:
+def with_evaluation(problem: Problem, result: AssignmentResult, budget: Budget) -> AssignmentResult:
     """Raises StoppedError if the clock is stopped meanwhile."""
 
     def watch(_: Progress[Any]) -> None:
@@ -69,7 +69,7 @@ def with_evaluation(firm: Firm, result: AssignmentResult, budget: Budget) -> Ass
 
     if not result.assignments:
         return result
-    evaluation = evaluate_plan(firm, *firm.read_plan(result.assignments), watch)
+    evaluation = problem.model.evaluate(*problem.firm.read_plan(result.assignments), watch)
     return result.model_copy(update={"evaluation": evaluation})
 
 
@@ -123,7 +123,7 @@ def _standing(incumbent: Incumbent, plan: Plan) -> dict[str, Any]:
     objectives = problem.objectives(plan)
     value, is_full = float(objectives[OBJECTIVE]), objectives[MISSING] == 0
     outcome: Outcome = "feasible" if is_full else "unknown"
-    if not problem.optional[incumbent.unservable].all() or (bound == math.inf and not is_full):
+    if problem.is_proven_infeasible or (bound == math.inf and not is_full):
         outcome, bound, estimate = "infeasible", math.inf, None
     elif is_full and math.isfinite(bound) and value <= bound + slack(value):
         outcome, bound, estimate = "optimal", value, None if estimate is None else value
@@ -165,5 +165,5 @@ def _warnings(incumbent: Incumbent, result: AssignmentResult) -> Iterator[str]:
         yield "No pair has a cost, so every plan costs 0. For the fewest technicians use min_crew."
     if request.max_moves is not None and not incumbent.problem.settled.any():
         yield "max_moves has no effect, since no site has a current_technician."
-    if incumbent.problem.timings.roaming:
+    if incumbent.problem.trips.depend_on_patch:
         yield SITE_TO_SITE_WARNING

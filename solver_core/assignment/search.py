@@ -10,19 +10,17 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 from solver_core.arrays import Floats
-from solver_core.assignment.bounds.lagrangian import (
-    Shares,
+from solver_core.assignment.greedy import place_greedily
+from solver_core.assignment.incumbent import Incumbent
+from solver_core.assignment.lagrangian import (
     cost_step,
     missing_bound,
     objective_bound,
 )
-from solver_core.assignment.bounds.relaxation import Relaxation
-from solver_core.assignment.greedy import place_greedily
-from solver_core.assignment.incumbent import Incumbent
-from solver_core.assignment.local.calibration import Calibration
+from solver_core.assignment.local.calibration import QuickModel
 from solver_core.assignment.local.rounds import LocalSearch, warm_up
 from solver_core.assignment.local.staffing import Staffing, suits_staffing
-from solver_core.assignment.local.tables import Tables, make_tables
+from solver_core.assignment.local.tables import Tables
 from solver_core.assignment.naming import with_best_names
 from solver_core.assignment.problem import (
     CHANGES,
@@ -40,8 +38,8 @@ from solver_core.assignment.programs.partition import Partition
 from solver_core.assignment.programs.stages import solve_stage
 from solver_core.assignment.programs.subsets import MOST_SITES
 from solver_core.assignment.reduction import Reduction
-from solver_core.assignment.unservable import unservable_sites
 from solver_core.budget import Budget
+from solver_core.queueing.protocol import Shares
 
 # The annealing's work for each site in a round. It triples after a round that gains nothing.
 _FIRST_WORK, _QUICK_WORK, _MOST_WORK = 500, 4_500, 45_000
@@ -78,9 +76,9 @@ class Search:
         """For each site: about what fits into half the time limit."""
         self._hope = -math.inf
         """The objective below which the annealing is not expected to get."""
-        unservable = unservable_sites(self._problem, incumbent.checker)
-        incumbent.give_up(unservable)
-        self._relaxation = Relaxation(self._problem)
+        assert self._problem.relaxation is not None
+        self._relaxation = self._problem.relaxation
+        self._quick = QuickModel(self._problem)
 
     def run(self) -> None:
         """Improve the incumbent until nothing is left to gain, or the time is up."""
@@ -109,7 +107,7 @@ class Search:
 
     @cached_property
     def _tables(self) -> Tables:
-        return make_tables(self._problem, self._relaxation)
+        return self._quick.tables
 
     @cached_property
     def _local(self) -> LocalSearch:
@@ -121,15 +119,15 @@ class Search:
 
     @cached_property
     def _shares(self) -> Shares:
-        """The best linear model at hand, whether or not it proves anything."""
-        problem = self._problem
-        if problem.exact and not self._relaxation.is_tight and self._relaxation.affordable:
-            return Calibration(problem, self._tables)
-        return self._relaxation
+        return self._quick.shares
 
     def _solve_outright(self) -> bool:
         """A few sites need no search. Whether every stage is settled."""
-        if not self._is_auto and self._relaxation.is_tight and not self._problem.exact:
+        if (
+            not self._is_auto
+            and self._relaxation.is_tight
+            and not self._problem.model.mixes_contracts
+        ):
             for stage in range(UNEVENNESS):
                 if not self.incumbent.is_closed(stage):
                     program = full_program(self.incumbent, self._relaxation)
@@ -292,7 +290,7 @@ class Search:
     def _search_neighbourhoods(self, stage: int) -> None:
         incumbent, problem = self.incumbent, self._problem
         all_alike = problem.request.objective == "min_crew" and stage == OBJECTIVE
-        if not self._is_auto or all_alike or problem.timings.roaming:
+        if not self._is_auto or all_alike or problem.trips.depend_on_patch:
             return
         neighbourhoods = Neighbourhoods(incumbent, self._budget, self._shares, self._tables.choices)
         fruitless = 0

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from solver_core.assignment.cover_models import CrossCover
 from solver_core.assignment.dedicated import plan_dedicated
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.budget import Budget
@@ -18,12 +19,11 @@ from solver_core.comparison.models import (
     LevelCrews,
 )
 from solver_core.comparison.pooled import PooledCrew, simulated_pools
-from solver_core.cross_cover.models import CrossCover
 from solver_core.cross_cover.plan import add_cross_cover
 from solver_core.cross_cover.result import is_full
 from solver_core.progress import OnProgress, Progress
 from solver_core.queueing.bandwidth import bandwidth
-from solver_core.queueing.patch import TOLERANCE
+from solver_core.queueing.verdict import TOLERANCE
 from solver_core.region.durations import Job
 from solver_core.region.firm import Firm
 from solver_core.region.laws import Gammas
@@ -55,7 +55,7 @@ def compare_crews(
             f"These sites would keep {workload:.3g} technicians busy, and crews are compared up to "
             f"{_MOST_WORKLOAD:,}. Check that rates are per hour and times in hours."
         )
-    jobs = [firm.job(site, 0) for site in range(len(firm.sites))]
+    jobs = group.table.shortest(np.arange(len(firm.sites)), 0)
     mean_hours = None if group.table.drives_on else _common_exponential_mean(jobs)
     pools = _pools(request, group, mean_hours, schedule)
     plans = [schedule.dedicated(region, level) for level in request.levels]

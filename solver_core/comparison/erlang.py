@@ -5,7 +5,7 @@ from bisect import bisect_left
 
 from scipy.special import exprel, gammaincc
 
-from solver_core.queueing.patch import TOLERANCE
+from solver_core.queueing.verdict import TOLERANCE
 from solver_core.region.models import Target
 
 

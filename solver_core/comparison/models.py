@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from solver_core.cross_cover.models import MOST_SITES, TeamSize
+from solver_core.assignment.cover_models import MOST_SITES, TeamSize
 from solver_core.region.checks import repeated_ids, site_to_site_faults
 from solver_core.region.models import (
     Clock,

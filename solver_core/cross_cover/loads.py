@@ -20,7 +20,7 @@ from scipy.special import ndtri
 
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.cross_cover.context import Teammates
-from solver_core.region.models import Contract, RoadTravel
+from solver_core.region.models import Contract
 from solver_core.simulation.group import CLOCK_LEGS
 from solver_core.simulation.jobs import JobTable
 from solver_core.simulation.laws import REPAIR, TRIP
@@ -55,10 +55,6 @@ class LoadTable:
         self.table, self.sites, firm = table, sites, table.firm
         self.rates = firm.rates[sites]
         self._columns: dict[int, tuple[Floats, Bools]] = {}
-        self._required = np.tile([0, len(firm.technicians)], (len(firm.sites), 1))
-        for (site, name), pair in firm.pairs.items():
-            if pair.rule == "required":
-                self._required[site] = firm.members(name).start, firm.members(name).stop
         self._site_trips = table.site_trip_hours(sites).astype(np.float32)
 
     def alone(self, technicians: Ints, slots: Ints | None = None) -> Loads:
@@ -77,10 +73,10 @@ class LoadTable:
             mean = (legs > 0) * trip[:, at] + (legs > 1) * repair[:, at]
             variance = (legs > 0) * trip_variance[:, at] + (legs > 1) * repair_variance[:, at]
             urgency[:, at] = _urgency(firm.contracts[index], mean, variance)
-        first, stop = self._required[self.sites].T
-        wanted = (first <= technicians[:, None]) & (technicians[:, None] < stop)
-        eligible = np.stack(may_cover)
-        return Loads(self.rates * hours, self.rates * squares, urgency, eligible, eligible & wanted)
+        may_own = firm.may_own(self.sites, technicians).T.copy()
+        return Loads(
+            self.rates * hours, self.rates * squares, urgency, np.stack(may_cover), may_own
+        )
 
     def _read(self, technicians: list[int]) -> None:
         for start in range(0, len(technicians), 64):
@@ -89,7 +85,11 @@ class LoadTable:
             means = self.table.means[jobs.laws] * jobs.scales
             variances = self.table.variances[jobs.laws] * jobs.scales**2
             moments = [each[..., part].T for part in (TRIP, REPAIR) for each in (means, variances)]
-            columns = zip(np.stack(moments, axis=1), jobs.eligible.T, strict=True)
+            columns = zip(
+                np.stack(moments, axis=1),
+                self.table.firm.may_cover(self.sites, np.array(block)).T,
+                strict=True,
+            )
             self._columns.update(zip(block, columns, strict=True))
 
     def _trips_within_patches(self, crew_size: int, slots: Ints) -> tuple[Floats, Floats]:
@@ -101,9 +101,7 @@ class LoadTable:
             (weights.astype(np.float32), (slots[placed], placed)), (crew_size, len(slots))
         )
         mean = (origins @ self._site_trips).astype(float)
-        travel = self.table.firm.travel
-        assert isinstance(travel, RoadTravel)
-        squares = (origins @ self._site_trips**2) * (1 + travel.cv**2)
+        squares = (origins @ self._site_trips**2) * (1 + self.table.trips.cv**2)
         return mean, np.maximum(squares - mean**2, 0)
 
 

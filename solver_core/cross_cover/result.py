@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from solver_core.arrays import Ints
+from solver_core.assignment.cover_models import CrossCoverResult, RestrictedSite
 from solver_core.assignment.models import AssignmentResult, Move, Outcome, UnassignedSite
 from solver_core.cross_cover.attempt import Attempt
-from solver_core.cross_cover.models import CrossCoverResult, RestrictedSite
-from solver_core.queueing.evaluation import SITE_TO_SITE_WARNING
+from solver_core.queueing.steady import SITE_TO_SITE_WARNING
 from solver_core.region.firm import NOBODY, Firm
 from solver_core.region.models import Assignment, Region
 from solver_core.simulation.evaluation import evaluate_measurements, measured_team
@@ -117,7 +117,7 @@ def _without_gaps(firm: Firm, crew: Ints) -> Ints:
     A member whom a pair or a site names is not interchangeable, and stays.
     """
     numbers = np.append(np.arange(len(firm.technicians)), NOBODY)
-    named = {name for _, name in firm.pairs} | {site.current_technician for site in firm.sites}
+    named = firm.paired_ids | {site.current_technician for site in firm.sites}
     for entry in firm.region.technicians:
         alike = [each for each in firm.members(entry.id) if firm.technician_ids[each] not in named]
         employed = np.intersect1d(crew, np.array(alike, dtype=np.int64))

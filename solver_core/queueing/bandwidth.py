@@ -8,16 +8,28 @@ from scipy.optimize import brentq
 
 from solver_core.queueing.lattice import MASSES, Lattice
 from solver_core.queueing.waiting import Queue
+from solver_core.queueing.workload import Workload
 from solver_core.region.durations import Duration
 from solver_core.region.models import Target
 
 _LARGEST_EXPONENT = 600.0
+_LEAST_DECAY_RATE = 1e-90
+
+
+def decay_rate(target: Target) -> float:
+    """θ = −ln(1 − p) / w, the rate at which the tail of the wait must fall to meet the target."""
+    return max(-math.log1p(-target.probability) / target.within_hours, _LEAST_DECAY_RATE)
+
+
+def growth(duration: Duration, target: Target) -> float:
+    """The bandwidth of one call an hour, capped so that tables of it stay finite."""
+    return min(bandwidth(1.0, duration, target), 1e100)
 
 
 def bandwidth(rate: float, service: Duration, target: Target) -> float:
-    """α of (10): λ (E[exp(θS)] − 1) / θ, with θ = −ln(1 − p) / w. It may be infinite."""
-    theta = -math.log1p(-target.probability) / target.within_hours
-    if rate == 0 or theta < 1e-100:
+    """α of (10): λ (E[exp(θS)] − 1) / θ. It may be infinite."""
+    theta = decay_rate(target)
+    if rate == 0 or theta <= _LEAST_DECAY_RATE:
         return rate * service.mean
     cumulant = service.cumulant(theta)[0]
     return rate * math.expm1(cumulant) / theta if cumulant < _LARGEST_EXPONENT else math.inf
@@ -28,6 +40,16 @@ def mean_bandwidth(rate: float, service: Duration, max_mean_wait_hours: float) -
     if max_mean_wait_hours <= 0:
         return math.inf
     return rate * (service.mean + service.second_moment / (2 * max_mean_wait_hours))
+
+
+def bandwidth_used(workload: Workload) -> float:
+    """The largest left-hand side of (11) and (14), for sites under one contract."""
+    contract = workload.contracts[0]
+    calls = [(rate, job.service) for rate, job in zip(workload.rates, workload.jobs, strict=True)]
+    sums = [math.fsum(bandwidth(*call, target) for call in calls) for target in contract.targets]
+    if contract.max_mean_hours is not None:
+        sums.append(math.fsum(mean_bandwidth(*call, contract.max_mean_hours) for call in calls))
+    return max(sums)
 
 
 @dataclass(frozen=True)

@@ -1,201 +1,99 @@
-"""The service that a given plan delivers."""
+"""What every evaluation of a plan holds, whichever measure gave its service levels."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.progress import OnProgress, Progress
-from solver_core.queueing.bandwidth import (
-    ExponentialTail,
-    bandwidth,
-    exponential_tail,
-    mean_bandwidth,
-)
-from solver_core.queueing.lattice import Lattice
-from solver_core.queueing.models import (
-    EvaluationRequest,
-    EvaluationResult,
-    SiteEvaluation,
-    TargetEvaluation,
-    TechnicianEvaluation,
-)
-from solver_core.queueing.patch import TOLERANCE, Patch, Service, assess
-from solver_core.region.firm import NOBODY, Firm
-
-SITE_TO_SITE_WARNING = (
-    "With site-to-site travel successive jobs are not independent, so these M/G/1 figures are an "
-    "approximation. Simulate the plan to check them."
-)
+from solver_core.queueing.bandwidth import bandwidth, mean_bandwidth
+from solver_core.queueing.models import EvaluationResult, SiteEvaluation, TechnicianEvaluation
+from solver_core.queueing.verdict import CAPACITY
+from solver_core.queueing.workload import CalibratedShares, Workload
+from solver_core.region.firm import Firm, Patch
 
 _SITES_PER_BATCH = 250
-_STEPS_FOR_BOUNDS = 512
 
 
-def evaluate(
-    request: EvaluationRequest, progress: OnProgress[EvaluationResult] | None = None
-) -> EvaluationResult:
-    """Give the load of every technician and the service of every site under a plan."""
-    firm = Firm(request)
-    return evaluate_plan(firm, *firm.read_plan(request.assignments), progress)
-
-
-def evaluate_plan(
-    firm: Firm,
-    owners: Ints,
-    contracts: Ints,
-    progress: OnProgress[EvaluationResult] | None = None,
-) -> EvaluationResult:
-    """As `evaluate`, from each site's technician (or NOBODY) and contract."""
-    patches = patches_of(owners)
-    lattices = cache(partial(Lattice, steps=_STEPS_FOR_BOUNDS))
-    technicians: list[TechnicianEvaluation] = []
-    sites: dict[int, SiteEvaluation] = {}
-    for batch in _batches(patches):
-        built = [Patch.of(firm, each, patches[each], contracts[patches[each]]) for each in batch]
-        asked = [[patch, *map(patch.alone, range(len(patch.jobs)))] for patch in built]
-        found = iter(assess([each for group in asked for each in group], find_loads=True))
-        for technician, patch in zip(batch, built, strict=True):
-            services, tail = next(found), exponential_tail(patch.queue)
-            technicians.append(_technician(firm, technician, patches[technician], patch, services))
-            for position, site in enumerate(patches[technician]):
-                names = firm.sites[site].id, firm.technician_ids[technician]
-                targets = _targets(patch, position, services[position], tail, lattices)
-                alone = next(found)[0]
-                sites[site] = _site(names, patch, position, services[position], alone, targets)
-        if progress is not None:
-            done = len(sites) / np.count_nonzero(owners != NOBODY)
-            progress(Progress(float(done), f"Evaluated {len(sites)} sites"))
-    listed = [sites[site] for site in sorted(sites)]
-    shares = np.array([math.inf if site.share is None else site.share for site in listed])
-    for entry, rank in zip(listed, ranks(shares).tolist(), strict=True):
-        entry.rank = rank
-    warnings = plan_warnings(firm, owners, [each.utilization for each in technicians])
-    if firm.travel.type == "site_to_site":
-        warnings.append(SITE_TO_SITE_WARNING)
-    return EvaluationResult(
-        all_met=all(technician.met for technician in technicians),
-        technicians=technicians,
-        sites=listed,
-        unassigned_sites=[firm.sites[site].id for site in np.flatnonzero(owners == NOBODY)],
-        warnings=warnings,
-    )
-
-
-def patches_of(owners: Ints) -> dict[int, list[int]]:
-    """The sites of each technician who has any, both in input order."""
-    patches = defaultdict(list)
-    for site, technician in enumerate(owners.tolist()):
-        if technician != NOBODY:
-            patches[technician].append(site)
-    return dict(sorted(patches.items()))
-
-
-def ranks(shares: Floats) -> Ints:
-    """1 for the largest share. Shares that differ only by rounding have the same rank."""
-    return len(shares) + 1 - np.searchsorted(np.sort(shares), shares * (1 + 1e-8), side="right")
-
-
-def plan_warnings(firm: Firm, owners: Ints, utilizations: Sequence[float]) -> list[str]:
-    """Where a plan leaves out sites or breaks a planner's rule, given the loads of its patches."""
-    warnings = []
-    if left_out := np.count_nonzero(owners == NOBODY):
-        warnings.append(f"The plan leaves out {left_out} of {len(owners)} sites.")
-    for (index, sites), load in zip(patches_of(owners).items(), utilizations, strict=True):
-        name, technician = firm.technician_ids[index], firm.technicians[index]
-        if technician.max_sites is not None and len(sites) > technician.max_sites:
-            warnings.append(f"{name} has {len(sites)} sites; max_sites is {technician.max_sites}.")
-        if (cap := technician.max_utilization) is not None and load > cap * (1 + 2 * TOLERANCE):
-            warnings.append(f"{name} has a utilization of {load:.4f}; max_utilization is {cap:g}.")
-        warnings += [
-            f"Skills or a pair's rule do not allow {name} to own site {firm.sites[site].id}."
-            for site in sites
-            if not firm.may_own(site, index)
-        ]
-    return warnings
-
-
-def _batches(patches: dict[int, list[int]]) -> Iterator[list[int]]:
-    batch, size = [], 0
-    for technician, sites in patches.items():
-        batch.append(technician)
-        size += len(sites)
+def in_batches(patches: Sequence[Patch]) -> Iterator[list[Patch]]:
+    """Enough sites at a time for the evaluator to be quick, and few enough to report between."""
+    batch = []
+    size = 0
+    for patch in patches:
+        batch.append(patch)
+        size += len(patch.sites)
         if size >= _SITES_PER_BATCH:
             yield batch
-            batch, size = [], 0
+            batch = []
+            size = 0
     if batch:
         yield batch
 
 
-def _technician(
-    firm: Firm, index: int, sites: list[int], patch: Patch, services: list[Service]
-) -> TechnicianEvaluation:
-    queue, rate = patch.queue, math.fsum(patch.rates)
-    highest = min(service.highest_load for service in services)
-    highest = min(highest, firm.technicians[index].max_utilization or 1)
-    return TechnicianEvaluation(
-        id=firm.technician_ids[index],
-        sites=[firm.sites[site].id for site in sites],
-        calls_per_hour=rate,
-        utilization=queue.load,
-        mean_wait_hours=queue.mean_wait_hours,
-        headroom_calls_per_hour=_finite(highest * (rate / queue.load) - rate)
-        if queue.load
-        else None,
-        met=all(service.met for service in services),
+def add_capacities(
+    entries: Sequence[SiteEvaluation], workloads: Sequence[Workload], shares: CalibratedShares
+) -> None:
+    """Fill in the shares and bandwidths of the workloads' sites, which are exact for each alone."""
+    sites = Workload(
+        [rate for each in workloads for rate in each.rates],
+        [job for each in workloads for job in each.jobs],
+        [contract for each in workloads for contract in each.contracts],
+    )
+    for entry, share, rate, job, extra, contract in zip(
+        entries, shares(sites), sites.rates, sites.jobs, sites.extras, sites.contracts, strict=True
+    ):
+        spare_hours = (contract.max_mean_hours or 0) - extra.mean
+        bandwidths = [bandwidth(rate, job.service, target) for target in contract.targets]
+        entry.share = finite(share)
+        entry.bandwidth = finite(max(bandwidths, default=math.inf))
+        entry.mean_bandwidth = finite(mean_bandwidth(rate, job.service, spare_hours))
+
+
+def evaluation_of(
+    firm: Firm,
+    patches: Sequence[Patch],
+    technicians: Mapping[int, TechnicianEvaluation],
+    sites: Mapping[int, SiteEvaluation],
+    warnings: Sequence[str] = (),
+) -> EvaluationResult:
+    """Put the entries in input order, rank the sites, and warn of the rules that are broken."""
+    listed = [sites[site] for site in sorted(sites)]
+    shares = np.array([math.inf if site.share is None else site.share for site in listed])
+    left_out = [site.id for index, site in enumerate(firm.sites) if index not in sites]
+    broken = [
+        rule for each in patches for rule in _broken_rules(firm, each, technicians[each.technician])
+    ]
+    if left_out:
+        broken.insert(0, f"The plan leaves out {len(left_out)} of {len(firm.sites)} sites.")
+    return EvaluationResult(
+        all_met=all(site.met for site in listed),
+        technicians=[technicians[index] for index in sorted(technicians)],
+        sites=[
+            site.model_copy(update={"rank": rank})
+            for site, rank in zip(listed, _ranks(shares).tolist(), strict=True)
+        ],
+        unassigned_sites=left_out,
+        warnings=[*broken, *warnings],
     )
 
 
-def _site(
-    names: tuple[str, str],
-    patch: Patch,
-    position: int,
-    service: Service,
-    alone: Service,
-    targets: list[TargetEvaluation],
-) -> SiteEvaluation:
-    rate, hours = patch.rates[position], patch.jobs[position].service
-    contract = patch.contracts[position]
-    spare = (contract.max_mean_hours or 0) - patch.extras[position].mean
-    bandwidths = [bandwidth(rate, hours, target) for target in contract.targets]
-    return SiteEvaluation(
-        id=names[0],
-        technician=names[1],
-        contract=contract.id,
-        met=service.met,
-        mean_response_hours=service.mean_response_hours,
-        share=_finite(alone.share(rate * hours.mean)),
-        bandwidth=_finite(max(bandwidths, default=math.inf)),
-        mean_bandwidth=_finite(mean_bandwidth(rate, hours, spare)),
-        rank=0,
-        targets=targets,
-    )
+def finite(value: float) -> float | None:
+    """A result says null for what is infinite."""
+    return float(value) if math.isfinite(value) else None
 
 
-def _targets(
-    patch: Patch,
-    position: int,
-    service: Service,
-    tail: ExponentialTail | None,
-    lattices: Callable[[float], Lattice],
-) -> list[TargetEvaluation]:
-    targets = []
-    for index, target in enumerate(patch.contracts[position].targets):
-        entry = TargetEvaluation(
-            within_hours=target.within_hours,
-            probability=target.probability,
-            achieved=service.achieved[index],
-            met=service.targets_met[index],
-        )
-        if tail is not None:
-            bound, estimate = tail.in_time(patch.extras[position], lattices(target.within_hours))
-            entry.kingman_bound, entry.asymptotic_estimate = bound, estimate
-        targets.append(entry)
-    return targets
+def _ranks(shares: Floats) -> Ints:
+    """1 for the largest share. Shares that differ only by rounding have the same rank."""
+    return len(shares) + 1 - np.searchsorted(np.sort(shares), shares * (1 + 1e-8), side="right")
 
 
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+def _broken_rules(firm: Firm, patch: Patch, entry: TechnicianEvaluation) -> Iterator[str]:
+    name = entry.id
+    technician = firm.technicians[patch.technician]
+    if technician.max_sites is not None and len(patch.sites) > technician.max_sites:
+        yield f"{name} has {len(patch.sites)} sites; max_sites is {technician.max_sites}."
+    if (cap := technician.max_utilization) is not None and entry.utilization > cap * CAPACITY:
+        yield f"{name} has a utilization of {entry.utilization:.4f}; max_utilization is {cap:g}."
+    sites = np.array(patch.sites)
+    for site in sites[~firm.may_own(sites, np.array([patch.technician]))[:, 0]]:
+        yield f"Skills or a pair's rule do not allow {name} to own site {firm.sites[site].id}."

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver_core.arrays import Floats
+from solver_core.queueing.verdict import TIE
 from solver_core.region.durations import Duration
 from solver_core.region.laws import Atoms, Law
 
@@ -26,7 +27,6 @@ Spectrum: TypeAlias = NDArray[np.complex128]
 ALIASING = 1e-9
 MASSES, TAIL, CAPPED_MEAN = range(3)
 
-_TIE = 1 + 1e-12  # 0.1 + 0.2 hours is within 0.3
 _CACHED_NODES = 2**18
 _NO_TIME = Atoms(np.zeros(1), np.ones(1))
 
@@ -66,7 +66,7 @@ class Lattice:
 
     def within_limit(self, duration: Duration) -> float:
         """P(X ≤ limit) for at most two parts: exact, unless both are continuous."""
-        left = self.limit_hours * _TIE - duration.fixed
+        left = self.limit_hours * TIE - duration.fixed
         if left < 0 or not duration.parts:
             return float(left >= 0)
         if len(duration.parts) == 1:

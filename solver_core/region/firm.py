@@ -1,44 +1,62 @@
-"""A region resolved to indices: who may serve which site, and how long each job takes."""
+"""A region resolved to indices, and who may serve which site."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
-from solver_core.region.durations import INSTANT, Duration, Job, duration_of, trip_of
-from solver_core.region.models import (
-    Assignment,
-    Location,
-    Pair,
-    Region,
-    RoadTravel,
-    RoundTripTravel,
-    SiteToSiteTravel,
-    UniformTravel,
-)
+from solver_core.region.models import Assignment, Region
 
-EARTH_RADIUS_KM = 6371.0088
 NOBODY = -1
+
+PairField: TypeAlias = Literal["cost", "rule", "repair_hours", "travel_hours"]
+
+
+class Patch(NamedTuple):
+    """The sites that one technician owns, in input order, each with its contract."""
+
+    technician: int
+    sites: tuple[int, ...]
+    contracts: tuple[int, ...]
+
+
+def patches_of(owners: Ints, contracts: Ints) -> list[Patch]:
+    """The patch of each technician who has sites, from each site's technician and contract."""
+    owned = defaultdict(list)
+    for site, technician in enumerate(owners.tolist()):
+        owned[technician].append(site)
+    return [
+        Patch(technician, tuple(sites), tuple(contracts[sites].tolist()))
+        for technician, sites in sorted(owned.items())
+        if technician != NOBODY
+    ]
 
 
 class Firm:
-    """Sites and contracts count in input order, and so do technicians once counts are expanded."""
+    """Sites and contracts count in input order, and so do technicians once counts are expanded.
+
+    What is asked of sites and technicians together comes with a row for each site.
+    """
 
     def __init__(self, region: Region) -> None:
         self.region = region
         self.sites = region.sites
         self.contracts = region.contracts
-        self.travel = region.travel
         self.technician_ids = [name for each in region.technicians for name in each.member_ids()]
         self.technicians = [each for each in region.technicians for _ in range(each.count)]
         self.site_index = {site.id: index for index, site in enumerate(self.sites)}
         self.technician_index = {name: index for index, name in enumerate(self.technician_ids)}
         self.contract_index = {contract.id: index for index, contract in enumerate(self.contracts)}
         self.rates: Floats = np.array([site.calls_per_hour for site in self.sites], dtype=float)
-        self.pairs = {(self.site_index[pair.site], pair.technician): pair for pair in region.pairs}
-        self._required = {
-            site: name for (site, name), pair in self.pairs.items() if pair.rule == "required"
+        self.paired_ids = {pair.technician for pair in region.pairs}
+        """The ids of the technicians and entries that a pair names."""
+        self.required = {
+            self.site_index[pair.site]: pair.technician
+            for pair in region.pairs
+            if pair.rule == "required"
         }
 
     @cached_property
@@ -49,14 +67,10 @@ class Firm:
         return np.array(named, dtype=np.int64)
 
     @cached_property
-    def site_coordinates(self) -> Floats:
-        """Latitude and longitude in radians, NaN where unknown."""
-        return _radians([site.location for site in self.sites])
-
-    @cached_property
-    def base_coordinates(self) -> Floats:
-        """As `site_coordinates`, by technician."""
-        return _radians([technician.base for technician in self.technicians])
+    def current_owners(self) -> Ints:
+        """Each site's technician today, or NOBODY."""
+        names = (site.current_technician or "" for site in self.sites)
+        return np.array([self.technician_index.get(name, NOBODY) for name in names], np.int64)
 
     def members(self, name: str) -> range:
         """The technicians whom an id in a pair stands for."""
@@ -76,125 +90,63 @@ class Firm:
                 contracts[site] = self.contract_index[assignment.contract]
         return owners, contracts
 
-    def pair(self, site: int, technician: int) -> Pair | None:
-        """The pair that applies: the fields of a member's own, over those of its entry's."""
-        own = self.pairs.get((site, self.technician_ids[technician]))
-        shared = self.pairs.get((site, self.technicians[technician].id))
-        if own is None or shared is None or own is shared:
-            return own or shared
-        return shared.model_copy(update={key: value for key, value in own if value is not None})
+    def pair_cells(
+        self, field: PairField, sites: Ints, technicians: Ints
+    ) -> Iterator[tuple[tuple[Ints, int], Ints]]:
+        """The cells for which a pair gives this field, and those pairs' places in the request.
 
-    def pair_cost(self, site: int, technician: int) -> float:
-        """The cost of this assignment under `min_cost`."""
-        pair = self.pair(site, technician)
-        return 0.0 if pair is None else pair.cost or 0.0
+        A member's own pairs come after its entry's, so that they override them.
+        """
+        if not (by_name := self._pairs_with[field]):
+            return
+        rows = np.full(len(self.sites), NOBODY)
+        rows[sites] = np.arange(len(sites))
+        for column, index in enumerate(technicians.tolist()):
+            for name in dict.fromkeys([self.technicians[index].id, self.technician_ids[index]]):
+                if name in by_name:
+                    paired_sites, pairs = by_name[name]
+                    inside = rows[paired_sites] != NOBODY
+                    yield (rows[paired_sites[inside]], column), pairs[inside]
 
-    def may_cover(self, site: int, technician: int) -> bool:
-        """Whether skills and exclusions let the technician take a call from the site."""
-        pair = self.pair(site, technician)
-        skilled = set(self.technicians[technician].skills).issuperset(self.sites[site].skills)
-        return skilled and (pair is None or pair.rule != "excluded")
+    def pair_costs(self, sites: Ints, technicians: Ints) -> Floats:
+        """The costs of these assignments under `min_cost`."""
+        costs = np.zeros((len(sites), len(technicians)))
+        for cells, pairs in self.pair_cells("cost", sites, technicians):
+            costs[cells] = [self.region.pairs[pair].cost for pair in pairs]
+        return costs
 
-    def may_own(self, site: int, technician: int) -> bool:
-        """As `may_cover`, and the site does not require someone else."""
-        required = self._required.get(site)
-        free = required is None or technician in self.members(required)
-        return free and self.may_cover(site, technician)
+    def may_cover(self, sites: Ints, technicians: Ints) -> Bools:
+        """Whether skills and exclusions let the technicians take calls from the sites."""
+        allowed = np.ones((len(sites), len(technicians)), dtype=bool)
+        for cells, pairs in self.pair_cells("rule", sites, technicians):
+            allowed[cells] = [self.region.pairs[pair].rule != "excluded" for pair in pairs]
+        skills = [frozenset(self.technicians[index].skills) for index in technicians]
+        needs = [frozenset(self.sites[site].skills) for site in sites]
+        skilled = {need: np.array([need <= each for each in skills]) for need in set(needs) if need}
+        for row, need in enumerate(needs):
+            if need:
+                allowed[row] &= skilled[need]
+        return allowed
 
-    def ownable(self, technician: int) -> Bools:
-        """`may_own` for every site."""
-        skills = set(self.technicians[technician].skills)
-        needs, need_of_site = self._needs
-        allowed: Bools = np.array([need <= skills for need in needs])[need_of_site]
-        for site in self._ruled_sites:
-            allowed[site] = self.may_own(site, technician)
+    def may_own(self, sites: Ints, technicians: Ints) -> Bools:
+        """As `may_cover`, where the site does not require someone else."""
+        allowed = self.may_cover(sites, technicians)
+        for row, site in enumerate(sites.tolist()):
+            if site in self.required:
+                wanted = self.members(self.required[site])
+                allowed[row] &= (wanted.start <= technicians) & (technicians < wanted.stop)
         return allowed
 
     @cached_property
-    def _needs(self) -> tuple[list[frozenset[str]], Ints]:
-        needs: dict[frozenset[str], int] = {}
-        of_site = [needs.setdefault(frozenset(site.skills), len(needs)) for site in self.sites]
-        return list(needs), np.array(of_site, dtype=np.int64)
-
-    @cached_property
-    def _ruled_sites(self) -> set[int]:
-        return {site for (site, _), pair in self.pairs.items() if pair.rule}
-
-    def base_trip_hours(self, sites: Ints, technicians: Ints) -> Floats:
-        """Mean one-way trips by coordinates, a row per site. Pairs may override them."""
-        return self._road_hours(self.site_coordinates[sites], self.base_coordinates[technicians])
-
-    def site_trip_hours(self, origins: Ints, destinations: Ints) -> Floats:
-        """Mean trips under site-to-site travel, a row per origin."""
-        if self._matrix is not None:
-            return self._matrix[np.ix_(origins, destinations)]
-        return self._road_hours(self.site_coordinates[origins], self.site_coordinates[destinations])
-
-    @cached_property
-    def _matrix(self) -> Floats | None:
-        if isinstance(self.travel, SiteToSiteTravel) and self.travel.matrix_hours is not None:
-            return np.array(self.travel.matrix_hours, dtype=float)
-        return None
-
-    def _road_hours(self, origins: Floats, destinations: Floats) -> Floats:
-        assert isinstance(self.travel, RoadTravel)
-        hours_per_km = self.travel.detour_factor / (self.travel.speed_kmh or np.nan)
-        return great_circle_km(origins, destinations) * hours_per_km
-
-    def repair(self, site: int, technician: int) -> Duration:
-        """The time that this technician spends on a repair at this site."""
-        pair = self.pair(site, technician)
-        if pair is not None and pair.repair_hours is not None:
-            return duration_of(pair.repair_hours)
-        factor = self.technicians[technician].repair_time_factor
-        return duration_of(self.sites[site].repair_hours, factor)
-
-    def trip(self, site: int, technician: int) -> Duration:
-        """The trip to the site. Site-to-site trips depend on the patch, and count as none here."""
-        pair = self.pair(site, technician)
-        hours = None if pair is None else pair.travel_hours
-        if hours is None and isinstance(self.travel, UniformTravel):
-            hours = self.travel.hours
-        if hours is None and isinstance(self.travel, RoundTripTravel):
-            hours = float(self.base_trip_hours(np.array([site]), np.array([technician]))[0, 0])
-        if hours is None:
-            return INSTANT
-        if isinstance(hours, float | int):
-            cv = self.travel.cv if isinstance(self.travel, RoadTravel) else 0.0
-            return trip_of(np.array([float(hours)]), np.ones(1), cv)
-        return duration_of(hours)
-
-    def job(self, site: int, technician: int) -> Job:
-        """One call, by (1) or with uniform travel. For site-to-site travel see `patch_jobs`."""
-        returns = isinstance(self.travel, RoundTripTravel)
-        return Job(self.trip(site, technician), self.repair(site, technician), returns)
-
-    def patch_jobs(self, sites: Sequence[int] | Ints, technician: int) -> list[Job]:
-        """The jobs of a technician who owns just these sites, under any travel model.
-
-        A site-to-site trip starts at the site of the previous call, as in (3).
-        """
-        if not isinstance(self.travel, SiteToSiteTravel):
-            return [self.job(int(site), technician) for site in sites]
-        patch = np.asarray(sites, dtype=np.int64)
-        rates = self.rates[patch] if self.rates[patch].any() else np.ones(len(patch))
-        origins, cv = rates / rates.sum(), self.travel.cv
-        return [
-            Job(trip_of(hours, origins, cv), self.repair(int(site), technician), returns=False)
-            for site, hours in zip(patch, self.site_trip_hours(patch, patch).T, strict=True)
-        ]
-
-
-def great_circle_km(origins: Floats, destinations: Floats) -> Floats:
-    """Haversine distances between rows of latitude and longitude in radians."""
-    lat, other_lat = origins[:, :1], destinations[:, 0]
-    across = np.sin((origins[:, 1:] - destinations[:, 1]) / 2) ** 2
-    haversine = np.sin((lat - other_lat) / 2) ** 2 + np.cos(lat) * np.cos(other_lat) * across
-    distances: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-    return distances
-
-
-def _radians(locations: Sequence[Location | None]) -> Floats:
-    degrees = [(np.nan, np.nan) if each is None else (each.lat, each.lon) for each in locations]
-    radians: Floats = np.radians(np.array(degrees, dtype=float))
-    return radians
+    def _pairs_with(self) -> dict[str, dict[str, Ints]]:
+        """By field and technician's id: the sites of the pairs that give it, and those pairs."""
+        found: dict[str, dict[str, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))
+        for index, pair in enumerate(self.region.pairs):
+            for field, value in pair:
+                if value is not None and field not in ("site", "technician"):
+                    found[field][pair.technician].append((self.site_index[pair.site], index))
+        arrays = {
+            field: {name: np.array(rows).T for name, rows in by_name.items()}
+            for field, by_name in found.items()
+        }
+        return defaultdict(dict, arrays)

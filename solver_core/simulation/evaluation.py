@@ -3,11 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from solver_core.arrays import Ints
-from solver_core.queueing.bandwidth import bandwidth, mean_bandwidth
-from solver_core.queueing.evaluation import patches_of, plan_warnings, ranks
+from solver_core.queueing.evaluation import add_capacities, evaluation_of, in_batches
 from solver_core.queueing.models import (
     EvaluationResult,
     Interval,
@@ -15,13 +12,12 @@ from solver_core.queueing.models import (
     TargetEvaluation,
     TechnicianEvaluation,
 )
-from solver_core.queueing.patch import Patch, calibrated_shares
-from solver_core.region.firm import NOBODY, Firm
+from solver_core.queueing.workload import CalibratedShares, Workload
+from solver_core.region.firm import Firm, patches_of
 from solver_core.simulation.intervals import Mean, Proportion
 from solver_core.simulation.measurement import Measurement
 from solver_core.simulation.models import HandOverRule, Team
 
-_SITES_PER_BATCH = 250
 _MOST_NAMES = 10
 
 
@@ -34,16 +30,12 @@ def evaluate_measurements(
     for measurement in measurements:
         sites.update(_sites(firm, measurement))
         technicians.update(_technicians(firm, measurement))
-    patches = patches_of(owners)
-    _add_capacities(firm, patches, contracts, sites)
-    warnings = plan_warnings(firm, owners, [technicians[each].utilization for each in patches])
-    return EvaluationResult(
-        all_met=all(site.met for site in sites.values()),
-        technicians=[technicians[index] for index in sorted(technicians)],
-        sites=[sites[index] for index in sorted(sites)],
-        unassigned_sites=[firm.sites[site].id for site in np.flatnonzero(owners == NOBODY)],
-        warnings=[*warnings, *_warnings(firm, measurements)],
-    )
+    patches = patches_of(owners, contracts)
+    shares = CalibratedShares()
+    for batch in in_batches(patches):
+        workloads = [Workload.of(measurements[0].group.table, patch) for patch in batch]
+        add_capacities([sites[site] for patch in batch for site in patch.sites], workloads, shares)
+    return evaluation_of(firm, patches, technicians, sites, list(_warnings(firm, measurements)))
 
 
 def measured_team(names: list[str], rule: HandOverRule, measurement: Measurement | None) -> Team:
@@ -119,30 +111,6 @@ def _technicians(firm: Firm, measured: Measurement) -> Iterator[tuple[int, Techn
             entry.utilization, entry.mean_wait_hours = max(entry.utilization, 1.0), None
             loads[member].high = max(loads[member].high, 1.0)
         yield index, entry
-
-
-def _add_capacities(
-    firm: Firm, patches: dict[int, list[int]], contracts: Ints, sites: dict[int, SiteEvaluation]
-) -> None:
-    """Shares, bandwidths and ranks describe a site alone with its own technician, exactly."""
-    order = [site for patch in patches.values() for site in patch]
-    jobs = [job for owner, patch in patches.items() for job in firm.patch_jobs(patch, owner)]
-    rates, promised = firm.rates[order].tolist(), [firm.contracts[i] for i in contracts[order]]
-    batches = (slice(i, i + _SITES_PER_BATCH) for i in range(0, len(order), _SITES_PER_BATCH))
-    shares = np.concatenate(
-        [calibrated_shares(Patch(rates[each], jobs[each], promised[each])) for each in batches]
-    )
-    for site, rate, job, contract, share, rank in zip(
-        order, rates, jobs, promised, shares.tolist(), ranks(shares).tolist(), strict=True
-    ):
-        spare = (contract.max_mean_hours or 0) - job.after_departure(contract.response_to).mean
-        alphas = [bandwidth(rate, job.service, target) for target in contract.targets]
-        figures = share, max(alphas, default=math.inf), mean_bandwidth(rate, job.service, spare)
-        entry = sites[site]
-        entry.rank = rank
-        entry.share, entry.bandwidth, entry.mean_bandwidth = (
-            figure if math.isfinite(figure) else None for figure in figures
-        )
 
 
 def _warnings(firm: Firm, measurements: Sequence[Measurement]) -> Iterator[str]:

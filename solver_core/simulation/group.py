@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
+from solver_core.region.jobs import Jobs
 from solver_core.region.models import Clock, Contract
-from solver_core.simulation.jobs import Jobs, JobTable
+from solver_core.simulation.jobs import JobTable
 from solver_core.simulation.laws import REPAIR, TRIP
 from solver_core.simulation.models import HandOverRule
 from solver_core.simulation.state import ALONE, MOST_OPEN_CALLS, TEAM, Probes, Routing, Work
@@ -58,8 +59,9 @@ class Group:
         self.rates = table.firm.rates[sites]
         self.calls_per_hour = math.fsum(self.rates)
         jobs = table.block(sites, technicians)
+        self._eligible = table.firm.may_cover(sites, technicians)
         # A given plan is simulated as it stands, even if it breaks a rule.
-        jobs.eligible[np.arange(len(sites)), owners] = True
+        self._eligible[np.arange(len(sites)), owners] = True
         means = table.means[jobs.laws] * jobs.scales
         job_hours = means[..., REPAIR] + (table.legs - 1) * means[..., TRIP]
         self._own_hours = job_hours[np.arange(len(sites)), owners]
@@ -68,7 +70,7 @@ class Group:
         self.profile_of_site = self._profiles(jobs, contracts, legs)
         probed = np.unique(self.profile_of_site, return_index=True)[1]
         self.profile_owners = owners[probed]
-        self.profile_covered: Bools = jobs.eligible[probed].sum(axis=1) > 1
+        self.profile_covered: Bools = self._eligible[probed].sum(axis=1) > 1
         self.promises = Promises.of([self.contracts[site] for site in probed])
         per_call = min(math.ceil(len(probed) / _PROFILES_PER_PROBE), _MOST_PROBES_PER_CALL)
         self.probes = Probes(probed, legs[probed], self.promises.within_hours, per_call)
@@ -94,7 +96,7 @@ class Group:
         return Work(
             owners=self.owners,
             priorities=np.zeros_like(self.owners),
-            eligible=jobs.eligible,
+            eligible=self._eligible,
             laws=jobs.laws,
             scales=jobs.scales,
             usual_hours=job_hours - own_excess[:, None],
@@ -107,7 +109,7 @@ class Group:
         counted = (np.arange(2) < legs[:, None])[:, None, :]
         place = np.where(self.table.drives_on & (legs > 0), self.sites, -1)
         times = np.hstack([jobs.laws * counted, jobs.scales * counted]).reshape(len(legs), -1)
-        rows = np.column_stack([self.owners, contracts, place, jobs.eligible, times])
+        rows = np.column_stack([self.owners, contracts, place, self._eligible, times])
         profiles: dict[bytes, int] = {}
         return np.array([profiles.setdefault(row.tobytes(), len(profiles)) for row in rows])
 

@@ -70,7 +70,9 @@ def measure(
     stretch_calls = 1 + _STRETCH_CALLS // (1 + probes.per_call * routing.members // 512)
     for stretch in poisson_calls(group.rates, batch_calls, stretch_calls, random, totals.controls):
         budget.raise_if_over()
-        serve_calls(random, stretch, group.table.laws, group.work, probes, routing, *queues, totals)
+        serve_calls(
+            random, stretch, group.table.drawn_laws, group.work, probes, routing, *queues, totals
+        )
         budget.spend(len(stretch.moments))
     return _estimates(group, routing, Totals(*(each[WARM_UP_BATCHES:] for each in totals)))
 

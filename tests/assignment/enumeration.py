@@ -5,10 +5,10 @@ import math
 from functools import cache
 
 import numpy as np
+from solver_core.queueing.patch import Patch, meet_contracts
 
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.queueing.bandwidth import bandwidth, mean_bandwidth
-from solver_core.queueing.patch import Patch, meet_contracts
 from solver_core.region.firm import Firm
 
 OBJECTIVES = ["min_cost", "min_crew", "min_crew_cost", "max_revenue"]

@@ -6,10 +6,9 @@ import math
 import numpy as np
 import pytest
 
-from solver_core.assignment.bounds.lagrangian import CAPACITY
-from solver_core.assignment.bounds.relaxation import Relaxation
 from solver_core.assignment.dedicated import plan_dedicated
 from solver_core.assignment.problem import Problem
+from solver_core.queueing.verdict import CAPACITY
 from tests.assignment.enumeration import OBJECTIVES, TRAVELS, Enumeration, random_request
 from tests.assignment.plain_regions import each_method, region, solve
 from tests.assignment.solvers import SOLVERS
@@ -65,7 +64,7 @@ def test_no_feasible_patch_exceeds_the_limits_behind_the_bounds(method, travel):
     for seed in range(30, 33):
         request = random_request(seed, "max_revenue", method, travel, 4)
         problem, enumeration = Problem(request), Enumeration(request)
-        relaxation, feasible = Relaxation(problem), 0
+        relaxation, feasible = problem.relaxation, 0
         for size, contract, owner in itertools.product((2, 3, 4), (0, 1), (0, 1)):
             for sites in itertools.combinations(np.flatnonzero(problem.offered[:, contract]), size):
                 if enumeration.posting(owner, sites, (contract,) * size):

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from benchmarks.regions import city, countryside, firm_with_bases
-from solver_core.assignment import dedicated, reduction, results, search
+from solver_core.assignment import dedicated, reduction, search
 from solver_core.assignment.local.rounds import LocalSearch
 from solver_core.budget import StoppedError
+from solver_core.queueing.steady import ExactQueues
 from solver_core.schema import UnsolvableError
 from tests.assignment.plain_regions import region, solve
 
@@ -98,7 +99,7 @@ def test_a_plan_is_made_by_trial_while_the_search_is_compiled(monkeypatch, hang)
 
 
 def test_a_checked_plan_is_returned_even_if_its_evaluation_is_not_ready(monkeypatch, hang):
-    monkeypatch.setattr(results, "evaluate_plan", hang)
+    monkeypatch.setattr(ExactQueues, "evaluate", hang)
     result = solve(region([0.3] * 4), time_limit_seconds=2)
     assert (result.outcome, result.crew_size, result.evaluation) == ("optimal", 2, None)
     assert "before its `evaluation`" in result.warnings[0]
@@ -112,7 +113,7 @@ def test_without_any_plan_in_time_nothing_is_claimed(monkeypatch, hang):
 
 
 def test_an_error_of_the_search_reaches_the_caller(monkeypatch):
-    monkeypatch.setattr("solver_core.assignment.groups.MOST_PAIRS", 3)
+    monkeypatch.setattr("solver_core.region.groups.MOST_PAIRS", 3)
     with pytest.raises(UnsolvableError, match="Plan the region in parts"):
         solve(region([0.3] * 4))
 

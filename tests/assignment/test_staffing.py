@@ -5,10 +5,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from solver_core.assignment.bounds.relaxation import Relaxation
+from solver_core.assignment.local.calibration import QuickModel
 from solver_core.assignment.local.rings import in_rings
 from solver_core.assignment.local.staffing import Staffing
-from solver_core.assignment.local.tables import make_tables
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.assignment.problem import Plan, Problem
 from solver_core.budget import Budget
@@ -29,7 +28,7 @@ def two_towns(shares, latitudes, **fields):
 def test_each_base_is_staffed_for_the_work_of_its_town(method):
     contracts = [contract(response_to="departure")]
     problem = two_towns([0.1] * 37, [52] * 28 + [53] * 9, method=method, contracts=contracts)
-    staffing = Staffing(problem, make_tables(problem, Relaxation(problem)), Budget())
+    staffing = Staffing(problem, QuickModel(problem).tables, Budget())
     assert staffing.least_cost == pytest.approx(3.7, rel=0.01)
     owners = staffing.plan(cost_cap=4).owners
     assert Counter(problem.groups.of_technician[np.unique(owners)].tolist()) == {0: 3, 1: 1}

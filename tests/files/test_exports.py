@@ -12,9 +12,9 @@ from service.exports.files import UnknownTableError, export
 from service.imports.cells import list_of, list_text, protect, text_of
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult
+from solver_core.evaluation import evaluate
 from solver_core.flexibility.models import FlexibilityStudyRequest
 from solver_core.flexibility.study import study_flexibility
-from solver_core.queueing.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
 from solver_core.simulation.models import SimulationRequest, SimulationResult
 from tests.files.samples import sites_of

@@ -7,7 +7,7 @@ import pytest
 from service.exports.files import export
 from service.imports.one_table import request_from_table
 from service.imports.technicians import import_technicians
-from solver_core.queueing.evaluation import evaluate
+from solver_core.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
 from tests.files.samples import csv_text, left_out, log_of, refusal, sites_of, warned, workbook
 

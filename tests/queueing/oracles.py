@@ -5,7 +5,7 @@ import math
 
 import mpmath
 
-from solver_core.queueing.evaluation import evaluate
+from solver_core.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
 
 

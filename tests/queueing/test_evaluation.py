@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from solver_core.queueing.evaluation import SITE_TO_SITE_WARNING, evaluate
+from solver_core.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
+from solver_core.queueing.steady import SITE_TO_SITE_WARNING
 from tests.queueing.oracles import discrete_wait, one_technician
 
 HOUR = {"type": "exponential", "mean": 1}

@@ -1,5 +1,6 @@
 """Bad regions are refused at the field that is wrong."""
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 
@@ -68,5 +69,6 @@ def test_a_required_entry_means_any_member_and_leaves_colleagues_free_to_cover()
     pairs = [PAIR | {"rule": "required"}, PAIR | {"technician": "t-2", "rule": "excluded"}]
     change = {"technicians": technicians, "pairs": pairs, "sites": [SITE | {"skills": ["lift"]}]}
     firm = Firm(Region.model_validate(REGION | change))
-    assert [bool(firm.ownable(each)[0]) for each in range(5)] == [True, False, True, False, False]
-    assert [firm.may_cover(0, each) for each in range(5)] == [True, False, True, True, False]
+    site, everyone = np.zeros(1, int), np.arange(5)
+    assert firm.may_own(site, everyone).tolist() == [[True, False, True, False, False]]
+    assert firm.may_cover(site, everyone).tolist() == [[True, False, True, True, False]]

@@ -3,9 +3,9 @@
 from service.results.kinds import document_of
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult
+from solver_core.evaluation import evaluate
 from solver_core.flexibility.models import FlexibilityStudyRequest
 from solver_core.flexibility.study import study_flexibility
-from solver_core.queueing.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest, Interval
 
 HOUR = {"type": "exponential", "mean": 1}

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from solver_core.evaluation import evaluate
 from solver_core.flexibility.models import FlexibilityStudyRequest
 from solver_core.flexibility.study import study_flexibility
-from solver_core.queueing.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
 from tests.simulation.oracles import ciw_lognormal, ciw_simulation, finished_calls, team_chain
 from tests.simulation.plans import (

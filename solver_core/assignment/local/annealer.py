@@ -49,7 +49,9 @@ class Annealer:
         self._workspace, self._sides = make_workspace(problem.site_count), make_sides()
         self._cost_unit = _cost_unit(problem)
         by_wait = tables.rules[0]["model"] == BY_LATTICE
-        self._may_regroup = by_wait and not problem.timings.roaming and not problem.settled.any()
+        self._may_regroup = (
+            by_wait and not problem.trips.depend_on_patch and not problem.settled.any()
+        )
         loads = np.where(problem.allowed, problem.loads, np.inf).min(axis=1)[problem.servable]
         self._least_share = max(0.5 * float(np.minimum(loads, 1).mean()), 1e-4)
         """Stands in for a site's typical share while the plan serves few sites or none."""
@@ -80,7 +82,7 @@ class Annealer:
         order = np.argsort(-weights, kind="stable")
         # The lightest stay first, so that an overloaded technician gives up the fewest sites.
         self._place(working, order[::-1], problem.settled & problem.needed, at_home=True)
-        if problem.timings.roaming:
+        if problem.trips.depend_on_patch:
             order = tour(self._tables.neighbours)
         able = problem.allowed @ problem.groups.counts
         scarce = np.minimum(able, max(problem.technician_count // 4, 2))
@@ -161,7 +163,10 @@ class Annealer:
         sites = np.flatnonzero(problem.settled & np.isin(problem.homes, owners))
         for site, home in zip(sites.tolist(), problem.homes[sites].tolist(), strict=True):
             patch, group = np.flatnonzero(owners == home), problem.groups.of_technician[home]
-            one_contract = problem.exact or (plan.contracts[patch] == plan.contracts[site]).all()
+            one_contract = (
+                problem.model.mixes_contracts
+                or (plan.contracts[patch] == plan.contracts[site]).all()
+            )
             has_room = len(patch) < problem.groups.max_sites[group]
             if problem.allowed[site, group] and one_contract and has_room:
                 owners[site] = home
@@ -222,7 +227,7 @@ class Annealer:
             if self._tables.neighbours.size and self._rng.random() < 0.8:
                 # Spare capacity has far to flow, and heat or a high penalty would lengthen trips.
                 is_short = work < _LONG_WORK_A_SITE * problem.site_count
-                hot *= 1 if problem.timings.roaming else 0.25 if is_short else 0.6
+                hot *= 1 if problem.trips.depend_on_patch else 0.25 if is_short else 0.6
                 cold, penalty, levelling = cold / 2, 0.04, 0.1 if is_short else 0.03
             return Schedule(prices, caps, 1.0, trade, penalty, hot, cold, work, enough, levelling)
         # MISSING has its cap and no price, which would only draw left-out sites into overloads.

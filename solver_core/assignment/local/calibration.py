@@ -1,13 +1,38 @@
-"""Calibrated shares for the integer programs, from the quick model."""
+"""The quick measure in its two forms: tables for the annealing, shares for the programs."""
+
+from functools import cached_property
 
 import numpy as np
 
 from solver_core.arrays import Floats
 from solver_core.assignment.local.pressure import calibrate, make_workspace
-from solver_core.assignment.local.tables import Tables
+from solver_core.assignment.local.tables import BY_SHARES, Tables, make_tables
 from solver_core.assignment.problem import Problem
+from solver_core.queueing.protocol import Shares
 
 _MOST_PAIRS = 50_000
+_MOST_ENTRIES = 30_000_000
+
+
+class QuickModel:
+    """What steers the search. Each form is made when it is first asked for."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    @cached_property
+    def tables(self) -> Tables:
+        problem = self._problem
+        return make_tables(problem, problem.model.quick_measure(problem, problem.relaxation))
+
+    @cached_property
+    def shares(self) -> Shares:
+        """The best linear model at hand, whether or not it proves anything."""
+        problem = self._problem
+        relaxation = problem.relaxation
+        if relaxation is not None and (relaxation.is_tight or not problem.model.mixes_contracts):
+            return relaxation
+        return Calibration(problem, self.tables)
 
 
 class Calibration:
@@ -22,6 +47,11 @@ class Calibration:
 
     def rows(self, contract: int) -> Floats:
         """One row, by site and group."""
+        problem = self._problem
+        if self._tables.rules[0]["model"] == BY_SHARES:
+            return np.asarray(self._tables.pairs["weight"][None])
+        if problem.loads.size * len(problem.contracts_by_strictness) > _MOST_ENTRIES:
+            return problem.loads[None]
         if contract not in self._rows:
             self._rows[contract] = self._shares(contract)[None]
         return self._rows[contract]

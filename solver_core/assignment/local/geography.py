@@ -4,22 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from solver_core.arrays import Floats, Ints
-from solver_core.region.firm import EARTH_RADIUS_KM, Firm
-from solver_core.region.models import RoadTravel
 
 _NEIGHBOURS = 64
-
-
-def places_in_hours(firm: Firm) -> Floats:
-    """Points in space whose distances are the trips between sites; none if they are not known.
-
-    A chord is shorter than its arc by less than 0.03% up to 500 km.
-    """
-    travel, (lat, lon) = firm.travel, firm.site_coordinates.T
-    if not isinstance(travel, RoadTravel) or travel.speed_kmh is None or np.isnan(lat).any():
-        return np.zeros((0, 3))
-    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return np.asarray(points * (EARTH_RADIUS_KM * travel.detour_factor / travel.speed_kmh))
 
 
 def nearest_sites(places: Floats, drive_hours: Floats) -> Ints:

@@ -19,7 +19,7 @@ def in_rings(problem: Problem, plan: Plan, weights: Floats) -> Plan:
     spent = np.zeros(len(served))
     for index in np.unique(plan.contracts[served]).tolist():
         holders = plan.contracts[served] == index
-        hours = problem.after_departure_hours(problem.firm.contracts[index].response_to)
+        hours = problem.timings.after_departure_hours(problem.firm.contracts[index].response_to)
         spent[holders] = hours[served[holders], groups[holders]]
     strictness = problem.strictness[plan.contracts[served]]
     order = np.lexsort((spent, strictness, groups))

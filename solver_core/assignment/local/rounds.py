@@ -8,8 +8,6 @@ from functools import cache, partial
 import numpy as np
 
 from solver_core.arrays import Floats
-from solver_core.assignment.bounds.lagrangian import CAPACITY
-from solver_core.assignment.bounds.relaxation import Relaxation
 from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.local.annealer import Annealer
 from solver_core.assignment.local.calibration import Calibration
@@ -25,6 +23,8 @@ from solver_core.assignment.problem import (
     is_better,
 )
 from solver_core.budget import Budget
+from solver_core.queueing.protocol import QuickMeasure
+from solver_core.queueing.verdict import CAPACITY
 from solver_core.region.firm import NOBODY
 
 _MENDINGS = 6
@@ -43,7 +43,7 @@ def warm_up() -> None:
         "technicians": [{"id": "any"}],
     }
     problem = Problem(AssignmentRequest.model_validate(request))
-    tables = make_tables(problem, Relaxation(problem))
+    tables = make_tables(problem, QuickMeasure("waiting"))
     search = LocalSearch(Incumbent(problem), tables, Budget(), annealers=range(1))
     search.start()
     search.improve(UNEVENNESS, 1)

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.bounds.relaxation import Relaxation, decay_rate, growth
-from solver_core.assignment.local.geography import nearest_sites, places_in_hours
+from solver_core.assignment.local.geography import nearest_sites
 from solver_core.assignment.problem import Problem
-from solver_core.assignment.timings import BY_MEAN
+from solver_core.queueing.bandwidth import decay_rate, growth
 from solver_core.queueing.lattice import Lattice
+from solver_core.queueing.protocol import QuickMeasure
 from solver_core.region.durations import Duration
+from solver_core.region.jobs import BY_MEAN
 from solver_core.region.models import Target
 
 Structs: TypeAlias = NDArray[Any]
@@ -48,7 +49,7 @@ _PAIR = struct_type("weight load cost repair_at trip_at")
 _GROUP = struct_type("crew_cost max_utilization", "max_sites first_member count")
 _CONTRACT = struct_type("max_mean_hours", "clock")
 _RULES = struct_type(
-    "trip_spread drive_weight nearby_chance",
+    "drive_weight nearby_chance",
     "model one_contract roaming trips_per_job has_offers has_homes max_moves",
 )
 
@@ -85,24 +86,21 @@ class Tables(NamedTuple):
     """For each site, the groups that suit it best, the best first."""
 
 
-def make_tables(problem: Problem, relaxation: Relaxation) -> Tables:
-    """Tabulate a problem."""
-    timings, used = problem.timings, problem.contracts_by_strictness
-    single_row = relaxation.is_tight and len(used) == 1 and len(relaxation.rows(used[0])) == 1
-    model = BY_SHARES if single_row else BY_LATTICE if problem.exact else BY_BANDWIDTH
-    everyone = np.arange(problem.site_count)
-    given = getattr(problem.firm.travel, "matrix_hours", None) is not None
-    drive_hours = problem.firm.site_trip_hours(everyone, everyone) if given else np.zeros((0, 0))
-    places = places_in_hours(problem.firm)
+def make_tables(problem: Problem, measure: QuickMeasure) -> Tables:
+    """Tabulate a problem for the quick measure that its queue model has chosen."""
+    timings = problem.timings
+    model = {"shares": BY_SHARES, "bandwidth": BY_BANDWIDTH, "waiting": BY_LATTICE}[measure.formula]
+    drive_hours = problem.trips.matrix_hours
+    places = problem.trips.places
     trip_means = _trip_means(problem, drive_hours, places)
     trips = [timings.trip_by_mean(mean) for mean in trip_means.tolist()] + timings.trip_laws
     repairs = [] if model == BY_SHARES else timings.repairs
     limits, promises = _limits(problem, model)
     lattices = [Lattice(each.within_hours, STEPS) for each in limits if model == BY_LATTICE]
     # A second moment counts for about this much beside a mean, as in (13).
-    spread = 0.35 * float(np.median(problem.strictness[problem.empty_plan().contracts]))
-    if model == BY_SHARES:
-        weights = relaxation.rows(used[0])[0]
+    spread = 0.35 * float(np.median(problem.strictness[problem.mildest_contracts]))
+    if measure.shares is not None:
+        weights = measure.shares
     else:
         work = problem.firm.rates[:, None] * timings.service_second_moment
         weights = problem.loads + spread * work
@@ -155,7 +153,7 @@ def _limits(problem: Problem, model: int) -> tuple[list[Target], Floats]:
 
 def _trip_means(problem: Problem, drive_hours: Floats, places: Floats) -> Floats:
     timings = problem.timings
-    if not timings.roaming:
+    if not problem.trips.depend_on_patch:
         means = timings.trip_hours[problem.allowed & (timings.trip_law == BY_MEAN)]
         longest = means.max(initial=0)
         if len(distinct := np.unique(np.append(means, 0))) <= _TRIP_ROWS:
@@ -194,9 +192,9 @@ def _spectra(durations: list[Duration], lattices: list[Lattice]) -> Floats:
 
 def _rules(problem: Problem, model: int, spread: float, *, has_neighbours: bool) -> Structs:
     rules = np.zeros(1, _RULES)
-    rules["model"], rules["one_contract"] = model, not problem.exact
-    rules["roaming"], rules["trip_spread"] = problem.timings.roaming, 1 + problem.timings.cv**2
-    rules["trips_per_job"] = problem.timings.trips_per_job
+    rules["model"], rules["one_contract"] = model, not problem.model.mixes_contracts
+    rules["roaming"] = problem.trips.depend_on_patch
+    rules["trips_per_job"] = problem.trips.per_job
     rules["drive_weight"] = 1 + 2 * spread * np.median(problem.timings.repair_hours[:, 0])
     rules["has_offers"] = (problem.offered.sum(axis=1) > 1).any()
     rules["has_homes"], rules["max_moves"] = problem.settled.any(), problem.max_moves
@@ -217,7 +215,7 @@ def _pairs(problem: Problem, weights: Floats, trip_means: Floats) -> Structs:
     timings, pairs = problem.timings, np.zeros(weights.shape, _PAIR)
     pairs["weight"], pairs["cost"] = weights, problem.pair_costs
     pairs["load"] = problem.loads
-    if timings.roaming:
+    if problem.trips.depend_on_patch:
         pairs["load"] = problem.firm.rates[:, None] * timings.repair_hours
     pairs["repair_at"] = timings.repair_at
     by_mean = np.interp(timings.trip_hours, trip_means, np.arange(len(trip_means)))

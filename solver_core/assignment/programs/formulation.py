@@ -18,7 +18,6 @@ import numpy as np
 import pyomo.core as pyo
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.bounds.lagrangian import CAPACITY, Shares
 from solver_core.assignment.checking import Candidate
 from solver_core.assignment.problem import (
     CHANGES,
@@ -30,6 +29,8 @@ from solver_core.assignment.problem import (
     Problem,
 )
 from solver_core.assignment.programs.stages import weighted_sum
+from solver_core.queueing.protocol import Shares
+from solver_core.queueing.verdict import CAPACITY
 from solver_core.region.firm import NOBODY
 
 _MOST_SINGLE_LINKS = 2_000
@@ -102,8 +103,9 @@ class Formulation:
         wished = np.full(self._problem.site_count, NOBODY)
         wished[list(candidate.sites)] = candidate.contracts
         inside = wished[self._site] == self._contract
-        # Under site-to-site travel a further site can shorten the trips of the others.
-        weights = np.where(inside, 1.0, -float(self._problem.timings.roaming))
+        relaxation = self._problem.relaxation
+        is_monotone = relaxation is not None and relaxation.is_monotone
+        weights = np.where(inside, 1.0, 0.0 if is_monotone else -1.0)
         for owner in np.unique(self._owner[inside & (self._group == candidate.group)]).tolist():
             own = np.flatnonzero(self._owner == owner)
             self.model.refused.add(self._sum(weights[own], own) <= len(candidate.sites) - 1)
@@ -114,7 +116,9 @@ class Formulation:
     def _options(self, level: int) -> Ints:
         """A column for each a_ijk of this level: site, technician, level and contract."""
         problem, sites, order = self._problem, self._sites, self._problem.contracts_by_strictness
-        open_to = np.array(order[: order.index(level) + 1] if problem.exact else [level])
+        open_to = np.array(
+            order[: order.index(level) + 1] if problem.model.mixes_contracts else [level]
+        )
         costs = problem.offer_costs[np.ix_(sites, open_to)]
         at = np.ix_(sites, problem.groups.of_technician[self._technicians])
         usable = problem.allowed[at] & np.isfinite(costs).any(axis=1)[:, None]

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from solver_core.arrays import Ints
-from solver_core.assignment.bounds.lagrangian import Shares, round_up
 from solver_core.assignment.incumbent import Incumbent
+from solver_core.assignment.lagrangian import round_up
 from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, Problem, slack
 from solver_core.assignment.programs.formulation import Formulation
 from solver_core.assignment.programs.stages import solve_stage
 from solver_core.budget import Budget
+from solver_core.queueing.protocol import Shares
 
 
 def useful_technicians(incumbent: Incumbent) -> Ints:

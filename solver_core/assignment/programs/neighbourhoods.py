@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from solver_core.arrays import Ints
-from solver_core.assignment.bounds.lagrangian import Shares
 from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.problem import OBJECTIVE, Plan
 from solver_core.assignment.programs.formulation import Formulation
 from solver_core.assignment.programs.stages import solve_stage
 from solver_core.budget import Budget
+from solver_core.queueing.protocol import Shares
 from solver_core.region.firm import NOBODY
 
 _VARIABLES = 400

@@ -12,7 +12,6 @@ import numpy as np
 import pyomo.core as pyo
 
 from solver_core.arrays import Bools, Floats, Ints
-from solver_core.assignment.bounds.relaxation import Relaxation
 from solver_core.assignment.checking import Candidate
 from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.problem import (
@@ -25,10 +24,10 @@ from solver_core.assignment.problem import (
     Plan,
     Problem,
 )
-from solver_core.assignment.programs.patches import Patches, PatchLister
 from solver_core.assignment.programs.stages import solve_stage, weighted_sum
 from solver_core.assignment.programs.subsets import MOST_SITES, best_partition
 from solver_core.budget import Budget
+from solver_core.queueing.protocol import PatchList, Relaxation
 from solver_core.region.firm import NOBODY
 
 _MOST_SITES_TO_LIST = 62
@@ -47,7 +46,7 @@ class Columns(NamedTuple):
 class Partition:
     """Holds each patch with its sites as the bits of a number."""
 
-    def __init__(self, incumbent: Incumbent, listed: list[Patches]) -> None:
+    def __init__(self, incumbent: Incumbent, listed: list[PatchList]) -> None:
         self._incumbent, self._problem = incumbent, incumbent.problem
         problem = self._problem
         self._contracts = np.full(
@@ -78,9 +77,8 @@ class Partition:
         if problem.site_count > _MOST_SITES_TO_LIST:
             return None
         most = math.inf if problem.site_count <= MOST_SITES else _MOST_PATCHES
-        lister = PatchLister(problem, relaxation)
         for group in range(len(problem.groups)):
-            for patches in lister.of_group(group):
+            for patches in relaxation.patches(group):
                 listed.append(patches)
                 count += len(patches.sites)
                 if count > most or budget.is_over():
@@ -148,7 +146,7 @@ class Partition:
         masks = self._masks[patches[order]]
         ahead -= ahead[np.searchsorted(masks, masks)]
         others = problem.site_count - self._holds[patches[order]].sum(axis=1)
-        contracts = 1 if problem.exact else len(problem.contracts_by_strictness)
+        contracts = 1 if problem.model.mixes_contracts else len(problem.contracts_by_strictness)
         kept = order[is_home | (ahead < (others + 1) * contracts)]
         kept = np.sort(kept[moves[kept] <= problem.max_moves])
         return Columns(patches[kept], seats[kept], contributions[kept], moves[kept])
@@ -192,7 +190,8 @@ class Partition:
 
     def _strike_off(self, patch: int) -> None:
         self._alive[patch] = False
-        if self._problem.exact and not self._problem.timings.roaming:
+        relaxation = self._problem.relaxation
+        if relaxation is not None and relaxation.is_monotone and relaxation.is_separable:
             first, last = np.searchsorted(self._groups, self._groups[patch] + np.arange(2))
             mask = self._masks[patch]
             self._alive[first:last] &= self._masks[first:last] & mask != mask
@@ -225,7 +224,7 @@ def _costs(problem: Problem, group: int, sites: Ints, contracts: Ints) -> Floats
     return np.asarray(costs.sum(axis=1) + problem.crew_costs[group])
 
 
-def _utilizations(problem: Problem, patches: Patches) -> Floats:
-    if problem.timings.roaming:
+def _utilizations(problem: Problem, patches: PatchList) -> Floats:
+    if problem.trips.depend_on_patch:
         return np.array([problem.utilization(sites, patches.group) for sites in patches.sites])
     return np.asarray(problem.loads[patches.sites, patches.group].sum(axis=1))

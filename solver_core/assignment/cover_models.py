@@ -1,15 +1,13 @@
 """What cross-cover adds to the request and the result of an assignment."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from pydantic import Field
 
+from solver_core.region.models import Region
 from solver_core.schema import Fault, Fraction, Model, WholeNumber
 from solver_core.simulation.models import Team, cover_trip_faults
-
-if TYPE_CHECKING:
-    from solver_core.assignment.models import AssignmentRequest
 
 MOST_SITES = 10_000
 """The search keeps tables of sites by technicians, and of sites by sites."""
@@ -47,17 +45,17 @@ class CrossCoverResult(Model):
     """Any other site may be served by the whole team of its own technician."""
 
 
-def cross_cover_faults(request: "AssignmentRequest") -> Iterator[Fault]:
+def cross_cover_faults(
+    request: Region, objective: str, method: str, max_moves: int | None
+) -> Iterator[Fault]:
     """What cannot be combined with cross-cover."""
-    if request.cross_cover is None:
-        return
-    if request.objective not in ("min_crew", "min_crew_cost"):
-        detail = f"cross_cover is supported for min_crew and min_crew_cost, not {request.objective}"
+    if objective not in ("min_crew", "min_crew_cost"):
+        detail = f"cross_cover is supported for min_crew and min_crew_cost, not {objective}"
         yield Fault(("objective",), detail)
-    if request.method != "exact":
+    if method != "exact":
         detail = "cross_cover is not supported with bandwidth, which holds for lone technicians"
         yield Fault(("method",), f"{detail}; use exact")
-    if request.max_moves is not None:
+    if max_moves is not None:
         detail = "cross_cover is not supported with max_moves; required pairs keep sites in place"
         yield Fault(("max_moves",), detail)
     if len(request.sites) > MOST_SITES:

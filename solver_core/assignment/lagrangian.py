@@ -2,25 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from typing import Protocol
 
 import numpy as np
 
 from solver_core.arrays import Floats
 from solver_core.assignment.problem import Problem
-from solver_core.queueing.patch import TOLERANCE
-
-CAPACITY = 1 + 2 * TOLERANCE
+from solver_core.queueing.protocol import Shares
+from solver_core.queueing.verdict import CAPACITY
 
 _ENTRIES_TO_VISIT = 15_000_000
 _MOST_ROUNDS = 200
-
-
-class Shares(Protocol):
-    """Linear limits on the patches that hold a contract."""
-
-    def rows(self, contract: int) -> Floats:
-        """Indexed by row, site and group. Each row of a patch sums to at most 1."""
 
 
 def objective_bound(problem: Problem, shares: Shares) -> float:
@@ -84,8 +75,8 @@ def _offer_rows(problem: Problem, shares: Shares) -> Iterator[Floats]:
         for contract in reversed(order):
             own = shares.rows(contract)
             own = own[min(row, len(own) - 1)]
-            # Under `exact` the row that binds is that of the patch's strictest contract.
-            lowest = np.minimum(lowest, own) if problem.exact else own
+            # Where contracts mix, the row that binds is that of the patch's strictest contract.
+            lowest = np.minimum(lowest, own) if problem.model.mixes_contracts else own
             by_offer[contracts == contract] = lowest[sites[contracts == contract]]
         yield by_offer
     yield problem.loads[sites] / problem.groups.max_utilization
@@ -93,12 +84,12 @@ def _offer_rows(problem: Problem, shares: Shares) -> Iterator[Floats]:
 
 
 def _crew_bound(problem: Problem, smallest: Floats) -> int:
-    """(21), and under `bandwidth` its sum over the contracts, which share no technician."""
+    """(21), or its sum over the contracts if they share no technician."""
 
     def crew(shares: Floats) -> int:
         return math.ceil(float(shares.sum(axis=1).max()) / CAPACITY)
 
-    if problem.exact:
+    if problem.model.mixes_contracts:
         return crew(smallest)
     offered = problem.offered[problem.servable]
     bound_to = offered & (offered.sum(axis=1) == 1)[:, None]

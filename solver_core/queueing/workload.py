@@ -1,0 +1,144 @@
+"""The exact service of one technician's sites, if calls come at steady rates and wait in turn."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solver_core.arrays import Floats, Ints
+from solver_core.queueing.verdict import TIE, TOLERANCE, Promises, Verdict
+from solver_core.queueing.waiting import Question, Queue, answer
+from solver_core.region.durations import Duration, Job
+from solver_core.region.firm import Patch
+from solver_core.region.jobs import JobTable
+from solver_core.region.models import Contract
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    """The call rate, the job and the contract of each of a technician's sites."""
+
+    rates: Sequence[float]
+    jobs: Sequence[Job]
+    contracts: Sequence[Contract]
+
+    @classmethod
+    def of(cls, table: JobTable, patch: Patch) -> "Workload":
+        return cls(
+            table.firm.rates[list(patch.sites)].tolist(),
+            table.of_patch(patch.sites, patch.technician),
+            [table.firm.contracts[contract] for contract in patch.contracts],
+        )
+
+    @cached_property
+    def queue(self) -> Queue:
+        return Queue(self.rates, [job.service for job in self.jobs])
+
+    @cached_property
+    def extras(self) -> list[Duration]:
+        """What each site's clock counts on top of the wait."""
+        return [
+            job.after_departure(contract.response_to)
+            for job, contract in zip(self.jobs, self.contracts, strict=True)
+        ]
+
+    def alone(self, position: int) -> "Workload":
+        """One of the sites by itself, with the same job. A silent site calls once an hour."""
+        rate = self.rates[position] or 1.0
+        return Workload([rate], [self.jobs[position]], [self.contracts[position]])
+
+
+class Service(NamedTuple):
+    """What the sites of a workload get, a row for each."""
+
+    in_time: Floats
+    """The chance of a response within the limit, by target."""
+    mean_response_hours: Floats
+    """Infinite if the technician is overloaded."""
+    verdict: Verdict
+    highest_loads: Floats
+    """The highest load of the same mix that keeps the site's contract. Only with `find_loads`."""
+
+
+def serve(workloads: Sequence[Workload], *, find_loads: bool = False) -> list[Service]:
+    """The service of each workload. One call for many is the quickest."""
+    promises = Promises.of([contract for each in workloads for contract in each.contracts])
+    questions, asked = _questions(workloads, promises.probabilities.shape)
+    achieved, highest = answer(questions, find_loads=find_loads)
+    in_time = np.append(achieved, 1)[asked]
+    sizes = [len(each.jobs) for each in workloads]
+    queues = [(q.load, q.residual_hours, q.overloaded) for q in (w.queue for w in workloads)]
+    loads, residuals, overloaded = np.repeat(np.reshape(queues, (-1, 3)), sizes, axis=0).T
+    is_stable = overloaded == 0
+    extras = np.array([extra.mean for each in workloads for extra in each.extras])
+
+    def mean_responses(at_loads: Floats) -> Floats:
+        """By Pollaczek and Khinchine's formula (4)."""
+        waits = at_loads * residuals / np.where(is_stable, 1 - at_loads, 1)
+        return np.where(is_stable, waits + extras, np.inf)
+
+    # A limit on the mean is the limit (14) on the load, and has the tolerance of a capacity.
+    verdict = promises.judge(in_time, mean_responses(loads / (1 + TOLERANCE)), is_stable)
+    spare = promises.max_mean_hours / TIE - extras
+    has_spare = spare > 1e-12 * extras
+    by_mean = has_spare / (1 + residuals / np.where(has_spare, spare, 1))
+    highest_loads = np.minimum(np.append(highest, 1)[asked].min(axis=1, initial=1), by_mean)
+    means = mean_responses(loads)
+    ends = np.cumsum(sizes).tolist()
+    return [
+        Service(in_time[rows], means[rows], verdict.of(rows), highest_loads[rows])
+        for rows in map(slice, [0, *ends], ends)
+    ]
+
+
+class CalibratedShares:
+    """A site's rate over the highest rate of such calls that its technician could carry alone.
+
+    Shares are good to a relative 1e-5. Like jobs under one contract are worked out only once.
+    """
+
+    def __init__(self) -> None:
+        self._known: dict[Hashable, tuple[float, bool]] = {}
+
+    def __call__(self, sites: Workload) -> list[float]:
+        """Infinite where no rate is low enough. The sites need not form a real patch."""
+        kinds = [
+            (job.service.key, extra.key, contract.id)
+            for job, extra, contract in zip(sites.jobs, sites.extras, sites.contracts, strict=True)
+        ]
+        new = {kind: sites.alone(i) for i, kind in enumerate(kinds) if kind not in self._known}
+        for kind, service in zip(new, serve(list(new.values()), find_loads=True), strict=True):
+            self._known[kind] = float(service.highest_loads[0]), bool(service.verdict.met[0])
+        return [
+            _share(rate * job.service.mean, *self._known[kind])
+            for rate, job, kind in zip(sites.rates, sites.jobs, kinds, strict=True)
+        ]
+
+
+def _share(load: float, highest_load: float, is_met: bool) -> float:
+    if highest_load > 0:
+        return load / highest_load
+    return 0.0 if load == 0 and is_met else math.inf
+
+
+def _questions(
+    workloads: Sequence[Workload], shape: tuple[int, ...]
+) -> tuple[list[Question], Ints]:
+    """The distinct questions, and their numbers by site and target; −1 where there is no target."""
+    numbers: dict[Hashable, int] = {}
+    questions: list[Question] = []
+    asked = np.full(shape, -1)
+    sites = (
+        (w.queue, *site) for w in workloads for site in zip(w.extras, w.contracts, strict=True)
+    )
+    for row, (queue, extra, contract) in enumerate(sites):
+        for column, target in enumerate(contract.targets):
+            key = queue, extra.key, target.within_hours, target.probability
+            if key not in numbers:
+                numbers[key] = len(questions)
+                questions.append(Question(queue, extra, target.within_hours, target.probability))
+            asked[row, column] = numbers[key]
+    return questions, asked

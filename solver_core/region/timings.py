@@ -1,0 +1,95 @@
+"""The table of jobs for every site and group, as arrays over a few distinct times."""
+
+from functools import cached_property
+
+import numpy as np
+
+from solver_core.arrays import Floats, Ints
+from solver_core.region.durations import Duration
+from solver_core.region.jobs import BY_MEAN, REPAIR, TRIP, JobTable
+from solver_core.region.models import Clock
+
+_MOST_SCALED_REPAIRS = 30_000
+
+
+class Timings:
+    """Arrays have a row per site and a column per group.
+
+    Where the trip depends on the patch, they hold the shortest trip that can lead to the site. So
+    no job is ever shorter than it is described here.
+    """
+
+    def __init__(self, table: JobTable, leaders: Ints) -> None:
+        self._table = table
+        self._trips_per_job = table.trips.per_job
+        jobs = table.block(np.arange(len(table.firm.sites)), leaders)
+        self.repairs, self.repair_at = self._repairs(
+            jobs.laws[..., REPAIR], jobs.scales[..., REPAIR]
+        )
+        """A position between two of `repairs` stands for a time between theirs."""
+        self.repair_hours: Floats = table.means[jobs.laws[..., REPAIR]] * jobs.scales[..., REPAIR]
+        self.trip_hours: Floats = table.means[jobs.laws[..., TRIP]] * jobs.scales[..., TRIP]
+        self.trip_hours += table.trips.shortest_hours[:, None]
+        self.service_hours: Floats = self.repair_hours + self._trips_per_job * self.trip_hours
+        laws, self.trip_law = _numbered(jobs.laws[..., TRIP], BY_MEAN)
+        """A position in `trip_laws`. The first is BY_MEAN, which `trip_hours` scales."""
+        self.trip_laws = [table.duration(law, 1.0) for law in laws.tolist()]
+
+    @cached_property
+    def repair_below(self) -> Ints:
+        """The number of a repair that is no longer than the pair's, and as a rule the same."""
+        return self.repair_at.astype(np.int64)
+
+    @cached_property
+    def repairs_are_exact(self) -> bool:
+        return bool((self.repair_below == self.repair_at).all())
+
+    @cached_property
+    def repair_variance(self) -> Floats:
+        """Of the repairs in `repair_below`."""
+        return _variances(self.repairs)[self.repair_below]
+
+    @cached_property
+    def trip_variance(self) -> Floats:
+        scales = np.where(self.trip_law == BY_MEAN, self.trip_hours, 1)
+        return np.asarray(_variances(self.trip_laws)[self.trip_law] * scales**2)
+
+    @cached_property
+    def service_second_moment(self) -> Floats:
+        variance = self.repair_variance + self._trips_per_job * self.trip_variance
+        return self.service_hours**2 + variance
+
+    def after_departure_hours(self, clock: Clock) -> Floats:
+        """The mean time that a clock counts on top of the wait."""
+        if clock == "completion":
+            return self.trip_hours + self.repair_hours
+        return self.trip_hours if clock == "arrival" else np.zeros(self.trip_hours.shape)
+
+    def trip_by_mean(self, hours: float) -> Duration:
+        return self._table.duration(BY_MEAN, hours)
+
+    def _repairs(self, laws: Ints, scales: Floats) -> tuple[list[Duration], Floats]:
+        """If technicians differ in pace too finely, only some of the paces are tabulated."""
+        paces = np.unique(scales)
+        most = max(4, _MOST_SCALED_REPAIRS // len(np.unique(laws[:, 0])))
+        if len(paces) > most:
+            paces = np.geomspace(paces[0], paces[-1], most)
+        levels = np.interp(scales, paces, np.arange(len(paces)))
+        below = laws * len(paces) + levels.astype(np.int64)
+        codes, positions = _numbered(below, below[levels % 1 > 0] + 1)
+        repairs = [
+            self._table.duration(code // len(paces), float(paces[code % len(paces)]))
+            for code in codes.tolist()
+        ]
+        return repairs, positions + levels % 1
+
+
+def _numbered(codes: Ints, others: Ints | int) -> tuple[Ints, Ints]:
+    """The distinct codes and some others in order, and each code's position among them."""
+    is_used = np.zeros(codes.max() + 2, dtype=bool)
+    is_used[codes] = is_used[others] = True
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[codes]
+
+
+def _variances(durations: list[Duration]) -> Floats:
+    return np.array([max(each.second_moment - each.mean**2, 0) for each in durations])

@@ -1,0 +1,110 @@
+"""What each travel model means for a trip. Nothing else in the core tells the models apart."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from solver_core.arrays import Floats, Ints
+from solver_core.region.distributions import Distribution, Gamma
+from solver_core.region.firm import Firm
+from solver_core.region.models import (
+    Location,
+    RoadTravel,
+    RoundTripTravel,
+    SiteToSiteTravel,
+    UniformTravel,
+)
+
+EARTH_RADIUS_KM = 6371.0088
+
+_SITES_PER_BLOCK = 256
+
+
+class Trips:
+    """A trip is a draw from `law`, times a scale that depends on where it begins and ends."""
+
+    def __init__(self, firm: Firm) -> None:
+        travel = firm.region.travel
+        self._firm = firm
+        self._is_uniform = isinstance(travel, UniformTravel)
+        self.from_base = isinstance(travel, RoundTripTravel)
+        """Whether a job is a trip from the base, the repair and a trip back, as in (1)."""
+        self.per_job = 2 if self.from_base else 1
+        self.depend_on_patch = isinstance(travel, SiteToSiteTravel)
+        """Whether a trip starts at the site of the technician's previous call, as in (3)."""
+        self.cv = travel.cv if isinstance(travel, RoadTravel) else 0.0
+        self.unit_law = Gamma(mean=1, sd=self.cv)
+        """The law of a trip of which only the mean is given, at a mean of one hour."""
+        self.law: Distribution = self.unit_law
+        if isinstance(travel, UniformTravel):
+            self.law = travel.hours
+        self.matrix_hours: Floats = np.zeros((0, 0))
+        """The mean trips between all sites if the request gives them, and else empty."""
+        if isinstance(travel, SiteToSiteTravel) and travel.matrix_hours is not None:
+            self.matrix_hours = np.array(travel.matrix_hours, dtype=float)
+        self._hours_per_km = np.nan
+        if isinstance(travel, RoadTravel) and travel.speed_kmh is not None:
+            self._hours_per_km = travel.detour_factor / travel.speed_kmh
+
+    def start_of(self, technician: int) -> Hashable:
+        """Equal for technicians whose trips are the same."""
+        base = self._firm.technicians[technician].base
+        return (base.lat, base.lon) if base is not None and self.from_base else None
+
+    def scales(self, sites: Ints, technicians: Ints) -> Floats:
+        """A row for each site. Trips that depend on the patch count as none here."""
+        if not self.from_base:
+            return np.full((len(sites), len(technicians)), float(self._is_uniform))
+        bases = _radians([self._firm.technicians[index].base for index in technicians])
+        # Requests are checked to have coordinates for every trip that anyone may make.
+        return np.nan_to_num(great_circle_km(self.coordinates[sites], bases) * self._hours_per_km)
+
+    def between(self, origins: Ints, destinations: Ints) -> Floats:
+        """The mean hours from site to site, a row for each origin."""
+        if self.matrix_hours.size:
+            return self.matrix_hours[np.ix_(origins, destinations)]
+        hours = np.empty((len(origins), len(destinations)))
+        for start in range(0, len(origins), _SITES_PER_BLOCK):
+            block = slice(start, start + _SITES_PER_BLOCK)
+            km = great_circle_km(self.coordinates[origins[block]], self.coordinates[destinations])
+            hours[block] = km * self._hours_per_km
+        return hours
+
+    @cached_property
+    def shortest_hours(self) -> Floats:
+        """By site, the least that the patch can add to its trip."""
+        if self.matrix_hours.size:
+            return np.asarray(self.matrix_hours.min(axis=0))
+        return np.zeros(len(self._firm.sites))
+
+    @cached_property
+    def coordinates(self) -> Floats:
+        """The sites' latitudes and longitudes in radians, NaN where unknown."""
+        return _radians([site.location for site in self._firm.sites])
+
+    @cached_property
+    def places(self) -> Floats:
+        """Points in space whose distances are the hours between sites; none if those are unknown.
+
+        A chord is shorter than its arc by less than 0.03% up to 500 km.
+        """
+        lat, lon = self.coordinates.T
+        points = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+        places: Floats = np.column_stack(points) * (EARTH_RADIUS_KM * self._hours_per_km)
+        return np.zeros((0, 3)) if np.isnan(places).any() else places
+
+
+def great_circle_km(origins: Floats, destinations: Floats) -> Floats:
+    """Haversine distances between rows of latitude and longitude in radians."""
+    lat, other_lat = origins[:, :1], destinations[:, 0]
+    across = np.sin((origins[:, 1:] - destinations[:, 1]) / 2) ** 2
+    haversine = np.sin((lat - other_lat) / 2) ** 2 + np.cos(lat) * np.cos(other_lat) * across
+    distances: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    return distances
+
+
+def _radians(locations: Sequence[Location | None]) -> Floats:
+    degrees = [(np.nan, np.nan) if each is None else (each.lat, each.lon) for each in locations]
+    radians: Floats = np.radians(np.array(degrees, dtype=float).reshape(-1, 2))
+    return radians
