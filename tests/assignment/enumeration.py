@@ -5,11 +5,9 @@ import math
 from functools import cache
 
 import numpy as np
-from solver_core.queueing.patch import Patch, meet_contracts
 
 from solver_core.assignment.models import AssignmentRequest
-from solver_core.queueing.bandwidth import bandwidth, mean_bandwidth
-from solver_core.region.firm import Firm
+from tests.assignment.plain_queue import Call, Time, fits_by_bandwidth, keeps_contracts
 
 OBJECTIVES = ["min_cost", "min_crew", "min_crew_cost", "max_revenue"]
 TRAVELS = ["none", "uniform", "round_trip", "site_to_site"]
@@ -124,49 +122,108 @@ def add_rules(rng, request):
         request["pairs"] += pairs
 
 
+def great_circle_km(one, other):
+    """From the chord between two places."""
+    lat, lon = np.radians([[one.lat, other.lat], [one.lon, other.lon]])
+    ends = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return 2 * 6371.0088 * math.asin(np.linalg.norm(ends[:, 0] - ends[:, 1]) / 2)
+
+
 class Enumeration:
-    """Ranks plans by the documented order, using nothing of the planner."""
+    """Ranks plans by the documented order, using nothing of the planner.
+
+    Sites, contracts and technicians are numbered in the order of the request, and -1 is nobody.
+    """
 
     def __init__(self, request):
-        self.request, self.firm = request, Firm(request)
-        self.homes = [self.firm.technician_index.get(s.current_technician) for s in request.sites]
+        self.request = request
+        self.technicians = [each for each in request.technicians for _ in range(each.count)]
+        self.names = [
+            each.id if each.count == 1 else f"{each.id}-{number + 1}"
+            for each in request.technicians
+            for number in range(each.count)
+        ]
+        self.contract_ids = [each.id for each in request.contracts]
+        self.homes = [
+            self.names.index(site.current_technician) if site.current_technician else None
+            for site in request.sites
+        ]
+        self.pair = cache(self._pair)
         self.posting = cache(self._posting)
         self.best_posting = cache(self._best_posting)
 
     def revenues(self, site):
         """By contract."""
-        offers = self.request.sites[site].offers
-        if self.request.objective == "max_revenue" and offers:
-            return {self.firm.contract_index[each.contract]: each.revenue for each in offers}
-        return {int(self.firm.site_contracts[site]): 0}
+        site = self.request.sites[site]
+        if self.request.objective == "max_revenue" and site.offers:
+            return {self.contract_ids.index(each.contract): each.revenue for each in site.offers}
+        return {self.contract_ids.index(site.contract) if site.contract else 0: 0}
+
+    def _pair(self, site, owner):
+        """What the pairs say of the two: first that of the entry, then the member's own."""
+        fields = {}
+        for name in (self.technicians[owner].id, self.names[owner]):
+            for pair in self.request.pairs:
+                if (pair.site, pair.technician) == (self.request.sites[site].id, name):
+                    fields |= {key: value for key, value in pair if value is not None}
+        return fields
+
+    def _may_own(self, site, owner):
+        rules = [self.pair(site, each).get("rule") for each in range(len(self.names))]
+        is_skilled = set(self.request.sites[site].skills) <= set(self.technicians[owner].skills)
+        return is_skilled and rules[owner] == ("required" if "required" in rules else None)
+
+    def _road_hours(self, one, other):
+        travel = self.request.travel
+        return great_circle_km(one, other) * travel.detour_factor / travel.speed_kmh
+
+    def _trip(self, site, owner, patch):
+        travel, sites = self.request.travel, self.request.sites
+        if travel.type == "site_to_site":
+            means = [
+                travel.matrix_hours[origin][site]
+                if travel.matrix_hours
+                else self._road_hours(sites[origin].location, sites[site].location)
+                for origin in patch
+            ]
+            rates = [sites[origin].calls_per_hour for origin in patch]
+            return Time.of_trips(means, rates if any(rates) else [1] * len(patch), travel.cv)
+        hours = self.pair(site, owner).get("travel_hours", getattr(travel, "hours", None))
+        if hours is None and travel.type == "round_trip":
+            hours = self._road_hours(self.technicians[owner].base, sites[site].location)
+        if hours is None or isinstance(hours, float):
+            return Time.of_trips([hours or 0], [1], getattr(travel, "cv", 0))
+        return Time.of(hours)
+
+    def _call(self, site, contract, owner, patch):
+        described = self.request.sites[site]
+        repair = Time.of(described.repair_hours, self.technicians[owner].repair_time_factor)
+        if "repair_hours" in self.pair(site, owner):
+            repair = Time.of(self.pair(site, owner)["repair_hours"])
+        trip, contract = self._trip(site, owner, patch), self.request.contracts[contract]
+        job = [trip, repair, trip] if self.request.travel.type == "round_trip" else [trip, repair]
+        counted = job[: ["departure", "arrival", "completion"].index(contract.response_to)]
+        return Call(described.calls_per_hour, job, counted, contract)
 
     def _posting(self, owner, sites, contracts):
         """The cost and the load of a patch, or None if it is not allowed."""
-        firm, technician = self.firm, self.firm.technicians[owner]
-        if len(sites) > (technician.max_sites or math.inf):
+        technician, served = self.technicians[owner], list(zip(sites, contracts, strict=True))
+        if technician.max_sites is not None and len(sites) > technician.max_sites:
             return None
-        if not all(firm.may_own(site, owner) for site in sites):
+        if not all(self._may_own(site, owner) for site in sites):
             return None
-        patch = Patch.of(firm, owner, sites, contracts)
-        if patch.queue.load > (technician.max_utilization or 1) or not self._keeps(patch):
+        calls = [self._call(site, contract, owner, sites) for site, contract in served]
+        load = sum(call.load for call in calls)
+        keeps = keeps_contracts if self.request.method == "exact" else fits_by_bandwidth
+        if load > (technician.max_utilization or 1) or not keeps(calls):
             return None
         costs = {
-            "min_cost": sum(firm.pair_cost(site, owner) for site in sites),
+            "min_cost": sum(self.pair(site, owner).get("cost", 0) for site in sites),
             "min_crew": 1,
             "min_crew_cost": technician.cost,
-            "max_revenue": -sum(self.revenues(i)[k] for i, k in zip(sites, contracts, strict=True)),
+            "max_revenue": -sum(self.revenues(site)[contract] for site, contract in served),
         }
-        return costs[self.request.objective], patch.queue.load
-
-    def _keeps(self, patch):
-        if self.request.method == "exact":
-            return meet_contracts([patch])[0]
-        contract = patch.contracts[0]
-        calls = [(rate, job.service) for rate, job in zip(patch.rates, patch.jobs, strict=True)]
-        sums = [sum(bandwidth(*call, target) for call in calls) for target in contract.targets]
-        if contract.max_mean_hours:
-            sums.append(sum(mean_bandwidth(*call, contract.max_mean_hours) for call in calls))
-        return all(each is contract for each in patch.contracts) and max(sums) <= 1 + 1e-9
+        return costs[self.request.objective], load
 
     def _best_posting(self, owner, sites):
         choices = itertools.product(*(self.revenues(site).items() for site in sites))
@@ -202,9 +259,12 @@ class Enumeration:
         )
 
     def best(self):
-        plans = itertools.product(range(-1, len(self.firm.technicians)), repeat=len(self.homes))
+        plans = itertools.product(range(-1, len(self.names)), repeat=len(self.homes))
         return min(filter(None, map(self.rank, plans)))
 
     def rank_of(self, result):
-        owners, contracts = self.firm.read_plan(result.assignments)
-        return self.rank(owners.tolist(), contracts.tolist())
+        served = {each.site: each for each in result.assignments}
+        entries = [served.get(site.id) for site in self.request.sites]
+        owners = [self.names.index(each.technician) if each else -1 for each in entries]
+        contracts = [each and self.contract_ids.index(each.contract) for each in entries]
+        return self.rank(owners, contracts)
