@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.local.inner import inner
 from solver_core.assignment.local.moves import propose
 from solver_core.assignment.local.pressure import Workspace, drive
 from solver_core.assignment.local.tables import BY_LATTICE, Entry, Structs, Tables, struct_type
@@ -26,7 +25,7 @@ from solver_core.assignment.local.working_plan import (
     utilization,
 )
 from solver_core.assignment.problem import OBJECTIVE, ROUNDING, UNEVENNESS
-from solver_core.compiled import compiled
+from solver_core.compiled import borrowed, compiled, inner
 from solver_core.region.firm import NOBODY
 
 _PENALTY_GROWTH = 25.0
@@ -84,6 +83,11 @@ def anneal(
     pause: int,
 ) -> int:
     """Go on from `done` units of work to about `pause`, and say how far that is."""
+    tables = borrowed(tables)
+    working = borrowed(working)
+    workspace = borrowed(workspace)
+    sides = borrowed(sides)
+    schedule = borrowed(schedule)
     troubled = np.empty(len(working.places), dtype=np.int64)
     period = 300 + 2 * (len(working.places) + len(working.patches))
     effort = 4 if tables.rules[0]["model"] == BY_LATTICE else 1

@@ -3,9 +3,9 @@
 import numpy as np
 
 from solver_core.arrays import Ints
-from solver_core.assignment.local.inner import inner, variable
 from solver_core.assignment.local.tables import Structs, Tables
 from solver_core.assignment.local.working_plan import END, WorkingPlan
+from solver_core.compiled import inner
 from solver_core.region.firm import NOBODY
 
 
@@ -60,7 +60,7 @@ def propose(
             return 0, source, NOBODY
         if rules["one_contract"] or rng.random() < 0.1:
             return _change_contracts(tables, working, source, contract), source, NOBODY
-        return set_step(steps, variable(0), site, source, contract), source, NOBODY
+        return set_step(steps, 0, site, source, contract), source, NOBODY
     if source != NOBODY and target != NOBODY and rng.random() < 0.01:
         alike = patches[source]["group"] == patches[target]["group"] and not rules["has_homes"]
         return (
@@ -81,7 +81,7 @@ def propose(
             partner = places[partner]["next"]
     if rules["one_contract"] and target != NOBODY and patches[target]["size"] > (partner != END):
         contract = places[patches[target]["first"]]["contract"]
-    count = set_step(steps, variable(0), site, target, contract)
+    count = set_step(steps, 0, site, target, contract)
     if partner != END:
         contract = places[partner]["contract"]
         if rules["one_contract"] and source != NOBODY and patches[source]["size"] > 1:
@@ -93,24 +93,24 @@ def propose(
 @inner
 def _trade_patches(places: Structs, patches: Structs, steps: Structs, one: int, other: int) -> int:
     """Two technicians take over all of each other's sites."""
-    count = variable(0)
+    count = 0
     for giver, taker in ((one, other), (other, one)):
         site = patches[giver]["first"]
         while site != END:
             count = set_step(steps, count, site, taker, places[site]["contract"])
             site = places[site]["next"]
-    return int(count)
+    return count
 
 
 @inner
 def _change_contracts(tables: Tables, working: WorkingPlan, technician: int, contract: int) -> int:
     """A whole patch goes over to a contract. Where it must, it drops the sites that cannot."""
-    count, site = variable(0), working.patches[technician]["first"]
+    count, site = 0, working.patches[technician]["first"]
     while site != END:
         if tables.offer_costs[site, contract] < np.inf:
             count = set_step(working.steps, count, site, technician, contract)
         elif tables.rules[0]["one_contract"]:
             kept = working.places[site]["contract"]
-            count = set_step(working.steps, count, site, variable(NOBODY), kept)
+            count = set_step(working.steps, count, site, NOBODY, kept)
         site = working.places[site]["next"]
-    return int(count)
+    return count

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.local.inner import inner, variable
 from solver_core.assignment.local.tables import (
     ARRIVAL,
     BY_BANDWIDTH,
@@ -28,7 +27,7 @@ from solver_core.assignment.local.tables import (
     Tables,
     struct_type,
 )
-from solver_core.compiled import compiled
+from solver_core.compiled import borrowed, compiled, inner
 from solver_core.queueing.lattice import CAPPED_MEAN, MASSES, TAIL
 
 OUT_OF_REACH = 4.0
@@ -109,12 +108,14 @@ def calibrate(
     tables: Tables, workspace: Workspace, sites: Ints, groups: Ints, contract: int
 ) -> Floats:
     """The share of each of these pairs under a contract, with the site on its own."""
+    tables = borrowed(tables)
+    workspace = borrowed(workspace)
     shares = np.empty(len(sites))
     for k in range(len(sites)):
         workspace.members[0]["site"], workspace.members[0]["contract"] = sites[k], contract
         highest, found = 0.5, 1.0
         for _ in range(6):
-            found = pressure(tables, workspace, variable(1), groups[k], highest)
+            found = pressure(tables, workspace, 1, groups[k], highest)
             highest /= found
             if abs(found - 1) < 3e-3:
                 break
@@ -176,13 +177,13 @@ def _trip_fact(facts: Floats, member: Entry, column: int) -> float:
 def _pressure_of_means(tables: Tables, members: Structs, count: int) -> tuple[float, float]:
     """The load, and the left-hand side of (14) for the strictest limit on a mean."""
     trips, repairs, legs = tables.trip_facts, tables.repair_facts, tables.rules[0]["trips_per_job"]
-    mean, square = variable(MEAN), variable(SECOND_MOMENT)
     load, work, spare = 0.0, 0.0, math.inf
     for k in range(count):
         member, terms = members[k], tables.contracts[members[k]["contract"]]
-        trip, repair = _trip_fact(trips, member, mean), _fact(repairs, member["repair_at"], mean)
-        variance = legs * (_trip_fact(trips, member, square) - trip**2)
-        variance += _fact(repairs, member["repair_at"], square) - repair**2
+        trip = _trip_fact(trips, member, MEAN)
+        repair = _fact(repairs, member["repair_at"], MEAN)
+        variance = legs * (_trip_fact(trips, member, SECOND_MOMENT) - trip**2)
+        variance += _fact(repairs, member["repair_at"], SECOND_MOMENT) - repair**2
         load += member["rate"] * (legs * trip + repair)
         work += member["rate"] * ((legs * trip + repair) ** 2 + variance)
         extra = trip * (terms["clock"] != DEPARTURE) + repair * (terms["clock"] == COMPLETION)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.assignment.local.inner import inner, variable
 from solver_core.assignment.local.pressure import Workspace, drive, pressure
 from solver_core.assignment.local.tables import Entry, Structs, Tables, struct_type
 from solver_core.assignment.problem import (
@@ -19,7 +18,7 @@ from solver_core.assignment.problem import (
     Plan,
     Problem,
 )
-from solver_core.compiled import compiled
+from solver_core.compiled import borrowed, compiled, inner
 from solver_core.region.firm import NOBODY
 
 MOVES, OVERLOADED = len(STAGES), len(STAGES) + 1
@@ -179,6 +178,9 @@ def place_sites(
 
     The objective vector is not kept up, save for the moves.
     """
+    tables = borrowed(tables)
+    working = borrowed(working)
+    workspace = borrowed(workspace)
     patches, scores = working.patches, np.empty(len(working.patches))
     for site in sites:
         home, contract = tables.sites[site]["home"], working.places[site]["contract"]
@@ -200,7 +202,7 @@ def place_sites(
                 patch["pressure"] = found
                 working.objectives[MOVES] += home != NOBODY and home != technician
                 break
-            relink(tables, working, site, variable(NOBODY))
+            relink(tables, working, site, NOBODY)
             working.places[site]["contract"] = contract
             _rule_out(patches, scores, technician)
 
