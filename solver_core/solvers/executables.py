@@ -10,22 +10,23 @@ import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from solver_core.solvers.matrix import Answer, Effort, Matrix
+from solver_core.solvers.highs import write_mps
+from solver_core.solvers.matrix import Claim, Effort, Matrix
 
 GRACE_SECONDS = 0.2
 NUMBER = r"[-+]?\d+\.?\d*(?:e[-+]?\d+)?"
 
 
-def run_cbc(matrix: Matrix, effort: Effort) -> Answer:
+def run_cbc(matrix: Matrix, effort: Effort) -> Claim:
     """Solve with CBC. It gets no start, since warm starts have led it to wrong optima."""
     with tempfile.TemporaryDirectory(prefix="fieldplan-") as name:
         folder = Path(name)
-        _write_program(matrix, folder)
+        write_mps(matrix, folder / "program.mps")
         # It looks at the clock seldom, and needs time to write its answer.
         seconds = 0.9 * (effort.deadline - time.monotonic())
         command = ["cbc", "program.mps", "-timeMode", "elapsed", "-sec", f"{max(seconds, 0.01):f}"]
@@ -35,7 +36,7 @@ def run_cbc(matrix: Matrix, effort: Effort) -> Answer:
         command += ["-solve", "-saveSolution", "values", "-solution", "verdict"]
         log, finished = _run(command, folder, effort)
         if not finished or not (folder / "verdict").exists():
-            return Answer("unknown", timed_out=not finished)
+            return Claim("unknown", timed_out=not finished)
         verdict = (folder / "verdict").read_text().partition("\n")[0]
         # Two integers, the objective, two numbers a row, and then the columns.
         rows, columns = np.fromfile(folder / "values", dtype=np.int32, count=2)
@@ -43,40 +44,40 @@ def run_cbc(matrix: Matrix, effort: Effort) -> Answer:
     # When the clock stops its preprocessing, it reports that as infeasibility.
     timed_out = verdict.startswith("Stopped on time") or _wall_seconds(log) >= seconds
     if verdict.startswith(("Infeasible", "Integer infeasible")) and not timed_out:
-        return Answer("infeasible", bound=math.inf)
+        return Claim("infeasible", bound=math.inf)
     stated = re.search(rf"^Lower bound:\s+({NUMBER})", log, re.MULTILINE)
     if verdict.startswith("Optimal") and stated is None and not timed_out:
-        return Answer("optimal", values, float(matrix.costs @ values))
+        return Claim("optimal", values, float(matrix.costs @ values))
     # The log rounds the bound to three decimals.
     bound = float(stated[1]) - 1e-3 if stated else -math.inf
     if verdict.startswith(("Optimal", "Stopped")) and "no integer solution" not in verdict:
-        return Answer("feasible", values, bound, timed_out)
-    return Answer("unknown", None, bound, timed_out)
+        return Claim("feasible", values, bound, timed_out)
+    return Claim("unknown", None, bound, timed_out)
 
 
-def run_glpk(matrix: Matrix, effort: Effort) -> Answer:
+def run_glpk(matrix: Matrix, effort: Effort) -> Claim:
     """Solve with GLPK, which takes whole seconds, and neither a start nor a limit on nodes."""
     with tempfile.TemporaryDirectory(prefix="fieldplan-") as name:
         folder = Path(name)
-        _write_program(matrix, folder)
+        write_mps(matrix, folder / "program.mps")
         seconds = max(1, math.floor(effort.deadline - time.monotonic()))
         command = ["glpsol", "--freemps", "program.mps", "--tmlim", str(seconds)]
         log, finished = _run([*command, "--write", "values"], folder, effort)
         if not finished or not (folder / "values").exists():
-            return Answer("unknown", timed_out=not finished)
+            return Claim("unknown", timed_out=not finished)
         lines = [line.split() for line in (folder / "values").read_text().splitlines()]
     if re.search(r"HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", log):
-        return Answer("infeasible", bound=math.inf)
+        return Claim("infeasible", bound=math.inf)
     _, kind, _, _, *states, _ = next(line for line in lines if line[0] == "s")
     values = np.array([line[3 if kind == "bas" else 2] for line in lines if line[0] == "j"], float)
     if states in (["o"], ["f", "f"]):
-        return Answer("optimal", values, float(matrix.costs @ values))
+        return Claim("optimal", values, float(matrix.costs @ values))
     stated = re.findall(rf">=\s+({NUMBER})", log)
     bound = float(stated[-1]) - 1e-9 * abs(float(stated[-1])) if stated else -math.inf
     timed_out = "TIME LIMIT EXCEEDED" in log
     if states[0] == "f":
-        return Answer("feasible", values, bound, timed_out)
-    return Answer("unknown", None, bound, timed_out)
+        return Claim("feasible", values, bound, timed_out)
+    return Claim("unknown", None, bound, timed_out)
 
 
 def _wall_seconds(log: str) -> float:
@@ -106,34 +107,3 @@ def _ends(process: subprocess.Popen[bytes], deadline: float, effort: Effort) -> 
         if effort.stop.wait(0.003):
             break
     return process.poll() is not None
-
-
-def _write_program(matrix: Matrix, folder: Path) -> None:
-    (folder / "program.mps").write_text("\n".join(_mps_lines(matrix)) + "\n")
-
-
-def _mps_lines(matrix: Matrix) -> Iterator[str]:
-    """Free MPS, which keeps the order of the columns and every digit."""
-    yield from ("NAME program FREE", "ROWS", " N cost")
-    limits = list(zip(matrix.row_lower.tolist(), matrix.row_upper.tolist(), strict=True))
-    for row, (lower, upper) in enumerate(limits):
-        yield f" {'E' if lower == upper else 'L' if math.isinf(lower) else 'G'} r{row}"
-    yield "COLUMNS"
-    starts, rows, entries = matrix.rows.indptr, matrix.rows.indices, matrix.rows.data.tolist()
-    for column, cost in enumerate(matrix.costs.tolist()):
-        if matrix.whole[column]:
-            yield " marker 'MARKER' 'INTORG'"
-        yield f" x{column} cost {cost!r}"
-        for entry in range(starts[column], starts[column + 1]):
-            yield f" x{column} r{rows[entry]} {entries[entry]!r}"
-        if matrix.whole[column]:
-            yield " marker 'MARKER' 'INTEND'"
-    yield "RHS"
-    for row, (lower, upper) in enumerate(limits):
-        yield f" limit r{row} {upper if math.isinf(lower) else lower!r}"
-    yield "BOUNDS"
-    bounds = zip(matrix.lower.tolist(), matrix.upper.tolist(), strict=True)
-    for column, (lower, upper) in enumerate(bounds):
-        yield f" MI bound x{column}" if math.isinf(lower) else f" LO bound x{column} {lower!r}"
-        yield f" PL bound x{column}" if math.isinf(upper) else f" UP bound x{column} {upper!r}"
-    yield "ENDATA"

@@ -4,17 +4,18 @@ import math
 import threading
 import time
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import highspy
 import numpy as np
 
-from solver_core.solvers.matrix import Answer, Effort, Matrix
+from solver_core.solvers.matrix import Claim, Effort, Matrix
 
 GRACE_SECONDS = 0.15
 
 
-def run_highs(matrix: Matrix, effort: Effort, options: Mapping[str, Any]) -> Answer:
+def run_highs(matrix: Matrix, effort: Effort, options: Mapping[str, Any]) -> Claim:
     """Solve, or give the best that was reported by the deadline."""
     run = _Run(matrix, effort, options)
     # Not a daemon: Python's shutdown would tear the library from under a running solver.
@@ -27,15 +28,37 @@ def run_highs(matrix: Matrix, effort: Effort, options: Mapping[str, Any]) -> Ans
                 break
     finally:
         run.abandoned = True
-    return run.answer
+    return run.claim
+
+
+def write_mps(matrix: Matrix, path: Path) -> None:
+    """Write the program for another solver, with its columns in order and 15 digits."""
+    if _highs_with(matrix).writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise OSError(f"HiGHS could not write {path}")
+
+
+def _highs_with(matrix: Matrix) -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    rows = matrix.rows
+    highs.passModel(
+        *(rows.shape[1], rows.shape[0], rows.nnz),
+        *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
+        *(matrix.costs, matrix.lower, matrix.upper, matrix.row_lower, matrix.row_upper),
+        *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data),
+        matrix.whole.astype(np.int32),
+    )
+    return highs
 
 
 class _Run:
-    """One solve, whose `answer` is at all times the best that is known."""
+    """One solve, whose `claim` is at all times the best that is known."""
 
     def __init__(self, matrix: Matrix, effort: Effort, options: Mapping[str, Any]) -> None:
-        self._matrix, self._effort, self._options = matrix, effort, options
-        self.answer = Answer("unknown", timed_out=True)
+        self._matrix = matrix
+        self._effort = effort
+        self._options = options
+        self.claim = Claim("unknown", timed_out=True)
         self.abandoned = False
 
     def solve(self) -> None:
@@ -50,16 +73,15 @@ class _Run:
             highs.setOptionValue("presolve", "off")
             highs.setOptionValue("time_limit", self._seconds_left())
             highs.run()
-        self.answer = self._read(highs)
+        self.claim = self._read(highs)
 
     def _seconds_left(self) -> float:
         return max(self._effort.deadline - time.monotonic(), 1e-3)
 
     def _loaded(self) -> Any:
-        matrix, effort = self._matrix, self._effort
-        highs = highspy.Highs()
+        effort = self._effort
+        highs = _highs_with(self._matrix)
         settings = {
-            "output_flag": False,
             "threads": 1,
             "time_limit": self._seconds_left(),
             "random_seed": effort.seed,
@@ -70,14 +92,6 @@ class _Run:
         for name, value in {**settings, **self._options}.items():
             if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
-        rows = matrix.rows
-        highs.passModel(
-            *(rows.shape[1], rows.shape[0], rows.nnz),
-            *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
-            *(matrix.costs, matrix.lower, matrix.upper, matrix.row_lower, matrix.row_upper),
-            *(rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data),
-            matrix.whole.astype(np.int32),
-        )
         if effort.start is not None:
             columns = np.arange(len(effort.start), dtype=np.int32)
             highs.setSolution(len(columns), columns, effort.start)
@@ -85,28 +99,28 @@ class _Run:
 
     def _keep_solution(self, event: Any) -> None:
         values = np.array(event.data_out.mip_solution, dtype=float)
-        self.answer = Answer("feasible", values, self.answer.bound, timed_out=True)
+        self.claim = Claim("feasible", values, self.claim.bound, timed_out=True)
 
     def _keep_bound(self, event: Any) -> None:
-        known, bound = self.answer, event.data_out.mip_dual_bound
+        known, bound = self.claim, event.data_out.mip_dual_bound
         if math.isfinite(bound):
-            self.answer = Answer(known.status, known.values, bound, timed_out=True)
+            self.claim = Claim(known.status, known.values, bound, timed_out=True)
         if self.abandoned:
             event.interrupt()
 
-    def _read(self, highs: Any) -> Answer:
+    def _read(self, highs: Any) -> Claim:
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == _STATUS.kInfeasible:
-            return Answer("infeasible", bound=math.inf)
+            return Claim("infeasible", bound=math.inf)
         solved = status == _STATUS.kOptimal
         timed_out = status in (_STATUS.kTimeLimit, _STATUS.kInterrupt)
         bound = info.objective_function_value if solved else -math.inf
         if self._matrix.whole.any() and (solved or timed_out or status == _STATUS.kSolutionLimit):
             bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else bound
         if not solved and info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            return Answer("unknown", None, bound, timed_out)
+            return Claim("unknown", None, bound, timed_out)
         values = np.array(highs.getSolution().col_value, dtype=float)
-        return Answer("optimal" if solved else "feasible", values, bound, timed_out)
+        return Claim("optimal" if solved else "feasible", values, bound, timed_out)
 
 
 _STATUS = highspy.HighsModelStatus

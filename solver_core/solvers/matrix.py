@@ -34,7 +34,7 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Claim:
     """What a solver claims. The bound leaves out the objective's constant."""
 
     status: Status

@@ -14,7 +14,7 @@ from solver_core.solver_options import SolverName
 from solver_core.solvers.executables import run_cbc, run_glpk
 from solver_core.solvers.highs import run_highs
 from solver_core.solvers.installed import require_solver
-from solver_core.solvers.matrix import Answer, Effort, Matrix, Status
+from solver_core.solvers.matrix import Claim, Effort, Matrix, Status
 
 
 @dataclass(frozen=True)
@@ -53,26 +53,26 @@ def solve_program(
     start = np.array([each.value or 0.0 for each in matrix.variables]) if warm_start else None
     effort = Effort(deadline, seed, nodes, start, stop or threading.Event())
     if not matrix.variables:
-        answer = Answer("optimal", np.zeros(0), 0.0)
+        claim = Claim("optimal", np.zeros(0), 0.0)
     elif time.monotonic() >= deadline:
-        answer = Answer("unknown", timed_out=True)
+        claim = Claim("unknown", timed_out=True)
     elif solver == "cbc":
-        answer = run_cbc(matrix, effort)
+        claim = run_cbc(matrix, effort)
     elif solver == "glpk":
-        answer = run_glpk(matrix, effort)
+        claim = run_glpk(matrix, effort)
     else:
-        answer = run_highs(matrix, effort, highs_options or {})
-    return _checked(matrix, answer)
+        claim = run_highs(matrix, effort, highs_options or {})
+    return _checked(matrix, claim)
 
 
-def _checked(matrix: Matrix, answer: Answer) -> Solved:
-    bound = answer.bound + matrix.constant
-    if answer.values is None:
-        return Solved(answer.status, None, bound, answer.timed_out)
-    values = np.where(matrix.whole, np.round(answer.values), answer.values)
+def _checked(matrix: Matrix, claim: Claim) -> Solved:
+    bound = claim.bound + matrix.constant
+    if claim.values is None:
+        return Solved(claim.status, None, bound, claim.timed_out)
+    values = np.where(matrix.whole, np.round(claim.values), claim.values)
     if not matrix.admits(values):
-        return Solved("unknown", None, -math.inf, answer.timed_out)
+        return Solved("unknown", None, -math.inf, claim.timed_out)
     for variable, number in zip(matrix.variables, values.tolist(), strict=True):
         variable.set_value(number, skip_validation=True)
     value = float(matrix.costs @ values) + matrix.constant
-    return Solved(answer.status, value, min(bound, value), answer.timed_out)
+    return Solved(claim.status, value, min(bound, value), claim.timed_out)

@@ -53,6 +53,22 @@ def test_linear_optimum_keeps_its_digits(solver):
 
 
 @pytest.mark.parametrize("solver", NAMED_SOLVERS)
+def test_every_kind_of_bound_reaches_the_solver(solver):
+    model = pyo.ConcreteModel()
+    model.many = pyo.Var(domain=pyo.NonNegativeIntegers)
+    model.debt = pyo.Var(domain=pyo.Integers, bounds=(None, -2))
+    model.whole = pyo.Var(domain=pyo.Integers)
+    model.small = pyo.Var(bounds=(-1.2345678901234e-5, 4))
+    model.rows = pyo.ConstraintList()
+    for row in (model.many <= 7.5, model.debt >= -9.5, model.whole >= -3.5):
+        model.rows.add(row)
+    model.cost = pyo.Objective(expr=model.debt + model.whole + model.small - model.many)
+    assert solve_program(model, solver, soon()).status == "optimal"
+    values = [each.value for each in (model.many, model.debt, model.whole, model.small)]
+    assert values == pytest.approx([7, -9, -3, -1.2345678901234e-5], rel=1e-12)
+
+
+@pytest.mark.parametrize("solver", NAMED_SOLVERS)
 @pytest.mark.parametrize("least_items", [1.5, 3], ids=["only in integers", "also in fractions"])
 def test_infeasibility_is_reported(solver, least_items):
     solved = solve_program(knapsack([2, 2, 2], [1, 2, 3], 3.5, least_items), solver, soon())
@@ -70,10 +86,20 @@ def test_a_stopped_solver_keeps_its_solution_and_claims_no_proof(solver):
     for row, short in zip(weights, model.short.values(), strict=True):
         model.split.add(sum(w * model.take[i] for i, w in enumerate(row)) + short == sum(row) // 2)
     model.cost = pyo.Objective(expr=sum(model.short.values()))
-    solved = solve_program(model, solver, soon(1.5))
-    assert solved.timed_out
-    assert solved.status in ("feasible", "unknown")
-    assert solved.value is None or solved.bound < solved.value
+    # On a busy machine a solver may be stopped before it has begun, and is then given longer.
+    for seconds in (1.5, 6, 24):
+        solved = solve_program(model, solver, soon(seconds))
+        assert solved.timed_out
+        if solved.status != "unknown":
+            break
+    assert solved.status == "feasible"
+    taken = np.array([each.value for each in model.take.values()])
+    shortfalls = np.sum(weights, axis=1) // 2 - np.array(weights) @ taken
+    assert set(taken) == {0, 1}
+    assert shortfalls.min() >= 0
+    assert solved.value == pytest.approx(shortfalls.sum())
+    # In fractions nothing falls short, and the search has not got beyond that bound.
+    assert -0.01 < solved.bound < 1 <= solved.value
 
 
 def test_a_solver_that_ignores_its_limit_is_killed(tmp_path, monkeypatch):
