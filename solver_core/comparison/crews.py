@@ -26,11 +26,11 @@ from solver_core.queueing.bandwidth import bandwidth
 from solver_core.queueing.verdict import TOLERANCE
 from solver_core.region.durations import Job
 from solver_core.region.firm import Firm
+from solver_core.region.jobs import JobTable
 from solver_core.region.laws import Gammas
 from solver_core.region.models import Contract, Site, Target, Technician
 from solver_core.schema import UnsolvableError
-from solver_core.simulation.group import Group, group_of
-from solver_core.simulation.jobs import JobTable
+from solver_core.simulation.group import Group, Simulator
 from solver_core.simulation.threads import on_all_cores
 
 _MOST_WORKLOAD = 100_000
@@ -49,14 +49,14 @@ def compare_crews(
     region = _assignment(request)
     firm = Firm(region)
     nought = np.zeros(len(firm.sites), dtype=np.int64)
-    group = group_of(JobTable(firm), [0], nought, nought)
+    group = Simulator(JobTable(firm)).group([0], nought, nought)
     if (workload := group.own_workload()) > _MOST_WORKLOAD:
         raise UnsolvableError(
             f"These sites would keep {workload:.3g} technicians busy, and crews are compared up to "
             f"{_MOST_WORKLOAD:,}. Check that rates are per hour and times in hours."
         )
-    jobs = group.table.shortest(np.arange(len(firm.sites)), 0)
-    mean_hours = None if group.table.drives_on else _common_exponential_mean(jobs)
+    jobs = group.simulator.jobs.shortest(np.arange(len(firm.sites)), 0)
+    mean_hours = None if group.trips.depend_on_patch else _common_exponential_mean(jobs)
     pools = _pools(request, group, mean_hours, schedule)
     plans = [schedule.dedicated(region, level) for level in request.levels]
     found = [schedule.crews(region, *each) for each in zip(request.levels, plans, strict=True)]
@@ -64,7 +64,7 @@ def compare_crews(
         LevelCrews(
             within_hours=level.within_hours,
             probability=level.probability,
-            bandwidth_bound=_bandwidth_bound(request, jobs, level),
+            bandwidth_bound=_bandwidth_bound(group, jobs, level),
             dedicated=_smallest(request.levels, found, level, 0),
             dedicated_proven=plan.outcome in ("optimal", "infeasible"),
             cross_cover=[
@@ -77,7 +77,7 @@ def compare_crews(
         for level, plan, pool in zip(request.levels, plans, pools, strict=True)
     ]
     warnings = [*_warnings(levels, plans, pools), *schedule.warnings]
-    if group.table.drives_on:
+    if group.trips.depend_on_patch:
         warnings.append("With site-to-site travel, dedicated crews rest on an approximation.")
     return CrewComparisonResult(workload=workload, levels=levels, warnings=warnings)
 
@@ -183,14 +183,13 @@ def _pools(
     ]
 
 
-def _bandwidth_bound(
-    request: CrewComparisonRequest, jobs: Sequence[Job], level: Target
-) -> int | None:
+def _bandwidth_bound(group: Group, jobs: Sequence[Job], level: Target) -> int | None:
     """Bandwidths bound the wait alone, and need jobs that do not depend on the patch."""
-    beyond_the_wait = any(job.after_departure(request.response_to).mean > 0 for job in jobs)
-    if beyond_the_wait or request.travel.type == "site_to_site":
+    clock = group.contracts[0].response_to
+    beyond_the_wait = any(job.after_departure(clock).mean > 0 for job in jobs)
+    if beyond_the_wait or group.trips.depend_on_patch:
         return None
-    rates = (site.calls_per_hour for site in request.sites)
+    rates = group.rates.tolist()
     total = sum(bandwidth(rate, job.service, level) for rate, job in zip(rates, jobs, strict=True))
     return math.ceil(total * (1 - TOLERANCE)) if total < 2**53 else None
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from solver_core.arrays import Bools
 from solver_core.budget import Budget, StoppedError
+from solver_core.region.jobs import REPAIR
 from solver_core.simulation.group import Group
 from solver_core.simulation.intervals import RISK
-from solver_core.simulation.laws import REPAIR
 from solver_core.simulation.measurement import measure
 from solver_core.simulation.state import POOL, Routing
 
@@ -52,8 +52,8 @@ class _Pools:
     def __init__(self, group: Group, seed: int, budget: Budget) -> None:
         self._group, self._seed, self._budget = group, seed, budget
         workload = least = group.own_workload()
-        if group.table.drives_on:  # Choosing the nearest makes trips shorter than they are in (3).
-            least = float(group.rates @ group.table.means[group.work.laws[:, 0, REPAIR]])
+        if group.trips.depend_on_patch:  # The nearest has shorter trips than those of (3).
+            least = float(group.rates @ group.simulator.jobs.means[group.work.laws[:, 0, REPAIR]])
         self._least = math.floor(least * (1 + 1e-12)) + 1
         self._most = math.ceil(2 * workload + 10 * math.sqrt(workload)) + 10
         # By size and stage: for each level whether it is shown to be met, and to be missed.
@@ -88,5 +88,7 @@ class _Pools:
             highest = measured.in_time.interval(RISK / _STAGES / len(group.probes.sites))[1]
             missed = np.any(highest < group.promises.probabilities, axis=0)
             missed |= measured.utilization.interval()[0][0] >= 1
-            found.append((np.asarray(measured.targets_met(RISK / _STAGES).all(axis=0)), missed))
+            found.append(
+                (np.asarray(measured.verdict(RISK / _STAGES).targets_met.all(axis=0)), missed)
+            )
         return bool(self._verdict(size, level))

@@ -36,7 +36,7 @@ def passes(measured: Measurement, risk: float, context: Context) -> bool:
     group = measured.group
     handed_over = measured.handed_over.interval(risk)[1][group.profile_covered]
     return bool(
-        measured.contracts_met(risk).all()
+        measured.verdict(risk).met.all()
         and (handed_over <= context.hand_over_limit).all()
         and (
             measured.utilization.interval(risk)[1] <= context.max_utilizations[group.technicians]

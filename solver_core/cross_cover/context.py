@@ -6,12 +6,11 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from solver_core.arrays import Ints
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.budget import Budget
-from solver_core.region.firm import NOBODY, Firm
-from solver_core.simulation.group import Group
-from solver_core.simulation.jobs import JobTable
+from solver_core.region.firm import Firm
+from solver_core.region.jobs import JobTable
+from solver_core.simulation.group import Group, Simulator
 from solver_core.simulation.measurement import Measurement, measure
 from solver_core.simulation.models import HandOverRule
 from solver_core.simulation.threads import on_all_cores
@@ -37,6 +36,7 @@ class Context:
         assert request.cross_cover is not None
         self.firm = firm = Firm(request)
         self.jobs = JobTable(firm)
+        self.simulator = Simulator(self.jobs)
         self.budget = budget
         self._report = report
         self.hand_over_limit = request.cross_cover.budget
@@ -47,8 +47,6 @@ class Context:
         self.max_utilizations = np.array([each.max_utilization or 1 for each in firm.technicians])
         limits = [each.max_sites for each in firm.technicians]
         self.max_sites = np.array([len(firm.sites) if most is None else most for most in limits])
-        today = [firm.technician_index.get(s.current_technician or "", NOBODY) for s in firm.sites]
-        self.current_owners: Ints = np.array(today, dtype=np.int64)
         self._seed = request.solver.seed
         self._streams = itertools.count(1)
 

@@ -20,10 +20,9 @@ from scipy.special import ndtri
 
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.cross_cover.context import Teammates
+from solver_core.region.jobs import REPAIR, TRIP, JobTable
 from solver_core.region.models import Contract
 from solver_core.simulation.group import CLOCK_LEGS
-from solver_core.simulation.jobs import JobTable
-from solver_core.simulation.laws import REPAIR, TRIP
 
 _TYPICAL_LOAD = 0.55
 _LEAST_SPARE_TIME = 0.01
@@ -55,16 +54,17 @@ class LoadTable:
         self.table, self.sites, firm = table, sites, table.firm
         self.rates = firm.rates[sites]
         self._columns: dict[int, tuple[Floats, Bools]] = {}
-        self._site_trips = table.site_trip_hours(sites).astype(np.float32)
+        driven = sites if table.trips.depend_on_patch else sites[:0]
+        self._site_trips = table.trips.between(driven, driven).astype(np.float32)
 
     def alone(self, technicians: Ints, slots: Ints | None = None) -> Loads:
         """For lone technicians. `slots`, each site's place among them, gives site-to-site trips."""
         self._read([each for each in technicians.tolist() if each not in self._columns])
         moments, may_cover = zip(*(self._columns[each] for each in technicians), strict=True)
         trip, trip_variance, repair, repair_variance = np.stack(moments, axis=1)
-        if self.table.drives_on and slots is not None:
+        if self.table.trips.depend_on_patch and slots is not None:
             trip, trip_variance = self._trips_within_patches(len(technicians), slots)
-        trips = self.table.legs - 1
+        trips = self.table.trips.per_job
         hours = trips * trip + repair
         squares = hours**2 + trips * trip_variance + repair_variance
         firm, urgency = self.table.firm, np.zeros_like(hours)
@@ -85,11 +85,8 @@ class LoadTable:
             means = self.table.means[jobs.laws] * jobs.scales
             variances = self.table.variances[jobs.laws] * jobs.scales**2
             moments = [each[..., part].T for part in (TRIP, REPAIR) for each in (means, variances)]
-            columns = zip(
-                np.stack(moments, axis=1),
-                self.table.firm.may_cover(self.sites, np.array(block)).T,
-                strict=True,
-            )
+            may_cover = self.table.firm.may_cover(self.sites, np.array(block))
+            columns = zip(np.stack(moments, axis=1), may_cover.T, strict=True)
             self._columns.update(zip(block, columns, strict=True))
 
     def _trips_within_patches(self, crew_size: int, slots: Ints) -> tuple[Floats, Floats]:

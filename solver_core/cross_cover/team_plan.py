@@ -16,7 +16,7 @@ from solver_core.cross_cover.context import HIGHEST_UTILIZATION, Context, Teamma
 from solver_core.cross_cover.loads import Loads, LoadTable, in_teams
 from solver_core.cross_cover.teams import form_teams
 from solver_core.region.firm import NOBODY
-from solver_core.simulation.group import Group, group_of
+from solver_core.simulation.group import Group
 from solver_core.simulation.models import HandOverRule
 
 _LIKELY_SLOTS = 16
@@ -81,7 +81,7 @@ class TeamPlan:
 
     def group(self, team: Teammates) -> Group:
         """The team as the simulator needs it."""
-        return group_of(self.context.jobs, team, self.owners, self.context.firm.site_contracts)
+        return self.context.simulator.group(team, self.owners, self.context.firm.site_contracts)
 
     def pressures(self, *, corrected: bool = True) -> Floats:
         """The forecast, by slot and kind of pressure."""
@@ -110,7 +110,7 @@ class TeamPlan:
         level = max(float(level), 1e-6)
         cooling = Cooling(int(steps), level, squarings, temperature, least_gain, _MOVED_SITE_COST)
         self._anneal(self.corrections, cooling)
-        if self.context.jobs.drives_on:
+        if self.context.jobs.trips.depend_on_patch:
             self._read_loads()
 
     def _anneal(self, corrections: Floats, cooling: Cooling) -> Floats:
@@ -128,7 +128,7 @@ class TeamPlan:
             corrections=corrections,
             own_weights=np.where(self.team_sizes > 1, in_team, 1.0),
             likely_slots=self._likely_slots,
-            current_slots=self.slots_of(context.current_owners[self.load_table.sites]),
+            current_slots=self.slots_of(context.firm.current_owners[self.load_table.sites]),
             usual_length=self._usual_length,
         )
         return anneal(self._random, inputs, cooling, self.slots)

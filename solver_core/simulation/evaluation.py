@@ -33,7 +33,7 @@ def evaluate_measurements(
     patches = patches_of(owners, contracts)
     shares = CalibratedShares()
     for batch in in_batches(patches):
-        workloads = [Workload.of(measurements[0].group.table, patch) for patch in batch]
+        workloads = [Workload.of(measurements[0].group.simulator.jobs, patch) for patch in batch]
         add_capacities([sites[site] for patch in batch for site in patch.sites], workloads, shares)
     return evaluation_of(firm, patches, technicians, sites, list(_warnings(firm, measurements)))
 
@@ -55,7 +55,7 @@ def _intervals(estimate: Mean | Proportion) -> list[Interval]:
 
 def _sites(firm: Firm, measured: Measurement) -> Iterator[tuple[int, SiteEvaluation]]:
     group = measured.group
-    met, targets_met = measured.contracts_met(), measured.targets_met()
+    targets_met, met, _ = measured.verdict()
     in_time, responses = _intervals(measured.in_time), _intervals(measured.response_hours)
     for site, owner, profile, contract in zip(
         group.sites.tolist(), group.owners, group.profile_of_site, group.contracts, strict=True
@@ -91,7 +91,8 @@ def _sites(firm: Firm, measured: Measurement) -> Iterator[tuple[int, SiteEvaluat
 
 
 def _technicians(firm: Firm, measured: Measurement) -> Iterator[tuple[int, TechnicianEvaluation]]:
-    group, met = measured.group, measured.contracts_met()
+    group = measured.group
+    met = measured.verdict().met
     loads, waits = _intervals(measured.utilization), _intervals(measured.wait_hours)
     for member, index in enumerate(group.technicians.tolist()):
         own = group.owners == member
@@ -116,12 +117,10 @@ def _technicians(firm: Firm, measured: Measurement) -> Iterator[tuple[int, Techn
 def _warnings(firm: Firm, measurements: Sequence[Measurement]) -> Iterator[str]:
     overloaded, unsettled, close = [], [], 0
     for measured in measurements:
-        group, promises = measured.group, measured.group.promises
+        group = measured.group
         overloaded += group.technicians[measured.overloaded].tolist()
         unsettled += group.technicians[~measured.settled & ~measured.overloaded].tolist()
-        possible = (measured.in_time.interval()[1] >= promises.probabilities).all(axis=1)
-        possible &= measured.response_hours.interval()[0] <= promises.max_mean_hours
-        possible &= measured.settled[group.profile_owners] & ~measured.contracts_met()
+        possible = measured.verdict_at_best().met & ~measured.verdict().met
         close += int(possible[group.profile_of_site].sum())
     if overloaded:
         yield (

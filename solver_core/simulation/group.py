@@ -5,56 +5,55 @@ Groups do not affect each other, so each is simulated by itself with its own ran
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
-from solver_core.region.jobs import Jobs
-from solver_core.region.models import Clock, Contract
-from solver_core.simulation.jobs import JobTable
-from solver_core.simulation.laws import REPAIR, TRIP
+from solver_core.queueing.verdict import Promises
+from solver_core.region.jobs import REPAIR, TRIP, Jobs, JobTable
+from solver_core.region.models import Clock
+from solver_core.schema import UnsolvableError
+from solver_core.simulation.laws import laws_of
 from solver_core.simulation.models import HandOverRule
 from solver_core.simulation.state import ALONE, MOST_OPEN_CALLS, TEAM, Probes, Routing, Work
 
 CLOCK_LEGS: dict[Clock, int] = {"departure": 0, "arrival": 1, "completion": 2}
 """How many legs of a job each clock counts on top of the wait."""
 
-_ROUNDING = 1 + 1e-12
-"""Limits are wider by this, so that 0.1 + 0.2 hours is within 0.3."""
+_MOST_SITES_IN_A_MATRIX = 10_000
 _PROFILES_PER_PROBE = 6
 """Successive calls find much the same queues, so probing a profile more often would add little."""
 _MOST_PROBES_PER_CALL = 32
 
 
-@dataclass(frozen=True)
-class Promises:
-    """The contracts of a group's profiles. Rows are padded with targets that promise nothing."""
+class Simulator:
+    """What all simulations of one region share."""
 
-    within_hours: Floats
-    probabilities: Floats
-    max_mean_hours: Floats
+    def __init__(self, jobs: JobTable) -> None:
+        self.jobs = jobs
+        self.firm = jobs.firm
+        self.laws = laws_of(jobs)
 
-    @classmethod
-    def of(cls, contracts: Sequence[Contract]) -> "Promises":
-        shape = len(contracts), max((len(each.targets) for each in contracts), default=0)
-        within, probabilities = np.full(shape, np.inf), np.zeros(shape)
-        for row, contract in enumerate(contracts):
-            for column, target in enumerate(contract.targets):
-                within[row, column] = target.within_hours
-                probabilities[row, column] = target.probability
-        means = np.array([each.max_mean_hours or np.inf for each in contracts])
-        return cls(within * _ROUNDING, probabilities, means * _ROUNDING)
+    def group(self, technicians: Sequence[int], owners: Ints, contracts: Ints) -> "Group":
+        """The group of these technicians in a plan, which must give one of them a site."""
+        members = np.array(technicians, dtype=np.int64)
+        sites, positions = np.nonzero(owners[:, None] == members)
+        return Group(self, members, sites.copy(), positions.copy(), contracts[sites])
 
 
 class Group:
     """What the simulator needs to know about technicians and the sites that they own."""
 
     def __init__(
-        self, table: JobTable, technicians: Ints, sites: Ints, owners: Ints, contracts: Ints
+        self, simulator: Simulator, technicians: Ints, sites: Ints, owners: Ints, contracts: Ints
     ) -> None:
         """`owners` are positions in `technicians`; they and `contracts` go with `sites`."""
-        self.table, self.technicians, self.sites, self.owners = table, technicians, sites, owners
+        self.simulator = simulator
+        self.technicians = technicians
+        self.sites = sites
+        self.owners = owners
+        table = simulator.jobs
+        self.trips = table.trips
         self.contracts = [table.firm.contracts[index] for index in contracts]
         self.rates = table.firm.rates[sites]
         self.calls_per_hour = math.fsum(self.rates)
@@ -63,7 +62,7 @@ class Group:
         # A given plan is simulated as it stands, even if it breaks a rule.
         self._eligible[np.arange(len(sites)), owners] = True
         means = table.means[jobs.laws] * jobs.scales
-        job_hours = means[..., REPAIR] + (table.legs - 1) * means[..., TRIP]
+        job_hours = means[..., REPAIR] + self.trips.per_job * means[..., TRIP]
         self._own_hours = job_hours[np.arange(len(sites)), owners]
         self.work = self._work(jobs, job_hours)
         legs = np.array([CLOCK_LEGS[contract.response_to] for contract in self.contracts])
@@ -78,7 +77,7 @@ class Group:
     def own_workload(self) -> float:
         """Hours of work per hour if no call is handed over. Exact for a lone technician."""
         work = math.fsum(self.rates * self._own_hours)
-        if self.table.drives_on and self.calls_per_hour > 0:
+        if self.trips.depend_on_patch and self.calls_per_hour > 0:
             trips = self.work.site_trip_hours
             work += float(self.rates / self.calls_per_hour @ trips @ self.rates)
         return work
@@ -91,6 +90,12 @@ class Group:
         return Routing(TEAM, len(self.technicians), rule.min_difference, rule.min_own_calls, most)
 
     def _work(self, jobs: Jobs, job_hours: Floats) -> Work:
+        driven = self.sites if self.trips.depend_on_patch else self.sites[:0]
+        if len(driven) > _MOST_SITES_IN_A_MATRIX:
+            raise UnsolvableError(
+                f"Site-to-site travel can be simulated among {_MOST_SITES_IN_A_MATRIX:,} sites "
+                f"that share technicians, not {len(driven):,}. Split the region into districts."
+            )
         weights = self.rates if self.rates.any() else None
         own_excess = self._own_hours - np.average(self._own_hours, weights=weights)
         return Work(
@@ -100,22 +105,15 @@ class Group:
             laws=jobs.laws,
             scales=jobs.scales,
             usual_hours=job_hours - own_excess[:, None],
-            legs=self.table.legs,
-            site_trip_hours=self.table.site_trip_hours(self.sites),
+            legs=1 + self.trips.per_job,
+            site_trip_hours=self.trips.between(driven, driven),
         )
 
     def _profiles(self, jobs: Jobs, contracts: Ints, legs: Ints) -> Ints:
         """Sites share a profile only if all that routing and their clock depend on is the same."""
         counted = (np.arange(2) < legs[:, None])[:, None, :]
-        place = np.where(self.table.drives_on & (legs > 0), self.sites, -1)
+        place = np.where(self.trips.depend_on_patch & (legs > 0), self.sites, -1)
         times = np.hstack([jobs.laws * counted, jobs.scales * counted]).reshape(len(legs), -1)
         rows = np.column_stack([self.owners, contracts, place, self._eligible, times])
         profiles: dict[bytes, int] = {}
         return np.array([profiles.setdefault(row.tobytes(), len(profiles)) for row in rows])
-
-
-def group_of(table: JobTable, technicians: Sequence[int], owners: Ints, contracts: Ints) -> Group:
-    """The group of these technicians in a plan, which must give one of them a site."""
-    members = np.array(technicians, dtype=np.int64)
-    sites, positions = np.nonzero(owners[:, None] == members)
-    return Group(table, members, sites.copy(), positions.copy(), contracts[sites])

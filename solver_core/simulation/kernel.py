@@ -14,7 +14,8 @@ import numpy as np
 from numpy.random import Generator
 
 from solver_core.compiled import compiled
-from solver_core.simulation.laws import EMPIRICAL, FIXED, GAMMA, LOGNORMAL, TRIP, Laws
+from solver_core.region.jobs import TRIP
+from solver_core.simulation.laws import EMPIRICAL, FIXED, GAMMA, LOGNORMAL, Laws
 from solver_core.simulation.state import (
     EXTRA_WORK_HOURS,
     FOUND_IDLE,

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver_core.arrays import Bools
+from solver_core.arrays import Bools, Floats
 from solver_core.budget import Budget
+from solver_core.queueing.verdict import Verdict
 from solver_core.simulation import state
 from solver_core.simulation.group import Group
 from solver_core.simulation.intervals import BATCHES, RISK, Mean, Proportion
@@ -40,18 +41,17 @@ class Measurement:
     # Of the whole group:
     flexibility_ratio: Proportion
 
-    def targets_met(self, risk: float = RISK) -> Bools:
-        """By profile and target, whether the lower end of the interval meets the promise."""
-        reached = self.in_time.interval(risk)[0] >= self.group.promises.probabilities
-        met: Bools = reached & self.settled[self.group.profile_owners, None]
-        return met
+    def verdict(self, risk: float = RISK) -> Verdict:
+        """By profile, from the unfavourable ends of the intervals."""
+        return self._judge(self.in_time.interval(risk)[0], self.response_hours.interval(risk)[1])
 
-    def contracts_met(self, risk: float = RISK) -> Bools:
-        """By profile, whether every target and the limit on the mean are shown to hold."""
-        mean_met = self.response_hours.interval(risk)[1] <= self.group.promises.max_mean_hours
-        settled = self.settled[self.group.profile_owners]
-        met: Bools = self.targets_met(risk).all(axis=1) & mean_met & settled
-        return met
+    def verdict_at_best(self, risk: float = RISK) -> Verdict:
+        """From the other ends. What fails here is shown to fail."""
+        return self._judge(self.in_time.interval(risk)[1], self.response_hours.interval(risk)[0])
+
+    def _judge(self, in_time: Floats, response_hours: Floats) -> Verdict:
+        is_stable = self.settled[self.group.profile_owners]
+        return self.group.promises.judge(in_time, response_hours, is_stable)
 
 
 def measure(
@@ -71,7 +71,7 @@ def measure(
     for stretch in poisson_calls(group.rates, batch_calls, stretch_calls, random, totals.controls):
         budget.raise_if_over()
         serve_calls(
-            random, stretch, group.table.drawn_laws, group.work, probes, routing, *queues, totals
+            random, stretch, group.simulator.laws, group.work, probes, routing, *queues, totals
         )
         budget.spend(len(stretch.moments))
     return _estimates(group, routing, Totals(*(each[WARM_UP_BATCHES:] for each in totals)))
@@ -87,7 +87,9 @@ def _estimates(group: Group, routing: Routing, totals: Totals) -> Measurement:
     calls = taken.sum(axis=1, keepdims=True)
     utilization = Mean.of(members[..., state.WORK_HOURS] * group.calls_per_hour, calls)
     emptied = (members[..., state.FOUND_IDLE] > 0).all(axis=0)
-    if routing.mode == state.ALONE or (routing.mode == state.POOL and not group.table.drives_on):
+    if routing.mode == state.ALONE or (
+        routing.mode == state.POOL and not group.trips.depend_on_patch
+    ):
         overloaded = doubtful = np.array([group.own_workload() >= size * (1 - 1e-12)])
     else:
         doubtful = utilization.interval(_RISK_OF_MISSED_OVERLOAD)[1] >= 1

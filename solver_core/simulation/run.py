@@ -5,10 +5,10 @@ import numpy as np
 from solver_core.budget import Budget
 from solver_core.progress import OnProgress, Progress
 from solver_core.region.firm import NOBODY, Firm
+from solver_core.region.jobs import JobTable
 from solver_core.simulation.evaluation import evaluate_measurements, measured_team
-from solver_core.simulation.group import group_of
+from solver_core.simulation.group import Simulator
 from solver_core.simulation.intervals import BATCHES
-from solver_core.simulation.jobs import JobTable
 from solver_core.simulation.measurement import Measurement, measure
 from solver_core.simulation.models import HandOverRule, SimulationRequest, SimulationResult
 from solver_core.simulation.sources import WARM_UP_BATCHES
@@ -24,7 +24,7 @@ def simulate(
 ) -> SimulationResult:
     """Measure the service that a plan and its teams give, with 95% intervals."""
     firm = Firm(request)
-    table = JobTable(firm)
+    simulator = Simulator(JobTable(firm))
     owners, contracts = firm.read_plan(request.assignments)
     groups = _groups(request, firm, set(np.unique(owners).tolist()) - {NOBODY})
     crew_size = sum(len(members) for members in groups)
@@ -33,7 +33,7 @@ def simulate(
     budget = Budget()
 
     def run(members: tuple[int, ...]) -> Measurement:
-        group = group_of(table, members, owners, contracts)
+        group = simulator.group(members, owners, contracts)
         share = -(-calls * len(members) // crew_size)
         seed = [request.seed, members[0]]
         return measure(group, group.routing(groups[members]), share, seed, budget)

@@ -7,7 +7,6 @@ from solver_core.assignment.models import AssignmentRequest
 from solver_core.budget import Budget
 from solver_core.cross_cover.acceptance import AlphaSpending, passes
 from solver_core.cross_cover.context import Context
-from solver_core.simulation.group import group_of
 from solver_core.simulation.models import HandOverRule
 from tests.simulation.oracles import team_chain
 from tests.simulation.plans import contract, site
@@ -22,7 +21,7 @@ def pair(rates, probability, budget, **technician):
         technicians=[{"id": "t", "count": 2, **technician}],
     )
     context = Context(request, Budget())
-    return context, group_of(context.jobs, [0, 1], np.arange(2), np.zeros(2, np.int64))
+    return context, context.simulator.group([0, 1], np.arange(2), np.zeros(2, np.int64))
 
 
 def test_a_team_just_short_of_its_promise_seldom_passes_however_often_it_is_tried():

@@ -6,9 +6,9 @@ import pytest
 from solver_core.budget import Budget
 from solver_core.comparison.erlang import erlang_c
 from solver_core.region.firm import Firm
+from solver_core.region.jobs import JobTable
 from solver_core.region.models import Region
-from solver_core.simulation.group import group_of
-from solver_core.simulation.jobs import JobTable
+from solver_core.simulation.group import Simulator
 from solver_core.simulation.measurement import measure
 from solver_core.simulation.state import ALONE, POOL, Routing
 from tests.simulation.plans import contract, site
@@ -23,7 +23,7 @@ def mean_waits(sites, routing):
         technicians=[{"id": "t"}],
     )
     order = np.arange(len(sites))
-    group = group_of(JobTable(Firm(region)), [0], order * 0, order)
+    group = Simulator(JobTable(Firm(region))).group([0], order * 0, order)
     group.work.priorities[:] = order
     measured = measure(group, routing, 1_000_000, [1], Budget())
     return measured.response_hours.value[group.profile_of_site]
