@@ -9,15 +9,17 @@ from bisect import bisect_left
 import numpy as np
 
 from solver_core.arrays import Ints
-from solver_core.assignment.checking import Candidate, Checker
+from solver_core.assignment.checking import Candidate
+from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.problem import Plan, Problem
 from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
 
 
-def place_greedily(problem: Problem, checker: Checker, plan: Plan, budget: Budget) -> Plan:
-    """Add needed sites to a feasible plan: first at their current technicians, then anywhere."""
-    plan = Plan(plan.owners.copy(), plan.contracts)
+def place_greedily(incumbent: Incumbent, budget: Budget) -> Plan:
+    """Add needed sites to the best plan: first at their current technicians, then anywhere."""
+    problem = incumbent.problem
+    plan = Plan(incumbent.plan.owners.copy(), incumbent.plan.contracts)
     homes = np.unique(problem.homes[problem.settled & (plan.owners == NOBODY)])
     by_cost = np.argsort(problem.crew_costs[problem.groups.of_technician], kind="stable")
     for technicians, at_home in ((homes, True), (by_cost, False)):
@@ -26,7 +28,7 @@ def place_greedily(problem: Problem, checker: Checker, plan: Plan, budget: Budge
             if budget.is_over() or not (problem.needed & (plan.owners == NOBODY)).any():
                 return plan
             wishes = _wishes(problem, plan, technician, at_home)
-            plan.owners[_most_that_fit(problem, checker, plan, technician, wishes)] = technician
+            plan.owners[_most_that_fit(incumbent, plan, technician, wishes)] = technician
     return plan
 
 
@@ -55,16 +57,14 @@ def _wishes(problem: Problem, plan: Plan, technician: int, at_home: bool) -> Int
     return np.asarray(sites[totals < 1])
 
 
-def _most_that_fit(
-    problem: Problem, checker: Checker, plan: Plan, technician: int, wishes: Ints
-) -> Ints:
-    group = int(problem.groups.of_technician[technician])
+def _most_that_fit(incumbent: Incumbent, plan: Plan, technician: int, wishes: Ints) -> Ints:
+    group = int(incumbent.problem.groups.of_technician[technician])
     owned = np.flatnonzero(plan.owners == technician)
 
     def fails(last: int) -> bool:
         sites = np.union1d(owned, wishes[: last + 1])
         candidate = Candidate(group, tuple(sites.tolist()), tuple(plan.contracts[sites].tolist()))
-        return not checker.allows([candidate])[0]
+        return not incumbent.checker.allows([candidate])[0]
 
     if not len(wishes) or fails(0):
         return wishes[:0]

@@ -62,7 +62,7 @@ def describe(incumbent: Incumbent, plan: Plan, budget: Budget) -> AssignmentResu
 
 
 def with_evaluation(problem: Problem, result: AssignmentResult, budget: Budget) -> AssignmentResult:
-    """Raises StoppedError if the clock is stopped meanwhile."""
+    """Add the evaluation, unless the budget is stopped meanwhile."""
 
     def watch(_: Progress[Any]) -> None:
         budget.raise_if_stopped()
@@ -95,6 +95,15 @@ def with_warning_of_cut(result: AssignmentResult) -> AssignmentResult:
     if result.outcome != "optimal":
         warning += " A longer limit may give a better one."
     return result.model_copy(update={"warnings": [*result.warnings, warning]})
+
+
+def headline(best: AssignmentResult) -> str:
+    """Sum up the best plan so far, for a report of progress."""
+    served = len(best.assignments)
+    if best.outcome in ("infeasible", "unknown"):
+        return f"Best plan so far serves {served} of {served + len(best.unassigned)} sites"
+    value = "" if best.objective == "min_crew" else f" and a value of {best.objective_value:,.6g}"
+    return f"Best plan so far has a crew of {best.crew_size}{value}"
 
 
 def nothing_in_time(request: AssignmentRequest) -> AssignmentResult:

@@ -1,14 +1,16 @@
 """How a run starts, reports and ends."""
 
 import itertools
+import logging
+import re
 import threading
 
 import numpy as np
 import pytest
 
 from benchmarks.regions import city, countryside, firm_with_bases
-from solver_core.assignment import dedicated, reduction, search
-from solver_core.assignment.local.rounds import LocalSearch
+from solver_core.assignment import dedicated
+from solver_core.assignment.strategies import opening
 from solver_core.budget import StoppedError
 from solver_core.queueing.steady import ExactQueues
 from solver_core.schema import UnsolvableError
@@ -61,39 +63,49 @@ def test_a_run_that_ends_by_itself_gives_the_same_result_whoever_watches(body):
     assert [each.fraction for each in reports] == sorted(each.fraction for each in reports)
 
 
-def test_the_search_stops_once_the_bound_is_reached(monkeypatch):
-    stages, improve = [], LocalSearch.improve
-    monkeypatch.setattr(
-        LocalSearch, "improve", lambda *each: stages.append(each[1]) or improve(*each)
-    )
+@pytest.fixture
+def turns(caplog):
+    """The stage, the name and the gains of each strategy that the log has seen run."""
+    caplog.set_level(logging.DEBUG, "solver_core.assignment.search")
+    line = re.compile(r"Stage (\d): (\w+).* gained \[(.*)\] in ")
+
+    def read():
+        found = [line.match(each).groups() for each in caplog.messages]
+        return [(int(stage), name, np.fromstring(gains, sep=",")) for stage, name, gains in found]
+
+    return read
+
+
+def test_the_search_stops_once_the_bound_is_reached(turns):
     assert solve(region([0.09] * 50, crew=50)).outcome == "optimal"
-    assert set(stages) == {search.UNEVENNESS}
+    assert [name for _, name, _ in turns()] == ["FirstPlan", "LowerBounds", "EvenLoads"]
+
+
+def test_the_gains_in_the_log_add_up_to_the_plan(turns):
+    result = solve(with_costs(40, 5))
+    served, cost, *_ = sum(gains for *_, gains in turns())
+    assert (served, -cost) == (40, result.objective_value)
 
 
 @pytest.mark.parametrize(
-    ("engine", "body"),
-    [
-        ("search_least_cost", with_costs(40, 5)),
-        ("search_packing", region([0.44, 0.3, 0.26] * 10, crew=30, method="bandwidth")),
-    ],
+    "body",
+    [with_costs(40, 5), region([0.44, 0.3, 0.26] * 10, crew=30, method="bandwidth")],
     ids=["least cost", "packing"],
 )
-def test_one_capacity_a_technician_is_left_to_the_search_made_for_it(engine, body, monkeypatch):
-    calls, original = [], getattr(reduction, engine)
-    monkeypatch.setattr(reduction, engine, lambda *each: calls.append(each) or original(*each))
+def test_one_capacity_a_technician_is_left_to_the_search_made_for_it(body, turns):
     assert solve(body).outcome == "optimal"
-    assert len(calls) == 1
+    assert [name for stage, name, _ in turns() if stage == 1] == ["ExactReduction"]
 
 
 def test_a_search_that_hangs_is_left_behind_and_its_plan_kept(monkeypatch, hang):
-    monkeypatch.setattr(search.Search, "_find_bounds", hang)
+    monkeypatch.setattr(opening, "objective_bound", hang)
     result = solve(region([0.3] * 12, crew=12), time_limit_seconds=2)
     assert (result.outcome, result.bound, result.evaluation.all_met) == ("feasible", None, True)
     assert "another run may give a different plan" in result.warnings[-1]
 
 
-def test_a_plan_is_made_by_trial_while_the_search_is_compiled(monkeypatch, hang):
-    monkeypatch.setattr(search, "warm_up", hang)
+def test_a_plan_is_made_greedily_while_the_search_is_compiled(monkeypatch, hang):
+    monkeypatch.setattr(opening, "warm_up", hang)
     result = solve(region([0.3] * 12, crew=12), time_limit_seconds=3)
     assert (result.outcome, result.crew_size, result.evaluation.all_met) == ("feasible", 4, True)
 

@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from solver_core.assignment.knapsack import fill, workspace
 from solver_core.assignment.least_cost.cheapest_plan import search_least_cost
+from solver_core.budget import Budget
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -51,7 +52,7 @@ def problem(seed, sites, technicians):
 def solved(costs, shares, seed=0):
     """The result, once every report on the way has been found sound."""
     reports = []
-    found = search_least_cost(costs, shares, math.inf, seed, reports.append)
+    found = search_least_cost(costs, shares, Budget(), seed, reports.append)
     rows = np.arange(len(costs))
     for report in reports:
         assert report.bound <= found.value * (1 + 1e-9)

@@ -2,13 +2,13 @@
 
 import functools
 import math
-import time
 
 import numpy as np
 import pytest
 
 from solver_core.assignment.packing.patterns import Patterns
 from solver_core.assignment.packing.smallest_crew import counting_bound, first_fit, search_packing
+from solver_core.budget import Budget
 
 
 def smallest_crew(shares):
@@ -26,7 +26,7 @@ def smallest_crew(shares):
 
 
 def solved(shares, seed=0):
-    found = search_packing(shares, time.monotonic() + 120, seed, lambda found: None)
+    found = search_packing(shares, Budget(120), seed, lambda found: None)
     assert np.bincount(found.owners, shares).max() <= 1 + 1e-9
     assert found.value == found.bound == len(set(found.owners))
     return found
@@ -56,4 +56,4 @@ def test_patches_that_are_all_exactly_full_are_found_again_for_the_same_seed():
 
 
 def test_a_site_that_fits_nobody_is_proven_infeasible():
-    assert search_packing(np.array([0.2, 1.01]), math.inf, 0, print).bound == math.inf
+    assert search_packing(np.array([0.2, 1.01]), Budget(), 0, print).bound == math.inf

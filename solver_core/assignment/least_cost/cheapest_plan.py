@@ -1,11 +1,10 @@
 """The search for the cheapest plan, on two cores.
 
 The cores work in rounds of a fixed amount of work and compare plans only between rounds, so a run
-that ends before its deadline does not depend on their speed.
+that ends in good time does not depend on their speed.
 """
 
 import math
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,22 +13,22 @@ from solver_core.arrays import Floats, Ints
 from solver_core.assignment.least_cost.improver import Improver, greedy_plan
 from solver_core.assignment.least_cost.prover import Prover
 from solver_core.assignment.least_cost.root import Root, study
+from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.solution import CAPACITY, OnSolution, Solution
-
-_WORK_PER_ROUND = 12_000_000
+from solver_core.budget import Budget
 
 
 def search_least_cost(
     costs: Floats,
     shares: Floats,
-    deadline: float,
+    budget: Budget,
     seed: int,
     on_solution: OnSolution,
     start: Ints | None = None,
 ) -> Solution:
     """Give each site (row) a technician (column), at least cost, within a capacity of 1 each.
 
-    An infinite share or cost forbids a pair. `deadline` is on `time.monotonic`, and `start` is a
+    An infinite share or cost forbids a pair. `start` is a
     plan within the capacities. Costs within a billionth of each other count as equal.
     """
     allowed = (shares <= CAPACITY) & np.isfinite(costs)
@@ -37,7 +36,7 @@ def search_least_cost(
         return Solution(None, math.inf, math.inf)
     rng = np.random.default_rng(seed)
     costs, shares = np.where(allowed, costs, np.inf), np.where(allowed, shares, 1).clip(1e-15)
-    root = study(costs, shares, (time.monotonic() + deadline) / 2, rng)
+    root = study(costs, shares, budget.part(0.5), rng)
     prover, (first, second) = Prover(root), (Improver(root, each) for each in rng.spawn(2))
     # The search gains most from a plan near the relaxation, so `start` is only the plan to beat.
     owners = greedy_plan(root)
@@ -48,14 +47,14 @@ def search_least_cost(
             before, found = found, _best(root, found, owners, prover.bound)
             if found[1:] != before[1:]:
                 on_solution(found)
-            if found.value <= found.bound or time.monotonic() >= deadline:
+            if found.value <= found.bound or budget.is_over():
                 return found
-            work = min(_WORK_PER_ROUND, 400_000 << min(turn, 10))
-            theirs = other_core.submit(second.improve, owners, work, deadline)
+            work = min(PARAMETERS.tree_round_work, 400_000 << min(turn, 10))
+            theirs = other_core.submit(second.improve, owners, work, budget)
             if _turn_to_prove(prover, root, found, turn):
-                ours = prover.advance(found.value, work, deadline)
+                ours = prover.advance(found.value, work, budget)
             else:
-                ours = first.improve(owners, work, deadline)
+                ours = first.improve(owners, work, budget)
             owners = min(theirs.result(), owners if ours is None else ours, key=root.rank)
             turn += 1
 
@@ -69,7 +68,7 @@ def _best(root: Root, found: Solution, owners: Ints, bound: float) -> Solution:
 
 def _turn_to_prove(prover: Prover, root: Root, found: Solution, turn: int) -> bool:
     """Proof gets a core while its levels are cheap or the gap is nearly shut, else some turns."""
-    cheap = prover.work_on_level < 3 * _WORK_PER_ROUND
+    cheap = prover.work_on_level < 3 * PARAMETERS.tree_round_work
     near = found.value - found.bound <= root.scale
     return bool(prover.able and (cheap or (near and turn % 3) or turn % 6 == 0))
 
@@ -78,4 +77,4 @@ def warm_up() -> None:
     """Compile the kernels, or load them from their cache."""
     shares = np.array([[0.6, 0.6], [0.6, 0.6], [0.3, 0.3]])
     costs = np.array([[1.0, 2], [1, 3], [1, 2]])
-    Prover(study(costs, shares, math.inf, np.random.default_rng(0))).advance(9, 1, math.inf)
+    Prover(study(costs, shares, Budget(), np.random.default_rng(0))).advance(9, 1, Budget())

@@ -1,6 +1,5 @@
 """Large-neighbourhood search: free a part of the plan, and solve that part by branch and bound."""
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +7,10 @@ import numpy as np
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.assignment.least_cost.root import Root
 from solver_core.assignment.least_cost.tree import Tree
+from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.solution import CAPACITY
+from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
-
-_LEAST_WORK, _MOST_WORK = 1_500_000, 100_000_000
 
 
 def greedy_plan(root: Root) -> Ints:
@@ -47,24 +46,24 @@ class Improver:
         self._root, self._rng = root, rng
         sites, technicians = root.costs.shape
         self._technicians, self._sites = _Size(4, 2, technicians), _Size(70, 20, sites)
-        self._work = float(_LEAST_WORK)
+        self._work = float(PARAMETERS.tree_work[0])
         self._penalty = 2 * float(abs(root.prices).max()) + 100 * root.scale
 
-    def improve(self, start: Ints, work: int, deadline: float) -> Ints:
+    def improve(self, start: Ints, work: int, budget: Budget) -> Ints:
         """A plan that is no worse."""
         root, owners = self._root, start.copy()
-        while work > 0 and time.monotonic() < deadline:
+        while work > 0 and not budget.is_over():
             by_technician = self._rng.random() < 0.25
             doubt = np.where(owners == NOBODY, 10, 1 - root.usage[np.arange(len(owners)), owners])
             part = (self._some_technicians if by_technician else self._some_sites)(owners, doubt)
-            trial, in_full, spent = self._solve(owners, *part, deadline)
+            trial, in_full, spent = self._solve(owners, *part, budget)
             (self._technicians if by_technician else self._sites).adapt(in_full)
             better = root.rank(trial) < root.rank(owners)
             if better:
                 owners = trial
             elif (owners == NOBODY).any():
                 self._penalty = min(1.5 * self._penalty, 2 * root.dearest + 100 * root.scale)
-            self._work = min(max(self._work * (0.8 if better else 1.005), _LEAST_WORK), _MOST_WORK)
+            self._work = np.clip(self._work * (0.8 if better else 1.005), *PARAMETERS.tree_work)
             work -= spent + 50_000 + 20 * len(owners)
         return owners
 
@@ -93,7 +92,7 @@ class Improver:
         return free, chosen
 
     def _solve(
-        self, owners: Ints, free: Bools, chosen: Bools, deadline: float
+        self, owners: Ints, free: Bools, chosen: Bools, budget: Budget
     ) -> tuple[Ints, bool, int]:
         """The plan with these sites reassigned, whether the search was complete, and its work."""
         root = self._root
@@ -118,7 +117,7 @@ class Improver:
         tree = Tree(costs, shares, rooms, root.prices[sites])
         if tree.bound(root.scale, 50, ceiling) > ceiling:
             return owners, True, tree.work
-        plan = tree.search(ceiling, root.step, 0.4 * root.scale, int(self._work), deadline)
+        plan = tree.search(ceiling, root.step, 0.4 * root.scale, int(self._work), budget)
         if plan is not None:
             owners = owners.copy()
             owners[sites] = technicians[plan]

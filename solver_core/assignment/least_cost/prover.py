@@ -12,6 +12,7 @@ from solver_core.arrays import Floats, Ints
 from solver_core.assignment.least_cost.root import Root
 from solver_core.assignment.least_cost.tree import Tree
 from solver_core.assignment.solution import CAPACITY
+from solver_core.budget import Budget
 
 _MOST_PAIRS = 50_000
 
@@ -29,13 +30,13 @@ class Prover:
         self._tree: Tree | None = None
         self._floors: Floats | None = None
 
-    def advance(self, value: float, work: int, deadline: float) -> Ints | None:
+    def advance(self, value: float, work: int, budget: Budget) -> Ints | None:
         """Go on for a while, given the cost of the best plan. Gives any better plan."""
         root = self._root
         if self._tree is None:
             self._tree = self._next_level(value)
         ceiling = min(self._ceiling, value - root.step)
-        plan = self._tree.search(ceiling, root.step, 0.4 * root.scale, work, deadline)
+        plan = self._tree.search(ceiling, root.step, 0.4 * root.scale, work, budget)
         self.work_on_level = self._tree.work
         if self._tree.done:
             value = value if plan is None else root.cost(plan)

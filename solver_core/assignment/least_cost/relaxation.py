@@ -11,10 +11,11 @@ from solver_core.arrays import Bools, Floats, Ints
 from solver_core.assignment.knapsack import WORK, fill
 from solver_core.compiled import compiled
 
-_MOST_WORK = 40_000_000  # a few tenths of a second, so that callers can watch the clock
+_MOST_WORK = 40_000_000
+"""A few tenths of a second, so that callers can watch the clock."""
 
 
-class Options(NamedTuple):
+class Pairs(NamedTuple):
     """The pairs that a plan may use, grouped by technician."""
 
     starts: Ints
@@ -53,15 +54,13 @@ class Scratch(NamedTuple):
 
 
 @compiled
-def list_items(
-    options: Options, node: Node, technician: int, prices: Floats, scratch: Scratch
-) -> int:
+def list_items(table: Pairs, node: Node, technician: int, prices: Floats, scratch: Scratch) -> int:
     """Sort the technician's pairs, list the profitable ones, and give their number."""
     first, pairs, ratios = node.starts[technician], node.pairs, scratch.ratios
     count = 0
     for index in range(node.starts[technician + 1] - first):
         pair = pairs[first + index]
-        ratio = max(prices[options.sites[pair]] - options.costs[pair], 0.0) / options.shares[pair]
+        ratio = max(prices[table.sites[pair]] - table.costs[pair], 0.0) / table.shares[pair]
         count += ratio > 0
         place = index
         while place and ratios[place - 1] < ratio:
@@ -71,33 +70,33 @@ def list_items(
         scratch.masks[WORK] += 2 + (index - place) // 8
     for index in range(count):
         pair = pairs[first + index]
-        scratch.shares[index] = options.shares[pair]
-        scratch.profits[index] = prices[options.sites[pair]] - options.costs[pair]
+        scratch.shares[index] = table.shares[pair]
+        scratch.profits[index] = prices[table.sites[pair]] - table.costs[pair]
     return count
 
 
 @compiled
-def relax(options: Options, node: Node, prices: Floats, missing: Floats, scratch: Scratch) -> float:
+def relax(table: Pairs, node: Node, prices: Floats, missing: Floats, scratch: Scratch) -> float:
     """The bound on the undecided sites. `missing` gets 1 less the times that each was picked."""
     bound = 0.0
     for site in range(len(prices)):
         missing[site] = node.choices[site] > 1
         bound += missing[site] * prices[site]
     for technician in range(len(node.rooms)):
-        count = list_items(options, node, technician, prices, scratch)
+        count = list_items(table, node, technician, prices, scratch)
         profits, shares, _, chosen, states, masks = scratch
         bound -= fill(profits, shares, count, node.rooms[technician], 0.0, chosen, states, masks)
         first = node.starts[technician]
         for index in range(node.starts[technician + 1] - first):
             pair = node.pairs[first + index]
             node.taken[pair] = index < count and chosen[index]
-            missing[options.sites[pair]] -= node.taken[pair]
+            missing[table.sites[pair]] -= node.taken[pair]
     return bound
 
 
 @compiled
 def ascend(
-    options: Options,
+    table: Pairs,
     node: Node,
     prices: Floats,
     enough: float,
@@ -113,7 +112,7 @@ def ascend(
     best, stalled = -np.inf, 0
     most_work = scratch.masks[WORK] + _MOST_WORK
     for turn in range(rounds):
-        bound = relax(options, node, trial, missing, scratch)
+        bound = relax(table, node, trial, missing, scratch)
         stalled += 1
         if bound > best:
             reach *= 1.1 if turn else 1.0
@@ -145,13 +144,13 @@ def ascend(
 
 @compiled
 def price_pairs(
-    options: Options, node: Node, prices: Floats, gap: float, rises: Floats, scratch: Scratch
+    table: Pairs, node: Node, prices: Floats, gap: float, rises: Floats, scratch: Scratch
 ) -> None:
     """By pair, at least how far the bound rises if a plan uses it. Past `gap` it is not refined."""
     profits, shares, _, chosen, states, masks = scratch
     leaving, most_work = np.zeros(len(prices)), masks[WORK] + _MOST_WORK
     for technician in range(len(node.rooms)):
-        count = list_items(options, node, technician, prices, scratch)
+        count = list_items(table, node, technician, prices, scratch)
         first, room = node.starts[technician], node.rooms[technician]
         best = fill(profits, shares, count, room, 0.0, chosen, states, masks)
         size = node.starts[technician + 1] - first
@@ -159,8 +158,8 @@ def price_pairs(
             node.taken[node.pairs[first + index]] = index < count and chosen[index]
         for index in range(size):
             pair = node.pairs[first + index]
-            site = options.sites[pair]
-            profit, share = prices[site] - options.costs[pair], options.shares[pair]
+            site = table.sites[pair]
+            profit, share = prices[site] - table.costs[pair], table.shares[pair]
             scratch.masks[WORK] += 2 + count // 4
             if scratch.masks[WORK] > most_work:
                 rises[pair] = 0.0
@@ -180,4 +179,4 @@ def price_pairs(
                 shares[index], profits[index] = share, profit
     for index in range(node.starts[-1]):
         pair = node.pairs[index]
-        rises[pair] += leaving[options.sites[pair]]
+        rises[pair] += leaving[table.sites[pair]]

@@ -1,7 +1,6 @@
 """What is learnt about the whole problem before the search: prices, a bound and likely pairs."""
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +8,10 @@ from scipy.optimize import OptimizeResult, minimize
 
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.assignment.least_cost.tree import Tree
+from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.solution import CAPACITY
+from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
-
-_LIKELY_PAIRS = 8
-_WORK = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -54,25 +52,27 @@ class Root:
         return 0.999 * self.unit
 
 
-def study(costs: Floats, shares: Floats, deadline: float, rng: np.random.Generator) -> Root:
+def study(costs: Floats, shares: Floats, budget: Budget, rng: np.random.Generator) -> Root:
     """Solve the linear relaxation roughly, and go on from its prices to the Lagrangian bound."""
     technicians = costs.shape[1]
-    rents, scale = _rents(costs, shares, deadline)
+    rents, scale = _rents(costs, shares, budget)
     charged = costs + rents * shares
     regrets = charged - charged.min(axis=1, keepdims=True)
     # Noise spreads the likely pairs over technicians who are alike.
     ranked = regrets + rng.random(costs.shape) * scale
-    kept = min(_LIKELY_PAIRS, technicians) - 1
+    kept = min(PARAMETERS.likely_pairs, technicians) - 1
     likely = (ranked <= np.partition(ranked, kept, axis=1)[:, [kept]]) & np.isfinite(costs)
     rooms, prices = np.full(technicians, CAPACITY), charged.min(axis=1)
     dearest = float(np.where(np.isfinite(costs), costs, 0).max(axis=1).sum())
     usage = np.zeros(costs.shape)
     bound = float(max(costs.min(axis=1).sum(), prices.sum() - rents @ rooms))
     for pairs in (np.where(likely, costs, np.inf), costs):
-        if time.monotonic() > deadline:
+        if budget.is_over():
             break
         tree = Tree(pairs, shares, rooms, prices)
-        reached = tree.bound(scale, min(max(_WORK // len(tree.sites), 1), 400), dearest + scale)
+        reached = tree.bound(
+            scale, min(max(PARAMETERS.root_work // len(tree.sites), 1), 400), dearest + scale
+        )
         if pairs is costs:
             bound = max(bound, reached)
         if reached <= dearest:
@@ -93,7 +93,7 @@ def _cost_unit(costs: Floats, resolution: float) -> float:
     return resolution
 
 
-def _rents(costs: Floats, shares: Floats, deadline: float) -> tuple[Floats, float]:
+def _rents(costs: Floats, shares: Floats, budget: Budget) -> tuple[Floats, float]:
     """The price of each technician's capacity, from ever less smoothed duals; and the scale."""
     finite = costs[np.isfinite(costs)]
     spread = float(finite.std()) or 1.0
@@ -110,7 +110,7 @@ def _rents(costs: Floats, shares: Floats, deadline: float) -> tuple[Floats, floa
         return float(scaled_rents.sum() - (lowest - np.log(totals)).sum()), 1 - loads
 
     def watch_clock(intermediate_result: OptimizeResult) -> None:
-        if time.monotonic() > deadline:
+        if budget.is_over():
             raise StopIteration
 
     for sharpness in (0.2, 0.2, 0.1, 0.02):
@@ -123,7 +123,10 @@ def _rents(costs: Floats, shares: Floats, deadline: float) -> tuple[Floats, floa
             jac=True,
             bounds=[(0, highest_rent / warmth)] * len(rents),
             callback=watch_clock,
-            options={"maxfun": min(max(10 * _WORK // costs.size, 10), 100), "gtol": 1e-3},
+            options={
+                "maxfun": min(max(10 * PARAMETERS.root_work // costs.size, 10), 100),
+                "gtol": 1e-3,
+            },
         )
         rents = found.x * warmth
         scale = max(_second_choice_regret(costs + rents * shares) or spread, 1e-3 * spread)

@@ -1,12 +1,11 @@
 """Depth-first branch and bound on the Lagrangian bound, with a limit on its work."""
 
-import time
-
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
 from solver_core.assignment.knapsack import WORK, workspace
-from solver_core.assignment.least_cost.relaxation import Node, Options, Scratch, ascend, price_pairs
+from solver_core.assignment.least_cost.relaxation import Node, Pairs, Scratch, ascend, price_pairs
+from solver_core.budget import Budget
 from solver_core.compiled import compiled
 
 OPEN = 1 << 30
@@ -17,12 +16,12 @@ _WORK_BETWEEN_CLOCKS = 1_000_000
 
 
 @compiled
-def settle(options: Options, node: Node, closed_at: Ints, depth: int) -> float:
+def settle(table: Pairs, node: Node, closed_at: Ints, depth: int) -> float:
     """Decide the sites with one pair left and close the pairs that no longer fit, until none do.
 
     Fills in `node`. Gives the cost of the decided sites, which is infinite at a dead end.
     """
-    starts, sites, costs, shares, rooms = options
+    starts, sites, costs, shares, rooms = table
     choices = node.choices
     for site in range(len(choices)):
         choices[site] = 0
@@ -58,7 +57,7 @@ def settle(options: Options, node: Node, closed_at: Ints, depth: int) -> float:
 
 @compiled
 def branch(
-    options: Options,
+    table: Pairs,
     node: Node,
     closed_at: Ints,
     prices: Floats,
@@ -76,20 +75,20 @@ def branch(
     a later call goes on where this one reached `work`. The depth is -1 once the tree is done.
     Gives the cost of the best plan, whose pairs are in `plan`.
     """
-    sites = options.sites
+    sites = table.sites
     rises, best, depth = np.zeros(len(sites)), np.inf, path[0]
     while depth >= 0 and scratch.masks[WORK] < work:
-        decided = settle(options, node, closed_at, depth)
+        decided = settle(table, node, closed_at, depth)
         scratch.masks[WORK] += len(sites)
         alive, here = decided <= ceiling, prices[depth]
         bound, whole = np.inf, False
         if alive:
-            bound, whole = ascend(options, node, here, ceiling - decided, reach, _ROUNDS, scratch)
+            bound, whole = ascend(table, node, here, ceiling - decided, reach, _ROUNDS, scratch)
             alive = decided + bound <= ceiling
         if alive and whole:
             cost = decided
             for index in range(node.starts[-1]):
-                cost += node.taken[node.pairs[index]] * options.costs[node.pairs[index]]
+                cost += node.taken[node.pairs[index]] * table.costs[node.pairs[index]]
             if cost <= ceiling:
                 best, ceiling = cost, cost - unit
                 for pair in range(len(sites)):
@@ -101,7 +100,7 @@ def branch(
             gap = ceiling - decided - bound
             pick, top, closed = -1, -1.0, 0
             if gap < 5 * reach:
-                price_pairs(options, node, here, gap + 1e-6 * reach, rises, scratch)
+                price_pairs(table, node, here, gap + 1e-6 * reach, rises, scratch)
                 for index in range(node.starts[-1]):
                     pair = node.pairs[index]
                     if rises[pair] > gap:
@@ -113,7 +112,7 @@ def branch(
                 pair = node.pairs[index]
                 use = node.usage[pair]
                 # Large, doubtful sites go first, which leaves small ones to fill the gaps.
-                score = (use if use < 0.85 else 0.01 * use) * options.shares[pair]
+                score = (use if use < 0.85 else 0.01 * use) * table.shares[pair]
                 if closed_at[pair] == OPEN and score > top:
                     pick, top = pair, score
             depth += 1
@@ -143,7 +142,7 @@ class Tree:
         order = np.lexsort(((costs - prices[sites]) / shares, technicians))
         self.sites, self.technicians = sites[order], technicians[order]
         starts = np.searchsorted(self.technicians, np.arange(len(rooms) + 1))
-        self._options = Options(starts, self.sites, costs[order], shares[order], rooms)
+        self._table = Pairs(starts, self.sites, costs[order], shares[order], rooms)
         count, pairs = len(prices), len(order)
         self._node = Node(
             np.zeros_like(starts),
@@ -187,26 +186,26 @@ class Tree:
 
     def bound(self, reach: float, rounds: int, enough: float = np.inf) -> float:
         """Before a search: improve the root's prices, and give their bound."""
-        decided = settle(self._options, self._node, self._closed_at, 0)
+        decided = settle(self._table, self._node, self._closed_at, 0)
         if decided == np.inf:
             return decided
         arguments = self._prices[0], enough - decided, reach, rounds, self._scratch
-        return decided + ascend(self._options, self._node, *arguments)[0]
+        return decided + ascend(self._table, self._node, *arguments)[0]
 
     def rises(self, gap: float) -> Floats:
         """After `bound`: by pair, at least how far above it any plan with the pair lies."""
         rises = np.where(self._closed_at == OPEN, 0.0, np.inf)
-        price_pairs(self._options, self._node, self._prices[0], gap, rises, self._scratch)
+        price_pairs(self._table, self._node, self._prices[0], gap, rises, self._scratch)
         return rises
 
     def search(
-        self, ceiling: float, unit: float, reach: float, work: int, deadline: float
+        self, ceiling: float, unit: float, reach: float, work: int, budget: Budget
     ) -> Ints | None:
         """Each site's technician in the best plan found with this much more work, if any."""
         plan, found = np.zeros(self._prices.shape[1], dtype=np.int64), False
-        state = self._options, self._node, self._closed_at, self._prices, self._path, plan
+        state = self._table, self._node, self._closed_at, self._prices, self._path, plan
         work += self.work
-        while self.work < work and not self.done and time.monotonic() < deadline:
+        while self.work < work and not self.done and not budget.is_over():
             pause = min(work, self.work + _WORK_BETWEEN_CLOCKS)
             cost = branch(*state, ceiling, unit, reach, pause, self._scratch)
             found, ceiling = found or cost < np.inf, min(ceiling, cost - unit)

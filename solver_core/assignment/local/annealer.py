@@ -1,7 +1,7 @@
 """One thread's runs of the annealing: where each starts, and what it is told to minimise."""
 
 import math
-import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from solver_core.assignment.local.working_plan import (
     plan_on,
     settle,
 )
+from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.problem import (
     CHANGES,
     MISSING,
@@ -35,23 +36,31 @@ from solver_core.region.firm import NOBODY
 
 _WORK_BETWEEN_CLOCKS = 300_000
 _SITES_BETWEEN_CLOCKS = 500
-_SECOND_CHANCES = 2
 _LONG_WORK_A_SITE = 3_000
 _NEVER = -1
+
+
+class Task(NamedTuple):
+    """A run is to beat these objectives at a stage, and to keep the earlier stages as they are."""
+
+    objectives: Floats
+    stage: int
+    work: int
+    budget: Budget
 
 
 class Annealer:
     """Its plans are feasible by the quick model, and have yet to be checked."""
 
-    def __init__(self, problem: Problem, tables: Tables, budget: Budget, number: int) -> None:
-        self._problem, self._tables, self._budget = problem, tables, budget
+    def __init__(self, problem: Problem, tables: Tables, number: int) -> None:
+        self._problem = problem
+        self._tables = tables
         self._rng = np.random.default_rng([problem.request.solver.seed, number])
         self._workspace, self._sides = make_workspace(problem.site_count), make_sides()
         self._cost_unit = _cost_unit(problem)
         by_wait = tables.rules[0]["model"] == BY_LATTICE
-        self._may_regroup = (
-            by_wait and not problem.trips.depend_on_patch and not problem.settled.any()
-        )
+        is_free = not problem.trips.depend_on_patch and not problem.settled.any()
+        self._may_regroup = by_wait and is_free
         loads = np.where(problem.allowed, problem.loads, np.inf).min(axis=1)[problem.servable]
         self._least_share = max(0.5 * float(np.minimum(loads, 1).mean()), 1e-4)
         """Stands in for a site's typical share while the plan serves few sites or none."""
@@ -98,29 +107,27 @@ class Annealer:
             block = sites[start : start + _SITES_BETWEEN_CLOCKS]
             place_sites(self._tables, working, self._workspace, block, at_home, 1 / self._cost_unit)
 
-    def improve(
-        self, working: WorkingPlan, objectives: Floats, stage: int, work: int
-    ) -> Plan | None:
-        """A plan that beats `objectives`, from a run on one stage and guards the rest."""
-        found = self._run(working, objectives, self._schedule(working, objectives, stage, work))
-        if stage != MISSING:
+    def improve(self, working: WorkingPlan, task: Task) -> Plan | None:
+        """Run once, and give the best plan if it beats the task's objectives."""
+        found = self._run(working, task, self._schedule(working, task))
+        if task.stage != MISSING:
             is_stuck = found is None and working.objectives[OVERLOADED] > 0
             self._caution = min(max(self._caution * (5 if is_stuck else 0.6), 1), 500)
         return found
 
-    def mend(self, working: WorkingPlan, objectives: Floats, stage: int, work: int) -> Plan | None:
+    def mend(self, working: WorkingPlan, task: Task) -> Plan | None:
         """As `improve`, from a slightly overloaded plan, changing as little as it can."""
-        schedule = self._schedule(working, objectives, stage, work)
+        schedule = self._schedule(working, task)
+        stage = task.stage
         schedule.caps[MISSING] = working.objectives[MISSING] + 1e-9 if stage != MISSING else np.inf
         if self._problem.by_crew and stage == OBJECTIVE:
             schedule.caps[OBJECTIVE] = working.objectives[OBJECTIVE] * (1 + 1e-10)
         penalty = 10 * schedule.least_penalty
         schedule = schedule._replace(hot=3 * schedule.cold, least_penalty=penalty, enough=stage)
-        return self._run(working, objectives, schedule, is_timed=False)
+        # The plan is lost unless this run ends, so the deadline does not hold for it.
+        return self._run(working, task._replace(budget=Budget(stop=task.budget.stop)), schedule)
 
-    def shrink(
-        self, working: WorkingPlan, objectives: Floats, closures: int, work: int
-    ) -> Plan | None:
+    def shrink(self, working: WorkingPlan, task: Task, closures: int) -> Plan | None:
         """A cheaper crew: send some technicians home, and fit their sites in elsewhere."""
         closed = self._least_useful(working, closures)
         costs = self._problem.crew_costs[working.patches["group"][closed]]
@@ -130,49 +137,41 @@ class Annealer:
         plan.owners[np.isin(plan.owners, closed)] = NOBODY
         # What the cheapest of them cost may be spent again, on anyone cheaper still.
         spared = costs.sum() - costs.min(initial=math.inf) if len(costs) else 0
-        cost_cap = objectives[OBJECTIVE] - spared - 1e-9 * (1 + objectives[OBJECTIVE])
+        cost_cap = task.objectives[OBJECTIVE] - spared - 1e-9 * (1 + task.objectives[OBJECTIVE])
         working = self.working_plan(plan, working.patches["limit"])
         working.patches["price"] = np.sqrt(self._prices)
-        return self.fit(working, objectives, cost_cap, work)
+        return self.fit(working, task, cost_cap)
 
-    def fit(
-        self, working: WorkingPlan, objectives: Floats, cost_cap: float, work: int
-    ) -> Plan | None:
+    def fit(self, working: WorkingPlan, task: Task, cost_cap: float) -> Plan | None:
         """Place every needed site and get rid of all overloads, with a crew within the cost cap."""
-        schedule = self._schedule(working, objectives, OBJECTIVE, work)
+        schedule = self._schedule(working, task)
         schedule.caps[OBJECTIVE] = cost_cap
         schedule = schedule._replace(enough=OBJECTIVE)
-        found = self._run(working, objectives, schedule)
-        # A run that has found room enough, but not yet in the right patches, may go on.
+        found = self._run(working, task, schedule)
         penalty = 2 * schedule.least_penalty
-        schedule = schedule._replace(hot=2 * schedule.cold, least_penalty=penalty, work=work // 2)
-        for _ in range(_SECOND_CHANCES):
+        schedule = schedule._replace(
+            hot=2 * schedule.cold, least_penalty=penalty, work=task.work // 2
+        )
+        for _ in range(PARAMETERS.second_chances):
             has_room = working.patches["pressure"].sum() < np.count_nonzero(working.patches["size"])
-            if (
-                found is None
-                and has_room
-                and working.objectives[MISSING] <= objectives[MISSING] + 1e-9
-            ):
-                found = self._run(working, objectives, schedule)
+            is_placed = working.objectives[MISSING] <= task.objectives[MISSING] + 1e-9
+            if found is None and has_room and is_placed:
+                found = self._run(working, task, schedule)
         self._prices = working.patches["price"].copy()
         return found
 
-    def return_home(self, limits: Floats, objectives: Floats, plan: Plan, work: int) -> Plan | None:
+    def return_home(self, plan: Plan, limits: Floats, task: Task) -> Plan | None:
         """Fewer changes, sought from today's plan with the crew of the best one."""
         problem, owners = self._problem, plan.owners.copy()
         sites = np.flatnonzero(problem.settled & np.isin(problem.homes, owners))
         for site, home in zip(sites.tolist(), problem.homes[sites].tolist(), strict=True):
             patch, group = np.flatnonzero(owners == home), problem.groups.of_technician[home]
-            one_contract = (
-                problem.model.mixes_contracts
-                or (plan.contracts[patch] == plan.contracts[site]).all()
-            )
+            is_alike = (plan.contracts[patch] == plan.contracts[site]).all()
+            may_join = problem.model.mixes_contracts or is_alike
             has_room = len(patch) < problem.groups.max_sites[group]
-            if problem.allowed[site, group] and one_contract and has_room:
+            if problem.allowed[site, group] and may_join and has_room:
                 owners[site] = home
-        return self.improve(
-            self.working_plan(Plan(owners, plan.contracts), limits), objectives, CHANGES, work
-        )
+        return self.improve(self.working_plan(Plan(owners, plan.contracts), limits), task)
 
     def _least_useful(self, working: WorkingPlan, count: int) -> Ints:
         """Technicians with little work for their cost, no two of them side by side."""
@@ -198,9 +197,8 @@ class Annealer:
             scores[crew == closed[-1]] = np.inf
         return np.array(closed, dtype=np.int64)
 
-    def _schedule(
-        self, working: WorkingPlan, objectives: Floats, stage: int, work: int
-    ) -> Schedule:
+    def _schedule(self, working: WorkingPlan, task: Task) -> Schedule:
+        objectives, stage, work, _ = task
         problem, patches = self._problem, working.patches
         share = max(
             float(patches["pressure"].sum() / max(patches["size"].sum(), 1)), self._least_share
@@ -221,7 +219,7 @@ class Annealer:
             if stage == MISSING and problem.by_crew:
                 prices[OBJECTIVE] = 1 / max(problem.crew_costs.max(), 1e-300)
             trade = 2 * per_cost if problem.by_crew else 0.0
-            hot, cold = 0.01 * heat * share, 0.001 * share
+            hot, cold = np.multiply(PARAMETERS.capacity_heat, [heat, 1]) * share
             enough = MISSING if stage == MISSING and objectives[MISSING] < 2 else _NEVER
             penalty, levelling = 0.15, self._rng.choice([0.03, 0.1])
             if self._tables.neighbours.size and self._rng.random() < 0.8:
@@ -238,22 +236,23 @@ class Annealer:
             prices[OBJECTIVE] = 3 * per_cost
         spread = 0.0 if stage == OBJECTIVE else 0.1 / share
         penalty = 0.3 / share * self._caution * (1 if stage == OBJECTIVE else 3)
-        return Schedule(prices, caps, spread, 0.0, penalty, 0.2 * heat, 0.01, work, _NEVER)
+        hot, cold = np.multiply(PARAMETERS.cost_heat, [heat, 1])
+        return Schedule(prices, caps, spread, 0.0, penalty, hot, cold, work, _NEVER)
 
-    def _run(
-        self, working: WorkingPlan, objectives: Floats, schedule: Schedule, *, is_timed: bool = True
-    ) -> Plan | None:
+    def _run(self, working: WorkingPlan, task: Task, schedule: Schedule) -> Plan | None:
+        objectives = task.objectives
         start = plan_on(working)
         best = Best(objectives.copy(), start.owners, start.contracts)
         own = working.objectives[: UNEVENNESS + 1]
         if working.objectives[OVERLOADED] == 0 and is_better(own, objectives):
             best.objectives[:] = own
         done, state = 0, (self._tables, working, self._workspace, self._sides)
-        budget, began = self._budget, time.monotonic()
-        while done < schedule.work and not (budget.is_over() if is_timed else budget.stop.is_set()):
+        budget = task.budget.part(1.0)
+        while done < schedule.work and not budget.is_over():
             # A run that is cut off while hot gives nothing, so one that lags cools by the clock.
-            part = min((time.monotonic() - began) / max(0.95 * (budget.deadline - began), 1e-9), 1)
-            if is_timed and 0 < done < part * schedule.work:
+            seconds = max(0.95 * (budget.deadline - budget.start), 1e-9)
+            part = min(budget.elapsed_seconds / seconds, 1)
+            if 0 < done < part * schedule.work:
                 done = int(part * schedule.work)
                 budget.note_cut()
             done = anneal(*state, schedule, best, self._rng, done, done + _WORK_BETWEEN_CLOCKS)

@@ -24,14 +24,11 @@ from solver_core.assignment.local.working_plan import (
     take_steps,
     utilization,
 )
+from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.problem import OBJECTIVE, ROUNDING, UNEVENNESS
 from solver_core.compiled import borrowed, compiled, inner
 from solver_core.region.firm import NOBODY
 
-_PENALTY_GROWTH = 25.0
-"""The logarithm of how far a penalty grows over a whole run, if its patch stays overloaded."""
-_PENALTY_RAMP = 100.0
-"""How far the least penalty rises by the end of a run."""
 _SIDE = struct_type("weight load rate driving pressure old_load", "technician size")
 
 
@@ -55,6 +52,8 @@ class Schedule(NamedTuple):
     """Stop on improving this stage or an earlier one; -1 for never."""
     levelling: float = 0.0
     """How fast the price of a patch's pressure follows its distance from the mean pressure."""
+    penalty_growth: float = PARAMETERS.penalty_growth
+    penalty_ramp: float = PARAMETERS.penalty_ramp
 
 
 class Best(NamedTuple):
@@ -94,9 +93,8 @@ def anneal(
     while done < min(pause, schedule.work):
         part = done / schedule.work
         temperature = schedule.hot * (schedule.cold / schedule.hot) ** part
-        growth = min(1.5, math.exp(_PENALTY_GROWTH * period / schedule.work))
-        # Unless the least penalty rises too, a large region always has some patch overloaded.
-        least = schedule.least_penalty * _PENALTY_RAMP ** (part**3)
+        growth = min(1.5, math.exp(schedule.penalty_growth * period / schedule.work))
+        least = schedule.least_penalty * schedule.penalty_ramp ** (part**3)
         in_trouble = troubled[: _review(tables, working, growth, least, troubled)]
         _reprice(working.patches, schedule.levelling)
         end = done + period

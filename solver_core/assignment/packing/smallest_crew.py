@@ -1,11 +1,10 @@
 """The search for the smallest crew, on two cores.
 
 The cores work in rounds of a fixed amount of work and compare plans only between rounds, so a run
-that ends before its deadline does not depend on their speed.
+that ends in good time does not depend on their speed.
 """
 
 import math
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,25 +14,18 @@ from solver_core.arrays import Floats, Ints
 from solver_core.assignment.knapsack import workspace
 from solver_core.assignment.packing.patterns import Patterns
 from solver_core.assignment.packing.refill import refill
+from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.solution import CAPACITY, OnSolution, Solution
+from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
 
-_WORK_PER_CALL = 500_000
-_CALLS_PER_ROUND = 16
 
-
-def search_packing(
-    shares: Floats, deadline: float, seed: int, on_solution: OnSolution, start: Ints | None = None
-) -> Solution:
-    """Give the sites to as few technicians, numbered from 0, as a capacity of 1 each allows.
-
-    `deadline` is on `time.monotonic`, and `start` is a plan to begin from.
-    """
+def search_packing(shares: Floats, budget: Budget, seed: int, on_solution: OnSolution) -> Solution:
+    """Give the sites to as few technicians, numbered from 0, as a capacity of 1 each allows."""
     if (shares > CAPACITY).any():
         return Solution(None, math.inf, math.inf)
     shares = np.maximum(shares, 1e-15)
-    starts = [np.full(len(shares), NOBODY, dtype=np.int64)] + ([] if start is None else [start])
-    owners = min((first_fit(shares, each) for each in starts), key=crew_size)
+    owners = first_fit(shares, np.full(len(shares), NOBODY, dtype=np.int64))
     found = Solution(owners, crew_size(owners), counting_bound(shares))
     on_solution(found)
     if found.value <= found.bound:
@@ -42,17 +34,15 @@ def search_packing(
     refillers = _Refiller(shares, streams[0]), _Refiller(shares, streams[1])
     diver, turn = _Diver(shares, streams[2]), 0
     with ThreadPoolExecutor(1) as other_core:
-        while found.value > found.bound and time.monotonic() < deadline:
-            theirs = other_core.submit(refillers[0].improve, owners, found.bound, deadline)
+        while found.value > found.bound and not budget.is_over():
+            theirs = other_core.submit(refillers[0].improve, owners, found.bound, budget)
             # Refilling settles most regions within a round or two.
             searcher = diver if turn >= 2 and turn % 4 else refillers[1]
             owners = min(
-                searcher.improve(owners, found.bound, deadline), theirs.result(), key=crew_size
+                searcher.improve(owners, found.bound, budget), theirs.result(), key=crew_size
             )
-            before, found = (
-                found,
-                Solution(owners, crew_size(owners), max(found.bound, diver.bound)),
-            )
+            before = found
+            found = Solution(owners, crew_size(owners), max(found.bound, diver.bound))
             if found[1:] != before[1:]:
                 on_solution(found)
             turn += 1
@@ -95,15 +85,16 @@ class _Refiller:
         self._shares, self._rng, self._memory = shares, rng, workspace()
         self._attempt, self._crew = np.zeros(0, dtype=np.int64), -1
 
-    def improve(self, owners: Ints, bound: float, deadline: float) -> Ints:
-        for _ in range(_CALLS_PER_ROUND):
+    def improve(self, owners: Ints, bound: float, budget: Budget) -> Ints:
+        for _ in range(PARAMETERS.refills):
             crew = crew_size(owners) - 1
-            if crew < bound or time.monotonic() >= deadline:
+            if crew < bound or budget.is_over():
                 break
             if crew != self._crew:  # The lightest patch takes the last number, which is the pool.
                 by_load = np.argsort(-np.bincount(owners, self._shares), kind="stable")
                 self._attempt, self._crew = np.argsort(by_load)[owners], crew
-            if refill(self._shares, self._attempt, crew, _WORK_PER_CALL, self._rng, *self._memory):
+            work = PARAMETERS.refill_work
+            if refill(self._shares, self._attempt, crew, work, self._rng, *self._memory):
                 owners = first_fit(self._shares, self._attempt)
         return owners
 
@@ -120,16 +111,16 @@ class _Diver:
     def bound(self) -> int:
         return 0 if self._patterns is None else self._patterns.bound
 
-    def improve(self, owners: Ints, bound: float, deadline: float) -> Ints:
+    def improve(self, owners: Ints, bound: float, budget: Budget) -> Ints:
         if self._patterns is None:
             self._patterns = Patterns(self._shares, owners, self._rng)
             self._plans = self._patterns.plans()
-        pause = self._patterns.work + 3 * _WORK_PER_CALL * _CALLS_PER_ROUND
+        pause = self._patterns.work + 3 * PARAMETERS.refill_work * PARAMETERS.refills
         for plan in self._plans:
             if plan is not None:
                 owners = min(owners, first_fit(self._shares, plan), key=crew_size)
             closed = crew_size(owners) <= max(bound, self.bound)
-            if closed or self._patterns.work > pause or time.monotonic() >= deadline:
+            if closed or self._patterns.work > pause or budget.is_over():
                 break
         return owners
 
@@ -138,4 +129,4 @@ def warm_up() -> None:
     """Compile the kernels, or load them from their cache."""
     shares, rng = np.array([0.7, 0.7, 0.2, 0.2]), np.random.default_rng(0)
     for searcher in (_Refiller(shares, rng), _Diver(shares, rng)):
-        searcher.improve(np.arange(4), 2, math.inf)
+        searcher.improve(np.arange(4), 2, Budget())

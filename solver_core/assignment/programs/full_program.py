@@ -1,6 +1,7 @@
-"""The paper's program for the whole region: a source of proofs, and of plans."""
+"""The program of section 3 of the paper for the whole region: a source of proofs, and of plans."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from solver_core.assignment.programs.formulation import Formulation
 from solver_core.assignment.programs.stages import solve_stage
 from solver_core.budget import Budget
 from solver_core.queueing.protocol import Shares
+from solver_core.solvers.program import Solved
 
 
 def useful_technicians(incumbent: Incumbent) -> Ints:
@@ -25,9 +27,8 @@ def useful_technicians(incumbent: Incumbent) -> Ints:
     for group, members in enumerate(problem.groups.members):
         most = int(np.count_nonzero(problem.allowed[:, group] & movable))
         if problem.by_crew and incumbent.is_full and problem.crew_costs[group] > 0:
-            most = min(
-                most, int(incumbent.objectives[OBJECTIVE] / problem.crew_costs[group] + 1e-6)
-            )
+            affordable = incumbent.objectives[OBJECTIVE] / problem.crew_costs[group]
+            most = min(most, int(affordable + 1e-6))
         others = members[~is_known[members]]
         others = others[np.argsort(~in_crew[others], kind="stable")]
         kept += [members[is_known[members]], others[: max(most, in_crew[others].sum())]]
@@ -50,43 +51,40 @@ def full_program(incumbent: Incumbent, shares: Shares) -> Formulation:
     return Formulation(problem, shares, incumbent.plan, sites, useful_technicians(incumbent))
 
 
+def solve_from_start(
+    incumbent: Incumbent, budget: Budget, program: Formulation, stage: int, **options: Any
+) -> tuple[float, Solved]:
+    """Solve a stage from the program's own plan. Gives that plan's value too."""
+    known = program.start_from(program.plan)
+    parts = program.model, program.variables, program.contributions, known[:stage]
+    return known[stage], solve_stage(incumbent, budget, *parts, warm_start=True, **options)
+
+
 def prove_stage(
     incumbent: Incumbent,
     budget: Budget,
     program: Formulation,
     stage: int,
-    nodes: int | None,
-    rounds: int,
+    nodes: int | None = None,
+    rounds: int = 1_000,
 ) -> tuple[list[Plan], float]:
     """Solve over limits that every feasible patch obeys, so that the solver's bound is a proof.
 
     A patch that the evaluator then refuses is cut off, and the program solved again. Gives the
-    plan that was accepted, if any, and the bound. Both are also recorded.
+    plan that was accepted, if any, and the bound. The incumbent gets both too.
     """
     accepted, bound = [], -math.inf
     for _ in range(rounds):
-        known = program.start_from(program.plan)
-        solved = solve_stage(
-            *(
-                incumbent,
-                budget,
-                program.model,
-                program.variables,
-                program.contributions,
-                known[:stage],
-            ),
-            nodes=nodes,
-            warm_start=True,
-        )
+        known, solved = solve_from_start(incumbent, budget, program, stage, nodes=nodes)
         plan = None if solved.value is None else program.solution()
         refused = {} if plan is None else incumbent.checker.refused(plan)
         if plan is not None and not refused:
             incumbent.offer(plan)
             accepted.append(plan)
         # The start is itself a solution, so a solver that finds none, or only worse, has erred.
-        if solved.bound <= known[stage] + 1e-6 * (1 + abs(known[stage])):
+        if solved.bound <= known + 1e-6 * (1 + abs(known)):
             bound = max(bound, _rounded(incumbent.problem, stage, solved.bound))
-        is_closed = known[stage] <= bound + slack(known[stage])
+        is_closed = known <= bound + slack(known)
         if not refused or is_closed or solved.status != "optimal" or budget.is_over():
             break
         for candidate in refused.values():

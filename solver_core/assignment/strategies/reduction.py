@@ -1,21 +1,27 @@
-"""Requests that come down to one capacity a technician, handed to the searches made for those."""
+"""Requests that come down to one capacity a technician, handed to the searches made for those.
+
+With constraint (11) or (14) as that capacity, least cost is the generalized assignment problem, and
+the smallest crew (17) is bin packing.
+"""
 
 import math
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from solver_core.arrays import Ints
-from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.lagrangian import round_up
 from solver_core.assignment.least_cost.cheapest_plan import search_least_cost
 from solver_core.assignment.naming import with_best_names
 from solver_core.assignment.packing.smallest_crew import search_packing
-from solver_core.assignment.problem import Plan
+from solver_core.assignment.parameters import PARAMETERS
+from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan
 from solver_core.assignment.solution import Solution
-from solver_core.budget import Budget, StoppedError
-from solver_core.queueing.protocol import Shares
+from solver_core.assignment.strategies.heuristics import anneal
+from solver_core.assignment.strategies.state import SearchState, Strategy
+from solver_core.budget import Budget
 from solver_core.queueing.verdict import CAPACITY
 from solver_core.region.firm import NOBODY
 
@@ -23,14 +29,52 @@ _MOST_PAIRS = 400_000
 _SECONDS_BETWEEN_CHECKS = 1.0
 
 
-class Reduction:
+class ExactReduction(Strategy):
+    """Hands over where the shares are the true limits, so that the search's bounds are proofs."""
+
+    def applies(self, state: SearchState, stage: int) -> bool:
+        return state.has_tight_relaxation and _is_open(state, stage) and _Reduced(state).is_exact
+
+    def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
+        part = 1.0 if state.incumbent.is_full else PARAMETERS.reduction_part
+        _Reduced(state).search(stage, budget, part)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoughReduction(Strategy):
+    """Hands over on shares that only come near the true limits."""
+
+    is_early: bool
+    """For costs it gains more than long rounds of annealing do, so there its turn comes early."""
+
+    def applies(self, state: SearchState, stage: int) -> bool:
+        is_for_costs = stage == OBJECTIVE and not state.problem.by_crew
+        if is_for_costs != self.is_early or not _is_open(state, stage):
+            return False
+        reduced = _Reduced(state)
+        return reduced.fits and not reduced.is_exact
+
+    def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
+        if self.is_early:
+            anneal(state, stage, budget, PARAMETERS.first_work, PARAMETERS.first_work)
+        if state.may_gain(stage, budget):
+            _Reduced(state).search(stage, budget, PARAMETERS.reduction_part)
+
+
+def _is_open(state: SearchState, stage: int) -> bool:
+    """The searches give full plans only, so one must be known or still possible."""
+    is_possible = state.incumbent.bound < math.inf
+    return state.is_auto and is_possible and (stage == MISSING or state.incumbent.is_full)
+
+
+class _Reduced:
     """The needed sites with one share for each group: the largest of all their rows."""
 
-    def __init__(
-        self, incumbent: Incumbent, budget: Budget, shares: Shares, *, proven: bool
-    ) -> None:
-        self._incumbent, self._problem, self._budget = incumbent, incumbent.problem, budget
-        problem, groups = self._problem, self._problem.groups
+    def __init__(self, state: SearchState) -> None:
+        self._state = state
+        self._incumbent = state.incumbent
+        self._problem = problem = state.problem
+        groups = problem.groups
         self._sites = np.flatnonzero(problem.needed)
         self._contracts = problem.empty_plan().contracts[self._sites]
         self._shares, is_one_row = np.empty((len(self._sites), len(groups))), True
@@ -39,7 +83,9 @@ class Reduction:
         for members in self._classes:
             sites = self._sites[members]
             loads = problem.loads[sites] / groups.max_utilization
-            rows = np.array([*shares.rows(int(self._contracts[members[0]]))[:, sites], loads])
+            rows = np.array(
+                [*state.quick.shares.rows(int(self._contracts[members[0]]))[:, sites], loads]
+            )
             rows[:, ~problem.allowed[sites]] = np.inf
             self._shares[members] = largest = rows.max(axis=0)
             is_one_row &= bool((rows == largest).all(axis=1).any(axis=0).all())
@@ -52,20 +98,21 @@ class Reduction:
             pairs = len(self._sites) * np.minimum(groups.counts, len(self._sites)).sum()
             fits = bool(problem.pair_costs.any() and pairs <= _MOST_PAIRS) and not mixes
         rules_bind = counts_bind or problem.moves_are_limited or problem.trips.depend_on_patch
-        self.applies = bool(fits and not rules_bind and len(self._sites))
-        self.is_exact = self.applies and proven and is_one_row
+        self.fits = bool(fits and not rules_bind and len(self._sites))
+        self.is_exact = self.fits and state.has_tight_relaxation and is_one_row
         """Whether the search's bounds hold for the request itself."""
 
-    def search(self, part_of_time: float) -> Plan | None:
-        """The best plan by the shares, which has yet to be checked."""
-        deadline = self._budget.part(part_of_time).deadline
-        try:
-            plan = self._pack(deadline) if self._problem.by_crew else self._assign(deadline)
-        except StoppedError:
-            return None
-        return None if plan is None else with_best_names(self._problem, plan)
+    def search(self, stage: int, budget: Budget, part_of_time: float) -> None:
+        """Find the best plan by the shares, and have it checked."""
+        before = self._incumbent.plan
+        plan = (self._pack if self._problem.by_crew else self._assign)(budget.part(part_of_time))
+        if plan is not None:
+            plan = with_best_names(self._problem, plan)
+            if not self._incumbent.checker.refused(plan):
+                self._incumbent.go_back_to(before)
+            self._state.local.adopt(plan, stage, budget)
 
-    def _assign(self, deadline: float) -> Plan | None:
+    def _assign(self, budget: Budget) -> Plan | None:
         problem, incumbent, sites = self._problem, self._incumbent, self._sites
         in_crew = np.isin(np.arange(problem.technician_count), incumbent.plan.owners[sites])
         technicians = np.sort(
@@ -81,38 +128,36 @@ class Reduction:
         found = search_least_cost(
             problem.pair_costs[np.ix_(sites, groups)],
             np.ascontiguousarray(self._shares[:, groups]),
-            deadline,
+            budget,
             problem.request.solver.seed,
             self._listener(lambda owners: self._plan(technicians[owners])),
             start if incumbent.is_full and self.is_exact else None,
         )
-        self._conclude(found.value, found.bound)
+        self._prove(found.bound)
         return None if found.owners is None else self._plan(technicians[found.owners])
 
-    def _pack(self, deadline: float) -> Plan | None:
+    def _pack(self, budget: Budget) -> Plan | None:
         """Under `bandwidth` each contract has a crew of its own, and is packed by itself."""
-        problem, owners, crew, least = self._problem, np.empty_like(self._sites), 0, 0.0
+        problem = self._problem
+        owners = np.empty_like(self._sites)
+        crew = least = 0.0
         for done, members in enumerate(self._classes):
-            now = time.monotonic()
             found = search_packing(
                 np.ascontiguousarray(self._shares[members, 0]),
-                now + (deadline - now) / (len(self._classes) - done),
+                budget.part(1 / (len(self._classes) - done)),
                 problem.request.solver.seed,
                 self._listener(self._crew_plan if len(self._classes) == 1 else None),
             )
             if found.owners is None:
                 return None
             owners[members] = crew + np.unique(found.owners, return_inverse=True)[1]
-            crew, least = crew + round(found.value), least + found.bound
+            crew += found.value
+            least += found.bound
         cost = float(problem.crew_costs[0])
-        self._conclude(crew * cost, least * cost if least <= problem.technician_count else math.inf)
-        if crew > least:
-            self._budget.note_cut()
+        self._prove(least * cost if least <= problem.technician_count else math.inf)
         return self._crew_plan(owners)
 
-    def _conclude(self, value: float, bound: float) -> None:
-        if value > bound:
-            self._budget.note_cut()
+    def _prove(self, bound: float) -> None:
         if self.is_exact:
             self._incumbent.bound = max(self._incumbent.bound, round_up(self._problem, bound))
 
@@ -132,7 +177,6 @@ class Reduction:
 
         def on_solution(found: Solution) -> None:
             nonlocal last_check
-            self._budget.raise_if_stopped()
             due = time.monotonic() > last_check + _SECONDS_BETWEEN_CHECKS
             if due and self.is_exact and to_plan is not None and found.owners is not None:
                 if found.value > found.bound:

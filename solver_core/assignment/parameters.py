@@ -1,0 +1,95 @@
+"""The numbers that tune the search for a dedicated plan. No verdict or proof depends on them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """A unit of work is one change that the annealing estimates. Work is for each site."""
+
+    # Time, as parts of what is left
+    missing_part: float = 0.7
+    """For serving every site. The rest still improves a plan that stays partial."""
+    objective_parts: tuple[float, float, float] = (0.7, 0.85, 0.97)
+    """In a replan, with optional sites, and otherwise: the first two have more left to settle."""
+    later_part: float = 0.85
+    """For fewer changes, and then for fewer declined sites. Evening out loads needs little."""
+    reduction_part: float = 0.6
+    """For a reduction that may not settle the stage, so that the annealing can go on from it."""
+    # Evaluations
+    evaluation_seconds_a_site: float = 0.001
+    """A guess, until the first evaluation has been timed."""
+    reserve_evaluations: float = 2.6
+    """The time kept for the last plan: for its check, its evaluation, and a busy machine."""
+    pause_evaluations: float = 10
+    """The pause between evaluations that only show progress, so that they cost the search 10%."""
+    large_gain: float = 0.05
+    """A plan that gains this much is evaluated sooner, and returned even without an evaluation."""
+    # Rounds of annealing
+    first_work: int = 500
+    """A round this short gains much on a first plan, and costs less than the plan's check."""
+    first_rounds: int = 5
+    """So many of those may come before the first check."""
+    quick_work: int = 4_500
+    """The longest round that is cheaper than an integer program."""
+    long_work: int = 45_000
+    """Small regions gain little beyond this, so longer rounds need a large region and limit."""
+    work_a_second: int = 1_000_000
+    """For all sites: about half of a core's speed. It sizes rounds without asking the clock."""
+    work_between_checks: int = 10_000
+    """An accurate check costs a fraction of this, so shorter rounds share one."""
+    first_closures: float = 0.5
+    """The part of a crew's spare capacity to do without at once. It shrinks after a failure."""
+    # One run of annealing
+    penalty_growth: float = 25.0
+    """The logarithm of how far a penalty grows over a run, which outweighs any gain in the end."""
+    penalty_ramp: float = 100.0
+    """How far the least penalty rises. If it did not, a large region would keep some overload."""
+    capacity_heat: tuple[float, float] = (0.01, 0.001)
+    """The first and last temperature, in shares of a site: a tight plan melts at little more."""
+    cost_heat: tuple[float, float] = (0.2, 0.01)
+    """The same in typical differences of cost, of which few should be accepted even at first."""
+    second_chances: int = 2
+    """Cooler runs for a crew that has room enough, but not yet in the right patches."""
+    # Plans that the accurate measure refuses
+    mendings: int = 6
+    """Each tightens the refused patches four times as much as the last, and ends near 4%."""
+    mending_work: int = 1_500
+    """Only a few sites have to move."""
+    share_error: float = 0.01
+    """How far calibrated shares may overstate a mix of jobs."""
+    # The searches for one capacity a technician, whose work is in states of a knapsack
+    root_work: int = 3_000_000
+    """For the first Lagrangian bound, beyond which its prices hardly move."""
+    likely_pairs: int = 8
+    """The technicians considered for each site. Good plans seldom use others."""
+    tree_work: tuple[int, int] = (1_500_000, 100_000_000)
+    """For one neighbourhood: little while gains are easy, and more the longer none is found."""
+    tree_round_work: int = 12_000_000
+    """The two cores compare plans this often, so that neither works long on an outdated one."""
+    refill_work: int = 500_000
+    """For one attempt at a smaller crew, after which the clock is read."""
+    refills: int = 16
+    """The attempts in a round, which is about as long as a round on costs."""
+    # Programs
+    staffing_tries: int = 4
+    """Each halves the range of crew costs, and takes a round of annealing."""
+    first_staffing_margin: float = 0.015
+    """Whole technicians cost about this much more than the program's fractions of them."""
+    small_variables: int = 3_000
+    """A program of this size is worth a try before the long rounds."""
+    small_nodes: int = 300
+    """Such a try ends by count and not by the clock, so that runs repeat."""
+    small_cuts: int = 12
+    """It also ends after so many refused plans, which show that the relaxation is loose."""
+    most_variables: int = 60_000
+    """Beyond this a solver gets nowhere in the time that people wait."""
+    neighbourhood_variables: int = 400
+    """Many small programs gain more than a few large ones."""
+    neighbourhood_nodes: int = 30
+    """A solver's heuristics find most gains near the root."""
+    fruitless_neighbourhoods: int = 4
+    """After so many pairs in a row without a gain, annealing is the better use of the time."""
+
+
+PARAMETERS = Parameters()
