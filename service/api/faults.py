@@ -77,10 +77,11 @@ def _path_in_document(
         elif kind == "union":
             # Every member gives its own complaint; the value that they share is the place.
             return path, fields
-        elif kind == "model-fields":
-            fields = list(schema["fields"])
+        elif kind in ("model-fields", "typed-dict"):
+            named = {f.get("validation_alias", name): f for name, f in schema["fields"].items()}
+            fields = list(named)
             path.append(rest.pop(0))
-            schema = schema["fields"].get(path[-1], {"type": "any"})
+            schema = named.get(path[-1], {"type": "any"})
         elif kind in ("list", "dict"):
             path.append(rest.pop(0))
             if rest == ["[key]"]:

@@ -21,8 +21,16 @@ def assignment_faults(request: Region, *, by_offers: bool, by_bandwidth: bool) -
     yield from round_trip_faults(request)
     if by_bandwidth:
         contracts = {site.id: _contract_ids(request, site, by_offers) for site in request.sites}
+        yield from _demand_faults(request)
         yield from _clock_faults(request, contracts)
         yield from _lognormal_faults(request, contracts)
+
+
+def _demand_faults(request: Region) -> Iterator[Fault]:
+    if request.basis != "steady":
+        yield Fault(
+            (request.basis,), f"method 'bandwidth' holds only for steady rates; {USE_EXACT}"
+        )
 
 
 def _contract_ids(request: Region, site: Site, by_offers: bool) -> set[str]:
@@ -41,6 +49,9 @@ def _clock_faults(request: Region, contracts: dict[str, set[str]]) -> Iterator[F
     used = set().union(*contracts.values())
     beyond_the_wait = ("arrival", "completion") if _travels(request) else ("completion",)
     for index, contract in enumerate(request.contracts):
+        if contract.id in used and contract.clock == "elapsed" and request.calendar is not None:
+            detail = f"method 'bandwidth' counts only working hours; {USE_EXACT}"
+            yield Fault(("contracts", index, "clock"), detail)
         if contract.id in used and contract.response_to in beyond_the_wait:
             yield Fault(
                 ("contracts", index, "response_to"),

@@ -80,6 +80,11 @@ class AssignmentResult(Model):
     """Where the best value probably lies at best, by calibrated shares. It is not a proof."""
     crew_size: int
     """The technicians who own sites."""
+    steady_crew_size: int | None = None
+    """On a history or a weekly profile: the crew that steady rates would have asked for, without
+    cross-cover. The difference is the cost of peaks. Null if no such plan served every site."""
+    steady_objective_value: float | None = None
+    """The value of that plan."""
     moved_sites: int = 0
     """The sites that go to someone other than their `current_technician`."""
     moves: list[Move] = []

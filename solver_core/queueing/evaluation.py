@@ -66,6 +66,7 @@ def evaluation_of(
     if left_out:
         broken.insert(0, f"The plan leaves out {len(left_out)} of {len(firm.sites)} sites.")
     return EvaluationResult(
+        basis=firm.region.basis,
         all_met=all(site.met for site in listed),
         technicians=[technicians[index] for index in sorted(technicians)],
         sites=[

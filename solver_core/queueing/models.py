@@ -5,14 +5,17 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from solver_core.region.checks import plan_faults, region_faults
+from solver_core.region.demand_models import Basis
 from solver_core.region.models import Assignment, Region
-from solver_core.schema import Model, refuse
+from solver_core.schema import Model, Seed, refuse
 
 
 class EvaluationRequest(Region):
     """A region and a plan for it."""
 
     assignments: list[Assignment] = Field(min_length=1)
+    seed: Seed = 0
+    """The same request and seed give the same result. Exact figures need none."""
 
     @model_validator(mode="after")
     def _check_plan(self) -> Self:
@@ -37,7 +40,10 @@ class TargetEvaluation(Model):
     achieved: float
     """Exact to 1e-5, or the estimate of a simulation."""
     achieved_interval: Interval | None = None
-    """Only from a simulation, where `met` requires that its lower end meets the promise."""
+    """Only from a simulation, where `met` requires that its lower end meets the promise. On a
+    history it shows how far the weeks differ, and `met` goes by `achieved`."""
+    achieved_on_own_calls: float | None = None
+    """On a history, for a site with 30 recorded calls or more: the share of just those calls."""
     met: bool
     kingman_bound: float | None = None
     """At least this much is achieved, by (8). Null for lognormal times and in simulations."""
@@ -97,6 +103,9 @@ class TechnicianEvaluation(Model):
 class EvaluationResult(Model):
     """The service that a plan gives."""
 
+    basis: Basis = "steady"
+    """What the figures take calls to do: come at steady rates, by a weekly profile, or as they did
+    in a history."""
     all_met: bool
     """Whether every site in the plan gets what its contract promises."""
     technicians: list[TechnicianEvaluation]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from solver_core.region.demand_models import demand_faults
 from solver_core.region.models import (
     Assignment,
     Region,
@@ -64,6 +65,7 @@ def region_faults(region: Region) -> Iterator[Fault]:
             yield Fault(("technicians", index, "id"), detail)
     yield from _site_faults(region, roster)
     yield from _pair_faults(region, roster)
+    yield from demand_faults(region, [site.id for site in region.sites])
     if isinstance(region.travel, SiteToSiteTravel):
         yield from site_to_site_faults(region.sites, region.travel)
 

@@ -51,6 +51,7 @@ class Firm:
         self.technician_index = {name: index for index, name in enumerate(self.technician_ids)}
         self.contract_index = {contract.id: index for index, contract in enumerate(self.contracts)}
         self.rates: Floats = np.array([site.calls_per_hour for site in self.sites], dtype=float)
+        self.rates *= region.demand_factor
         self.paired_ids = {pair.technician for pair in region.pairs}
         """The ids of the technicians and entries that a pair names."""
         self.required = {

@@ -1,12 +1,13 @@
 """The fields that assignments, evaluations and simulations share.
 
-All times are hours on the contract's clock, and rates are per such hour.
+Times are in hours. Rates are per working hour, which without a calendar is every hour.
 """
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from solver_core.region.demand_models import DemandRequest
 from solver_core.region.distributions import Distribution
 from solver_core.schema import (
     Fault,
@@ -18,7 +19,6 @@ from solver_core.schema import (
     PositiveHours,
     Probability,
     Rate,
-    Request,
     Text,
     WholeNumber,
     refuse,
@@ -45,6 +45,8 @@ class Contract(Model):
     """A limit on the mean response time."""
     response_to: Clock = "arrival"
     """The clock stops when the technician leaves for the site, arrives, or ends the repair."""
+    clock: Literal["working", "elapsed"] = "working"
+    """With a `calendar`: whether response times count only working hours, or all hours."""
 
     @model_validator(mode="after")
     def _check_promise(self) -> Self:
@@ -68,11 +70,12 @@ class Offer(Model):
 
 
 class Site(Model):
-    """A client's site, whose calls come at random at a steady rate."""
+    """A client's site."""
 
     id: Id
     name: Text | None = None
     calls_per_hour: Rate
+    """With a `calendar`: all of its calls, also those outside working hours, per working hour."""
     repair_hours: Distribution
     contract: Id | None = None
     """May be left out if there is only one contract."""
@@ -179,7 +182,7 @@ Travel = Annotated[
 ]
 
 
-class Region(Request):
+class Region(DemandRequest):
     """Sites, the contracts promised to them, and the technicians who could serve them."""
 
     contracts: list[Contract] = Field(min_length=1, max_length=1000)

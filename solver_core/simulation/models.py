@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult, Interval
 from solver_core.region.checks import Roster, round_trip_faults
 from solver_core.region.models import Region
-from solver_core.schema import Fault, Fraction, Model, Seed, Text, WholeNumber, refuse
+from solver_core.schema import Fault, Fraction, Model, Text, WholeNumber, refuse
 
 OpenCalls = Annotated[int, Field(ge=1, le=1000), WholeNumber]
 
@@ -72,19 +72,12 @@ class SimulationRequest(EvaluationRequest):
     calls: Annotated[int, Field(ge=1000, le=10**10), WholeNumber] | None = None
     """How many calls to count after the warm-up, shared equally among the technicians but at least
     10,000 for each. By default 500,000 for each, up to 200 million in all."""
-    seed: Seed = 0
-    """The same request and seed give the same result."""
     teams: list[Team] = Field(default=[], max_length=5000)
     """Whoever is in no team works alone."""
 
     @model_validator(mode="after")
     def _check_teams(self) -> Self:
-        refuse(_team_faults(self))
-        if self.teams and self.travel.type == "round_trip":
-            team_of = {name: team.technicians for team in self.teams for name in team.technicians}
-            index = {site.id: position for position, site in enumerate(self.sites)}
-            visits = ((index[a.site], team_of.get(a.technician, [])) for a in self.assignments)
-            refuse(cover_trip_faults(self, visits))
+        refuse(team_faults(self, self.teams))
         return self
 
 
@@ -100,16 +93,21 @@ class SimulationResult(EvaluationResult):
     """Those of the request, with their measured hand-overs."""
 
 
-def _team_faults(request: SimulationRequest) -> Iterator[Fault]:
+def team_faults(request: EvaluationRequest, teams: Sequence[Team]) -> Iterator[Fault]:
+    """Members who are unknown or in two teams, and trips of theirs that cannot be timed."""
     roster = Roster(request.technicians)
     first: dict[str, tuple[int, int]] = {}
-    for index, team in enumerate(request.teams):
+    for index, team in enumerate(teams):
         for position, name in enumerate(team.technicians):
             path = ("teams", index, "technicians", position)
             if why := roster.why_not_a_person(name):
                 yield Fault(path, why)
             elif (earlier := first.setdefault(name, (index, position))) != (index, position):
                 yield Fault(path, f"technician {name!r} is already in teams/{earlier[0]}")
+    team_of = {name: team.technicians for team in teams for name in team.technicians}
+    places = {site.id: position for position, site in enumerate(request.sites)}
+    visits = ((places[a.site], team_of.get(a.technician, [])) for a in request.assignments)
+    yield from cover_trip_faults(request, visits)
 
 
 def cover_trip_faults(

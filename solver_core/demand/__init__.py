@@ -1,0 +1,1 @@
+"""When calls come: steadily, by the hours of the week, or as they did in a history."""

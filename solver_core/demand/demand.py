@@ -1,0 +1,49 @@
+"""What a region's request says about when its calls come."""
+
+from functools import cached_property
+
+from solver_core.demand.cautions import history_warnings
+from solver_core.demand.intensity import Intensity, by_hour_of_week, in_working_hours
+from solver_core.demand.recorded import RecordedCalls
+from solver_core.demand.resampling import ResampledHistory
+from solver_core.demand.timeline import Timeline
+from solver_core.region.jobs import JobTable
+
+
+class Demand:
+    """The sites' rates say how many calls come in each working hour, and this says when."""
+
+    def __init__(self, table: JobTable) -> None:
+        self._region = region = table.firm.region
+        self.basis = region.basis
+        self.timeline = Timeline.of(region.calendar, region.history)
+        self.working_hours = float(self.timeline.worked_until(self.timeline.period_hours))
+        """In the history, or else in one period of the timeline."""
+        self.history: ResampledHistory | None = None
+        if region.history is not None:
+            recorded = RecordedCalls.of(region.history, table.firm)
+            self.working_hours = float(self.timeline.worked_until(recorded.period_hours))
+            expected_calls = table.firm.rates * self.working_hours
+            self.history = ResampledHistory(recorded, expected_calls, table.trips.places)
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether calls are Poisson on the one clock that technicians and contracts go by."""
+        has_own_clock = self.timeline.max_overtime_hours > 0 or any(
+            contract.clock == "elapsed" for contract in self._region.contracts
+        )
+        return self.basis == "steady" and (self.timeline.is_always_open or not has_own_clock)
+
+    @cached_property
+    def intensity(self) -> Intensity:
+        """How calls spread over the timeline's period, where there is no history."""
+        if self._region.weekly_profile is None:
+            return in_working_hours(self.timeline)
+        return by_hour_of_week(self.timeline, self._region.weekly_profile)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """For every result that rests on this demand."""
+        if self.history is None:
+            return []
+        return list(history_warnings(self.history, self._region.demand_factor))

@@ -1,0 +1,1 @@
+"""A plan against the calls exactly as they came."""
