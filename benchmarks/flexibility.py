@@ -2,15 +2,12 @@
 
 Every method must find the same optimum to a relative 1e-4. The others get the smallest square box
 on which that is possible, chosen beforehand and untimed; fieldplan's time includes choosing its
-own lattice. `large` runs each study in a process of its own, for its peak memory.
+own state space. `large` runs each study in a process of its own, for its peak memory.
 """
 
 import argparse
 import math
-import multiprocessing
-import resource
 import statistics
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -21,11 +18,12 @@ import httpx
 
 from benchmarks import flexibility_baselines as baselines
 from benchmarks.flexibility_baselines import ACCURACY, Problem
+from benchmarks.memory import in_own_process, peak_megabytes
 from benchmarks.tables import row, table
 from solver_core.flexibility.models import FlexibilityStudyRequest
 from solver_core.flexibility.optimum import solve
+from solver_core.flexibility.parallel_queues import CALLS_IN_SYSTEM, ParallelQueues
 from solver_core.flexibility.study import study_flexibility, warm_up
-from solver_core.flexibility.team import CALLS_IN_SYSTEM, Team
 from solver_core.schema import UnsolvableError
 from tests.api.service import finish
 from tests.deployments import deploy
@@ -86,7 +84,7 @@ def over_http(request: dict[str, Any], runs: int) -> tuple[float, float]:
 
 def methods() -> None:
     request = equal_team(2, [LOAD], [BUDGET])
-    team = Team.of(FlexibilityStudyRequest(**request))
+    team = ParallelQueues.of(FlexibilityStudyRequest(**request))
     warm_up()
     optimum, our_seconds = timed(
         lambda: solve(team, CALLS_IN_SYSTEM, BUDGET).optimum.measures.calls, runs=51
@@ -132,8 +130,7 @@ def measure_study(request: dict[str, Any]) -> tuple[str, str, str]:
 
     warm_up()
     outcome, seconds = timed(error)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return f"{seconds:.2f}", f"{peak / 2 ** (20 if sys.platform == 'darwin' else 10):.0f}", outcome
+    return f"{seconds:.2f}", f"{peak_megabytes():.0f}", outcome
 
 
 def large() -> None:
@@ -151,9 +148,7 @@ def large() -> None:
     print(f"\nWhole studies, with a budget of {BUDGET} unless one is named.")
     table("Study", "Seconds", "Peak MB", "Truncation error")
     for name, request in studies.items():
-        # A spawned process would inherit this one's peak memory.
-        with multiprocessing.get_context("forkserver").Pool(1) as pool:
-            row(name, *pool.apply(measure_study, [request]))
+        row(name, *in_own_process(measure_study, request))
 
 
 def main() -> None:

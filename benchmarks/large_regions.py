@@ -8,17 +8,14 @@ The whole run takes about six minutes.
 """
 
 import argparse
-import multiprocessing
-import resource
-import sys
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 import fieldplan
+from benchmarks.memory import in_own_process, peak_megabytes
 from benchmarks.plain_programs import SOLVERS, solve_plain
 from benchmarks.regions import Request, city, countryside, firm_with_bases
 from benchmarks.tables import row, table
@@ -56,14 +53,11 @@ def _measure(body: Request) -> Run:
 
     result = fieldplan.assign(fieldplan.AssignmentRequest.model_validate(body), watch)
     seconds = time.monotonic() - began
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return Run(result, min(plan_times, default=seconds), seconds, megabytes)
+    return Run(result, min(plan_times, default=seconds), seconds, peak_megabytes())
 
 
 def run(body: Request, seconds: float) -> Run:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as process:
-        return process.submit(_measure, body | {"solver": {"time_limit_seconds": seconds}}).result()
+    return in_own_process(_measure, body | {"solver": {"time_limit_seconds": seconds}})
 
 
 def all_met(result: fieldplan.AssignmentResult) -> str:

@@ -2,8 +2,8 @@
 
 This is sparse LU in the form of Grassmann, Taksar and Heyman: a pivot is the sum of the rates that
 leave a state, never a difference, so the smallest probabilities keep their relative accuracy.
-Every policy on a lattice has the same pattern of moves, so the order (nested dissection) and the
-fill are worked out once, which SuperLU cannot be asked to do.
+Every policy on a state space has the same pattern of moves, so the order (nested dissection) and
+the fill are worked out once, which SuperLU cannot be asked to do.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ RARE = 1e-4
 
 
 class Elimination:
-    """The order and the fill for one lattice. Rates are [move, state], like `neighbours`."""
+    """The order and the fill for one state space. Rates are [move, state], like `neighbours`."""
 
     def __init__(self, counts: Ints, neighbours: Ints) -> None:
         self._order = _dissection_order(counts)
@@ -64,7 +64,7 @@ class Elimination:
 
 
 def _dissection_order(counts: Ints) -> Ints:
-    """States on the lines that halve the lattice come last, those that quarter it before them…"""
+    """The lines that halve the state space come last, those that quarter it before them…"""
     if len(counts) == 2:
         # No move crosses a diagonal either, and a diagonal has fewer states than a row.
         counts = np.array([counts[0] + counts[1], counts[0] - counts[1] + counts[1].max()])

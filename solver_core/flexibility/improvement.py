@@ -4,27 +4,34 @@ import numpy as np
 
 from solver_core.arrays import Bools, Floats
 from solver_core.compiled import compiled
-from solver_core.flexibility.chain import Chain, Evaluation, Takers
+from solver_core.flexibility.chain import Chain, EvaluatedPolicy, Takers
 
 TIE = 1e-11
 """Relative values that agree this closely differ by rounding, and the old decision stays."""
 RARE = 1e-6
 
 
-def improve(chain: Chain, policy: Evaluation, penalty: float) -> tuple[Takers, Floats]:
-    """The greedy policy, and what it gains per hour spent in each state."""
+def improve(chain: Chain, policy: EvaluatedPolicy, penalty: float) -> tuple[Takers, Floats]:
+    """Take the minima of (29): give the greedy policy, and its gain per hour in each state."""
     takers = policy.takers.copy()
-    choices = chain.has_room, chain.team.call_rates, chain.handover_weights
-    return takers, _choose(takers, chain.prospects(policy), *choices, float(penalty))
+    choices = chain.has_room, chain.queues.call_rates, chain.handover_weights
+    return takers, _choose(takers, chain.action_values(policy), *choices, float(penalty))
 
 
-def balancing_penalty(chain: Chain, policy: Evaluation, allowance: float, near: float) -> float:
+def balancing_penalty(
+    chain: Chain, policy: EvaluatedPolicy, allowance: float, near: float
+) -> float:
     """The penalty whose greedy policy is forecast to lie just across the budget from this one."""
     # Rare states cannot move the forecast, and most states are rare.
-    least = RARE * allowance / chain.team.calls_per_hour
-    choices = chain.has_room, chain.team.call_rates, chain.handover_weights
-    change, prices, savings = _list_flips(
-        policy.takers, chain.prospects(policy), *choices, float(near), policy.probabilities, least
+    least = RARE * allowance / chain.queues.calls_per_hour
+    choices = chain.has_room, chain.queues.call_rates, chain.handover_weights
+    change, prices, savings = _list_breakpoints(
+        policy.takers,
+        chain.action_values(policy),
+        *choices,
+        float(near),
+        policy.probabilities,
+        least,
     )
     excess = policy.handovers + change - allowance
     if excess <= 0 or not prices.size:
@@ -37,7 +44,7 @@ def balancing_penalty(chain: Chain, policy: Evaluation, allowance: float, near: 
 @compiled
 def _choose(
     takers: Takers,
-    prospects: Floats,
+    action_values: Floats,
     has_room: Bools,
     call_rates: Floats,
     weights: Floats,
@@ -51,13 +58,13 @@ def _choose(
             best, least, present, magnitude = 0, np.inf, -np.inf, 0.0
             for taker in range(size):
                 if has_room[taker, state]:
-                    cost, handovers = prospects[0, taker, state], prospects[1, taker, state]
+                    cost, handovers = action_values[0, taker, state], action_values[1, taker, state]
                     magnitude = max(magnitude, abs(cost) + penalty * abs(handovers))
-                    outcome = cost + penalty * (handovers + weights[home, taker])
-                    if outcome < least:
-                        best, least = taker, outcome
+                    tried = cost + penalty * (handovers + weights[home, taker])
+                    if tried < least:
+                        best, least = taker, tried
                     if taker == takers[home, state]:
-                        present = outcome
+                        present = tried
             if present - least > TIE * magnitude:
                 takers[home, state] = best
                 gains[state] += call_rates[home] * (present - least)
@@ -65,9 +72,9 @@ def _choose(
 
 
 @compiled
-def _list_flips(
+def _list_breakpoints(
     takers: Takers,
-    prospects: Floats,
+    action_values: Floats,
     has_room: Bools,
     call_rates: Floats,
     weights: Floats,
@@ -90,8 +97,8 @@ def _list_flips(
             least, gain, extra, present = np.inf, 0.0, 0.0, 0.0
             for taker in range(size):
                 if taker != home and has_room[taker, state]:
-                    cost = prospects[0, taker, state] - prospects[0, home, state]
-                    moves = prospects[1, taker, state] - prospects[1, home, state]
+                    cost = action_values[0, taker, state] - action_values[0, home, state]
+                    moves = action_values[1, taker, state] - action_values[1, home, state]
                     moves += weights[home, taker]
                     if cost + near * moves < least:
                         least, gain, extra = cost + near * moves, -cost, moves

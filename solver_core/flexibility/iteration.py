@@ -1,7 +1,7 @@
 """A chain's stationary law and relative values by Krylov iteration, for three or four queues.
 
-Elimination fills in far too much on such lattices. BiCGSTAB is preconditioned by incomplete LU,
-which on a lattice changes only the diagonal.
+Elimination fills in far too much on such state spaces. BiCGSTAB is preconditioned by incomplete LU,
+which on a state space changes only the diagonal.
 """
 
 from collections.abc import Callable
@@ -27,7 +27,7 @@ ROUNDS = 6
 
 
 class Iteration:
-    """Solves on one lattice, each time from the last answer. Rates are [move, state]."""
+    """Solves on one state space, each time from the last answer. Rates are [move, state]."""
 
     def __init__(self, neighbours: Ints) -> None:
         self._neighbours = neighbours.T.astype(np.int32, order="C")
@@ -117,7 +117,7 @@ def _incomplete_pivots(
 
 @compiled
 def _sweep(links: Floats, neighbours: Neighbours, inverse_pivots: Floats, vector: Floats) -> Floats:
-    """Substitute up the lattice and down again. The first half of the moves add a call."""
+    """Substitute up the state space and down again. The first half of the moves add a call."""
     size, moves = links.shape
     result = np.zeros(size)
     for state in range(size):

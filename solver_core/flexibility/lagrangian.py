@@ -1,10 +1,10 @@
-"""The least cost within a budget of handovers, on one lattice.
+"""The least cost within a budget of handovers, problem (25), on one state space.
 
-Put a penalty r on each handover. Two policies that both minimise cost + r · handovers, one within
-the budget and one over it, can be mixed to use the budget exactly, and by weak duality nothing
-within the budget costs less than that mixture. The search keeps a policy on each side, takes r
-from the slope between them, and lets policy iteration look for a policy below that line. When there
-is none, the mixture is optimal to within `GAP`.
+Put a penalty r on each handover. Two policies that both minimise cost + r · handovers, which is
+(26), one within the budget and one over it, can be mixed to use the budget exactly, and by weak
+duality nothing within the budget costs less than that mixture. The search keeps a policy on each
+side, takes r from the slope between them, and lets policy iteration look for a policy below that
+line. When there is none, the mixture is optimal to within `GAP`.
 
 To start near the end, each early step of policy iteration also picks the r at which its own
 first-order forecast of the handovers meets the budget.
@@ -16,9 +16,9 @@ from itertools import product
 import numpy as np
 
 from solver_core.arrays import Floats
-from solver_core.flexibility.chain import Chain, Evaluation, Takers
+from solver_core.flexibility.chain import Chain, EvaluatedPolicy, Takers
 from solver_core.flexibility.improvement import balancing_penalty, improve
-from solver_core.flexibility.team import Measures
+from solver_core.flexibility.parallel_queues import Measures
 from solver_core.schema import UnsolvableError
 
 GAP = 1e-7
@@ -26,13 +26,13 @@ GAP = 1e-7
 FINE_GAP = 1e-10
 """The same while the two policies differ in too many states for a compact result."""
 MOST_DIFFERENCES = 50
-WORTH_MANY_LOTS = 1e-6
+LEAST_GAIN_TO_MIX = 1e-6
 """The least relative gain for which such policies are mixed at all."""
 UNVISITED_GAP = 1e-3
 """The gain for a single state, however rare: it may be rare only under the present policy."""
 ALIKE = 1e-4
-"""Policies that differ for less than this share of the time give steering nothing new."""
-STEERING_STEPS = 10
+"""Policies that differ for less than this share of the time count as the same."""
+BRACKETING_STEPS = 10
 MOST_STEPS = 300
 
 
@@ -40,14 +40,14 @@ MOST_STEPS = 300
 class Optimum:
     """A mixture, in long-run frequencies, of two deterministic policies."""
 
-    within: Evaluation
-    over: Evaluation
+    within: EvaluatedPolicy
+    over: EvaluatedPolicy
     share_over: float
     penalty: float
 
     @classmethod
     def mixing(
-        cls, within: Evaluation, over: Evaluation, allowance: float, penalty: float
+        cls, within: EvaluatedPolicy, over: EvaluatedPolicy, allowance: float, penalty: float
     ) -> "Optimum":
         """The mixture that uses up the allowance."""
         share = (allowance - within.handovers) / (over.handovers - within.handovers)
@@ -71,11 +71,11 @@ def find_optimum(
 ) -> Optimum | None:
     """The best policy with at most `allowance` spare handovers an hour, from a first guess.
 
-    None if the lattice's own limits force more handovers than that.
+    None if the state space's own limits force more handovers than that.
     """
     tried = [chain.evaluate(start)]
     if np.isfinite(allowance):
-        penalty = _steer(chain, allowance, tried, penalty)
+        penalty = _bracket_budget(chain, allowance, tried, penalty)
     latest = tried[-1]
     if all(policy.handovers > allowance for policy in tried):
         tried.append(chain.evaluate(chain.dedicated()))
@@ -90,10 +90,16 @@ def find_optimum(
         if penalty == 0 and latest.handovers <= allowance:
             return Optimum(latest, latest, 0.0, 0.0)
         gain = within.cost - latest.cost + penalty * (within.handovers - latest.handovers)
-        if over is not None and penalty > 0 and gain <= gap * _stake(chain, latest, penalty):
+        if (
+            over is not None
+            and penalty > 0
+            and gain <= gap * _avoidable_cost(chain, latest, penalty)
+        ):
             is_compact = _count_differences(within, over) <= MOST_DIFFERENCES
-            worth = penalty * (allowance - within.handovers) / _stake(chain, within, penalty)
-            if not is_compact and worth < WORTH_MANY_LOTS:
+            worth = (
+                penalty * (allowance - within.handovers) / _avoidable_cost(chain, within, penalty)
+            )
+            if not is_compact and worth < LEAST_GAIN_TO_MIX:
                 return Optimum(within, within, 0.0, penalty)
             if is_compact or gap == FINE_GAP:
                 return Optimum.mixing(within, over, allowance, penalty)
@@ -107,32 +113,34 @@ def find_optimum(
     raise UnsolvableError("The search for the penalty did not settle.")
 
 
-def _minimise(chain: Chain, penalty: float, policy: Evaluation, gap: float) -> Evaluation:
-    """Policy iteration on cost + penalty · handovers."""
+def _minimise(chain: Chain, penalty: float, policy: EvaluatedPolicy, gap: float) -> EvaluatedPolicy:
+    """Solve (26) by policy iteration on cost + penalty · handovers."""
     for _ in range(MOST_STEPS):
         takers, gains = improve(chain, policy, penalty)
-        settled = gains @ policy.probabilities <= gap * _stake(chain, policy, penalty)
+        settled = gains @ policy.probabilities <= gap * _avoidable_cost(chain, policy, penalty)
         if settled and gains.max() <= UNVISITED_GAP * (policy.cost + penalty * policy.handovers):
             return policy
         policy = chain.evaluate(takers)
     raise UnsolvableError("Policy iteration did not settle.")
 
 
-def _stake(chain: Chain, policy: Evaluation, penalty: float) -> float:
+def _avoidable_cost(chain: Chain, policy: EvaluatedPolicy, penalty: float) -> float:
     # At a tiny load nearly all calls in the system are in service, and gains come from the rest.
     measures = policy.measures
     avoidable = measures._replace(calls=measures.waiting_calls + 1e-4 * measures.calls)
-    return chain.objective.cost(avoidable) + penalty * policy.handovers
+    return chain.cost_rates.cost(avoidable) + penalty * policy.handovers
 
 
-def _count_differences(first: Evaluation, second: Evaluation) -> int:
+def _count_differences(first: EvaluatedPolicy, second: EvaluatedPolicy) -> int:
     """The decisions that differ, outside states that hardly ever occur."""
     return int(np.count_nonzero((first.takers != second.takers) & (first.probabilities > 1e-8)))
 
 
-def _steer(chain: Chain, allowance: float, tried: list[Evaluation], penalty: float) -> float:
+def _bracket_budget(
+    chain: Chain, allowance: float, tried: list[EvaluatedPolicy], penalty: float
+) -> float:
     """Add policies to `tried` that close in on the budget from both sides."""
-    for _ in range(STEERING_STEPS):
+    for _ in range(BRACKETING_STEPS):
         wanted = balancing_penalty(chain, tried[-1], allowance, penalty)
         # The forecast is only good nearby.
         penalty = float(np.clip(wanted, penalty / 3, penalty * 3)) if penalty else wanted
@@ -143,11 +151,13 @@ def _steer(chain: Chain, allowance: float, tried: list[Evaluation], penalty: flo
     return penalty
 
 
-def _are_alike(takers: Takers, policy: Evaluation) -> bool:
+def _are_alike(takers: Takers, policy: EvaluatedPolicy) -> bool:
     return bool((takers != policy.takers).any(axis=0) @ policy.probabilities <= ALIKE)
 
 
-def _best_ends(tried: list[Evaluation], allowance: float) -> tuple[Evaluation, Evaluation | None]:
+def _best_ends(
+    tried: list[EvaluatedPolicy], allowance: float
+) -> tuple[EvaluatedPolicy, EvaluatedPolicy | None]:
     """The policies within and over the budget whose mixture costs least."""
     within = [policy for policy in tried if policy.handovers <= allowance]
     over = [policy for policy in tried if policy.handovers > allowance]
@@ -159,5 +169,5 @@ def _best_ends(tried: list[Evaluation], allowance: float) -> tuple[Evaluation, E
     )
 
 
-def _slope(within: Evaluation, over: Evaluation) -> float:
+def _slope(within: EvaluatedPolicy, over: EvaluatedPolicy) -> float:
     return (within.cost - over.cost) / (over.handovers - within.handovers)

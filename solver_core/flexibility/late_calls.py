@@ -10,8 +10,8 @@ the exact optimum for its weight: none within the budget has both fewer late cal
 import math
 from collections.abc import Iterator
 
-from solver_core.flexibility.optimum import Solution, refine, solve
-from solver_core.flexibility.team import Objective
+from solver_core.flexibility.optimum import TruncatedOptimum, refine, solve
+from solver_core.flexibility.parallel_queues import CostRates
 from solver_core.schema import UnsolvableError
 
 CEILING_OVER_UNLIMITED = 1.5
@@ -25,7 +25,9 @@ DEARER_WEIGHTS = (1.5, 3, 30)
 FEWEST_LATE_SHARE = 1e-12
 
 
-def minimise_late_calls(fewest_calls: Solution, unlimited_calls: float, budget: float) -> Solution:
+def minimise_late_calls(
+    fewest_calls: TruncatedOptimum, unlimited_calls: float, budget: float
+) -> TruncatedOptimum:
     """Start from the policy with the fewest calls in the system, and trade calls for lateness."""
     chain, start = fewest_calls.chain, fewest_calls.optimum.measures
     ceiling = max(CEILING_OVER_UNLIMITED * unlimited_calls, CEILING_OVER_BUDGETED * start.calls)
@@ -33,14 +35,14 @@ def minimise_late_calls(fewest_calls: Solution, unlimited_calls: float, budget: 
 
     def weight_at(relative_weight: float) -> float:
         late = best.optimum.measures.late_per_hour
-        floor = FEWEST_LATE_SHARE * chain.team.calls_per_hour
+        floor = FEWEST_LATE_SHARE * chain.queues.calls_per_hour
         return relative_weight * max(late, floor) / start.calls
 
     def is_acceptable(weight: float) -> bool:
         nonlocal best
-        objective = Objective(per_late_call=1, per_call_hour=weight)
-        for solution in refine(chain.team, objective, budget, chain.checkpoint, near=best):
-            # An abandoned queue fills any lattice, so there is no use in growing this one.
+        cost_rates = CostRates(per_late_call=1, per_call_hour=weight)
+        for solution in refine(chain.queues, cost_rates, budget, chain.checkpoint, near=best):
+            # An abandoned queue fills any state space, so there is no use in growing this one.
             if solution.optimum.measures.calls > ceiling:
                 return False
         best = solution
@@ -61,10 +63,12 @@ def minimise_late_calls(fewest_calls: Solution, unlimited_calls: float, budget: 
     return best
 
 
-def with_dearer_backlogs(solution: Solution, budget: float) -> Iterator[Solution]:
+def with_dearer_backlogs(solution: TruncatedOptimum, budget: float) -> Iterator[TruncatedOptimum]:
     """The solution, and then those for higher weights: guides to a rule that abandons no queue."""
     yield solution
     chain = solution.chain
     for factor in DEARER_WEIGHTS:
-        objective = Objective(per_late_call=1, per_call_hour=factor * chain.objective.per_call_hour)
-        yield solve(chain.team, objective, budget, chain.checkpoint, near=solution)
+        cost_rates = CostRates(
+            per_late_call=1, per_call_hour=factor * chain.cost_rates.per_call_hour
+        )
+        yield solve(chain.queues, cost_rates, budget, chain.checkpoint, near=solution)

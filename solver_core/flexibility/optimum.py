@@ -1,4 +1,4 @@
-"""The optimal policy of the untruncated problem: solved on lattices that grow until it fits."""
+"""The optimal policy of the untruncated problem: solved on state spaces that grow until it fits."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -8,8 +8,8 @@ import numpy as np
 
 from solver_core.flexibility.chain import Chain, Takers
 from solver_core.flexibility.lagrangian import Optimum, find_optimum
-from solver_core.flexibility.lattice import Lattice
-from solver_core.flexibility.team import Objective, Team
+from solver_core.flexibility.parallel_queues import CostRates, ParallelQueues
+from solver_core.flexibility.state_space import StateSpace
 from solver_core.flexibility.truncation import (
     TOLERANCE,
     first_truncation,
@@ -20,8 +20,8 @@ from solver_core.flexibility.truncation import (
 
 
 @dataclass(frozen=True)
-class Solution:
-    """An optimum, the chain that it was found on, and its truncation error."""
+class TruncatedOptimum:
+    """This is an optimum, with the chain that it was found on and its truncation error."""
 
     chain: Chain
     optimum: Optimum
@@ -29,33 +29,33 @@ class Solution:
 
 
 def solve(
-    team: Team,
-    objective: Objective,
+    queues: ParallelQueues,
+    cost_rates: CostRates,
     budget: float,
     checkpoint: Callable[[], None] = lambda: None,
-    near: Solution | None = None,
-) -> Solution:
+    near: TruncatedOptimum | None = None,
+) -> TruncatedOptimum:
     """The best policy within a budget that is above 0 and stable."""
-    return deque(refine(team, objective, budget, checkpoint, near), maxlen=1).pop()
+    return deque(refine(queues, cost_rates, budget, checkpoint, near), maxlen=1).pop()
 
 
 def refine(
-    team: Team,
-    objective: Objective,
+    queues: ParallelQueues,
+    cost_rates: CostRates,
     budget: float,
     checkpoint: Callable[[], None],
-    near: Solution | None = None,
-) -> Iterator[Solution]:
-    """The optimum on each lattice, from that of `near` if given. The last is accurate enough."""
-    allowance = team.allowance(budget) if budget < 1 else np.inf
-    truncation = first_truncation(team)
-    start: tuple[Lattice, Takers] | None = None
+    near: TruncatedOptimum | None = None,
+) -> Iterator[TruncatedOptimum]:
+    """Give the optimum on ever larger state spaces, from that of `near`, until it is accurate."""
+    allowance = queues.allowance(budget) if budget < 1 else np.inf
+    truncation = first_truncation(queues)
+    start: tuple[StateSpace, Takers] | None = None
     penalty = 0.0
     if near is not None:
-        truncation = near.chain.lattice.truncation
-        start = near.chain.lattice, near.optimum.within.takers
+        truncation = near.chain.space.truncation
+        start = near.chain.space, near.optimum.within.takers
     while True:
-        chain = Chain(team, objective, truncation, checkpoint)
+        chain = Chain(queues, cost_rates, truncation, checkpoint)
         takers = chain.quickest_finish() if start is None else chain.adopt(*start)
         optimum = find_optimum(chain, allowance, takers, penalty)
         if optimum is None:
@@ -64,9 +64,9 @@ def refine(
         penalty = optimum.penalty
         tails = [measure_tails(chain, end, penalty) for end in {optimum.within, optimum.over}]
         error = max(tail.error for tail in tails)
-        yield Solution(chain, optimum, error)
+        yield TruncatedOptimum(chain, optimum, error)
         if error < TOLERANCE:
             return
-        truncation = widen(team, truncation, tails)
+        truncation = widen(queues, truncation, tails)
         # Without a penalty, far states are all but tied, and the plainest policy should win there.
-        start = (chain.lattice, optimum.within.takers) if penalty or near else None
+        start = (chain.space, optimum.within.takers) if penalty or near else None

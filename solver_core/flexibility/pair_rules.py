@@ -7,10 +7,10 @@ import numpy as np
 
 from solver_core.flexibility.chain import Chain
 from solver_core.flexibility.lagrangian import Optimum
-from solver_core.flexibility.lattice import Truncation
-from solver_core.flexibility.optimum import Solution
+from solver_core.flexibility.optimum import TruncatedOptimum
+from solver_core.flexibility.parallel_queues import Measures
 from solver_core.flexibility.rule_search import NEVER, Rule, RuleSearch, closest_rule, rule_takers
-from solver_core.flexibility.team import Measures
+from solver_core.flexibility.state_space import Truncation
 from solver_core.flexibility.truncation import (
     TOLERANCE,
     cross_check,
@@ -19,11 +19,11 @@ from solver_core.flexibility.truncation import (
     widen,
 )
 
-MOST_STATES_WITHOUT_HEATS = 2500
-HEAT_SCALE = 0.5
-HEAT_BIAS = 0.03
-"""A smaller lattice is no guide if it misjudges a rule by more than this share."""
-MOST_FINALISTS = 12
+MOST_STATES_UNSCREENED = 2500
+SCREENING_SCALE = 0.5
+SCREENING_BIAS = 0.03
+"""A smaller state space is no guide if it misjudges a rule by more than this share."""
+MOST_CANDIDATES = 12
 
 
 class PairRule(NamedTuple):
@@ -34,20 +34,20 @@ class PairRule(NamedTuple):
     error: float
 
 
-def best_pair_rule(solution: Solution, budget: float) -> PairRule | None:
+def best_pair_rule(solution: TruncatedOptimum, budget: float) -> PairRule | None:
     """None if a technician is overloaded and no stable rule within the budget was found."""
     chain, optimum = solution.chain, solution.optimum
-    allowance, dedicated = chain.team.allowance(budget), chain.team.dedicated()
-    ceiling = np.inf if dedicated is None else chain.objective.cost(dedicated)
+    allowance, dedicated = chain.queues.allowance(budget), chain.queues.dedicated()
+    ceiling = np.inf if dedicated is None else chain.cost_rates.cost(dedicated)
     rule = closest_rule(chain, optimum.within, optimum.penalty)
     is_first_guess = True
     while True:
         search = RuleSearch(chain, optimum, allowance, ceiling)
         search.reach_budget(rule)
         tails = measure_tails(chain, search.evaluation, optimum.penalty)
-        # The first guess shows what lattice such rules need, before any work is spent.
+        # The first guess shows what state space such rules need, before any work is spent.
         if not is_first_guess or tails.error < TOLERANCE:
-            if not _run_heats(search, chain, optimum, allowance):
+            if not _screen_rules(search, chain, optimum, allowance):
                 search.run()
             if not search.has_found:
                 return None if dedicated is None else PairRule((NEVER, NEVER), dedicated, 0.0)
@@ -58,17 +58,17 @@ def best_pair_rule(solution: Solution, budget: float) -> PairRule | None:
             if error < TOLERANCE:
                 return PairRule(search.rule, search.evaluation.measures, max(error, tails.error))
         else:
-            truncation = widen(chain.team, chain.lattice.truncation, [tails])
-        chain = chain.on(require_fit(chain.team, truncation))
+            truncation = widen(chain.queues, chain.space.truncation, [tails])
+        chain = chain.on(require_fit(chain.queues, truncation))
         rule, is_first_guess = search.rule, False
 
 
-def _run_heats(final: RuleSearch, chain: Chain, optimum: Optimum, allowance: float) -> bool:
-    """Search on a smaller lattice and give `final` the rules that come close, if that is sound."""
-    if chain.lattice.size <= MOST_STATES_WITHOUT_HEATS or not final.has_found:
+def _screen_rules(final: RuleSearch, chain: Chain, optimum: Optimum, allowance: float) -> bool:
+    """Search on fewer states and give `final` the rules that come close, if that is sound."""
+    if chain.space.size <= MOST_STATES_UNSCREENED or not final.has_found:
         return False
-    limits, total = chain.lattice.truncation
-    total = int(HEAT_SCALE * total)
+    limits, total = chain.space.truncation
+    total = int(SCREENING_SCALE * total)
     small = chain.on(Truncation(tuple(min(limit, total) for limit in limits), total))
     if max(max(half) for half in final.rule) >= total / 2:
         return False
@@ -76,16 +76,16 @@ def _run_heats(final: RuleSearch, chain: Chain, optimum: Optimum, allowance: flo
     if min(exact.handovers, rough.handovers) <= 0:
         return False
     cost_bias, handover_bias = rough.cost / exact.cost, rough.handovers / exact.handovers
-    cost_doubt, handover_doubt = abs(cost_bias - 1), abs(handover_bias - 1)
-    if max(cost_doubt, handover_doubt) > HEAT_BIAS:
+    cost_error, handover_error = abs(cost_bias - 1), abs(handover_bias - 1)
+    if max(cost_error, handover_error) > SCREENING_BIAS:
         return False
-    heats = RuleSearch(small, optimum, allowance * handover_bias, np.inf)
-    heats.attempt(final.rule)
-    heats.run()
-    most = allowance * (handover_bias + handover_doubt)
-    finalists = sorted(outcome for outcome in heats.outcomes[1:] if outcome.handovers <= most)
-    for outcome in finalists[:MOST_FINALISTS]:
-        if outcome.cost > final.evaluation.cost * (cost_bias + cost_doubt):
+    screening = RuleSearch(small, optimum, allowance * handover_bias, np.inf)
+    screening.attempt(final.rule)
+    screening.run()
+    most = allowance * (handover_bias + handover_error)
+    candidates = sorted(tried for tried in screening.evaluated[1:] if tried.handovers <= most)
+    for tried in candidates[:MOST_CANDIDATES]:
+        if tried.cost > final.evaluation.cost * (cost_bias + cost_error):
             break
-        final.attempt(outcome.rule)
+        final.attempt(tried.rule)
     return True

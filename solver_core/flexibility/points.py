@@ -23,10 +23,15 @@ from solver_core.flexibility.models import (
     SwitchingCurve,
     ThresholdPolicy,
 )
-from solver_core.flexibility.optimum import Solution, solve
+from solver_core.flexibility.optimum import TruncatedOptimum, solve
 from solver_core.flexibility.pair_rules import best_pair_rule
+from solver_core.flexibility.parallel_queues import (
+    CALLS_IN_SYSTEM,
+    ROUNDING,
+    Measures,
+    ParallelQueues,
+)
 from solver_core.flexibility.rule_search import NEVER, Rule
-from solver_core.flexibility.team import CALLS_IN_SYSTEM, ROUNDING, Measures, Team
 from solver_core.flexibility.team_rules import best_team_rule
 from solver_core.flexibility.truncation import TOLERANCE
 from solver_core.schema import UnsolvableError
@@ -44,10 +49,10 @@ class LoadStudy:
         request: FlexibilityStudyRequest,
         utilization: float | None,
         checkpoint: Callable[[], None],
-        reoptimise: Callable[[Solution, float], Optimum] | None,
+        reoptimise: Callable[[TruncatedOptimum, float], Optimum] | None,
     ) -> None:
-        self._team = Team.of(request, utilization)
-        self._utilization = self._team.utilization if utilization is None else utilization
+        self._queues = ParallelQueues.of(request, utilization)
+        self._utilization = self._queues.utilization if utilization is None else utilization
         self._ids = [technician.id for technician in request.technicians]
         self._counts_late_calls = request.minimize == "late_calls"
         self._checkpoint, self._reoptimise = checkpoint, reoptimise
@@ -57,8 +62,8 @@ class LoadStudy:
         point = FlexibilityPoint(
             utilization=self._utilization,
             budget=budget,
-            stable=self._team.is_stable(budget),
-            stability_budget=self._team.stability_budget,
+            stable=self._queues.is_stable(budget),
+            stability_budget=self._queues.stability_budget,
         )
         if not point.stable:
             point.detail = self._why_unstable()
@@ -72,23 +77,23 @@ class LoadStudy:
         return point
 
     @cached_property
-    def _fewest_calls_unlimited(self) -> Solution:
-        return solve(self._team, CALLS_IN_SYSTEM, 1, self._checkpoint)
+    def _fewest_calls_unlimited(self) -> TruncatedOptimum:
+        return solve(self._queues, CALLS_IN_SYSTEM, 1, self._checkpoint)
 
     @cached_property
-    def _unlimited(self) -> Solution:
+    def _unlimited(self) -> TruncatedOptimum:
         return self._for_objective(self._fewest_calls_unlimited, 1)
 
-    def _for_objective(self, fewest_calls: Solution, budget: float) -> Solution:
+    def _for_objective(self, fewest_calls: TruncatedOptimum, budget: float) -> TruncatedOptimum:
         if not self._counts_late_calls:
             return fewest_calls
         unlimited_calls = self._fewest_calls_unlimited.optimum.measures.calls
         return minimise_late_calls(fewest_calls, unlimited_calls, budget)
 
-    def _solve(self, budget: float) -> Solution:
-        if self._unlimited.optimum.within.handovers <= self._team.allowance(budget):
+    def _solve(self, budget: float) -> TruncatedOptimum:
+        if self._unlimited.optimum.within.handovers <= self._queues.allowance(budget):
             return self._unlimited
-        fewest_calls = solve(self._team, CALLS_IN_SYSTEM, budget, self._checkpoint)
+        fewest_calls = solve(self._queues, CALLS_IN_SYSTEM, budget, self._checkpoint)
         return self._for_objective(fewest_calls, budget)
 
     def _add_flexible(self, point: FlexibilityPoint) -> None:
@@ -109,14 +114,14 @@ class LoadStudy:
             table=decision_table(chain, within.takers) if curves is None else None,
         )
         point.share_of_gain = self._share_of_gain(optimum.measures)
-        point.backlog_weight = chain.objective.per_call_hour if self._counts_late_calls else None
+        point.backlog_weight = chain.cost_rates.per_call_hour if self._counts_late_calls else None
         point.truncation_error = solution.error
         try:
             self._add_threshold(point, solution)
         except UnsolvableError as error:
             point.detail = f"There is no threshold rule. {error}"
 
-    def _add_threshold(self, point: FlexibilityPoint, solution: Solution) -> None:
+    def _add_threshold(self, point: FlexibilityPoint, solution: TruncatedOptimum) -> None:
         assert point.optimal is not None
         # Only a longer backlog can buy fewer late calls than the optimum has.
         fewest_late = point.optimal.late_probability * (1 - TOLERANCE) - FEWEST_LATE_SHARE
@@ -132,11 +137,11 @@ class LoadStudy:
         point.threshold, point.truncation_error = rule, max(solution.error, error)
 
     def _add_dedicated(self, point: FlexibilityPoint) -> None:
-        measures = self._team.dedicated()
+        measures = self._queues.dedicated()
         assert measures is not None
         figures = self._figures(measures, 0)
         curves = rules = None
-        if self._team.size == 2:
+        if self._queues.size == 2:
             rules = self._pair_thresholds((NEVER, NEVER))
             curves = [
                 SwitchingCurve(home=home, colleague=colleague, hand_over_from=[], slope_beyond=0)
@@ -149,15 +154,17 @@ class LoadStudy:
         point.threshold = ThresholdPolicy(**figures, rules=rules, longer_by=None)
         point.share_of_gain = point.truncation_error = 0.0
 
-    def _threshold(self, solution: Solution, budget: float) -> tuple[ThresholdPolicy, float]:
-        if self._team.size == 2:
+    def _threshold(
+        self, solution: TruncatedOptimum, budget: float
+    ) -> tuple[ThresholdPolicy, float]:
+        if self._queues.size == 2:
             if pair := best_pair_rule(solution, budget):
                 figures = self._figures(pair.measures, budget)
                 rules = self._pair_thresholds(pair.rule)
                 return ThresholdPolicy(**figures, rules=rules, longer_by=None), pair.error
-        elif team := best_team_rule(solution, budget):
-            figures = self._figures(team.measures, budget)
-            return ThresholdPolicy(**figures, rules=None, longer_by=team.longer_by), team.error
+        elif found := best_team_rule(solution, budget):
+            figures = self._figures(found.measures, budget)
+            return ThresholdPolicy(**figures, rules=None, longer_by=found.longer_by), found.error
         raise UnsolvableError("None was found that keeps the queues stable within this budget.")
 
     def _pair_thresholds(self, rule: Rule) -> list[PairThreshold]:
@@ -167,8 +174,8 @@ class LoadStudy:
         ]
 
     def _figures(self, measures: Measures, budget: float) -> dict[str, float]:
-        calls_per_hour = self._team.calls_per_hour
-        handovers = self._team.shed_per_hour + measures.spare_handovers_per_hour
+        calls_per_hour = self._queues.calls_per_hour
+        handovers = self._queues.shed_per_hour + measures.spare_handovers_per_hour
         return {
             "mean_calls_in_system": measures.calls,
             "mean_wait_hours": measures.waiting_calls / calls_per_hour,
@@ -178,7 +185,7 @@ class LoadStudy:
         }
 
     def _share_of_gain(self, measures: Measures) -> float | None:
-        dedicated = self._team.dedicated()
+        dedicated = self._queues.dedicated()
         if dedicated is None:
             return None
         none, some, full = (
@@ -190,9 +197,9 @@ class LoadStudy:
         return min(max((none - some) / (none - full), 0), 1)
 
     def _why_unstable(self) -> str:
-        least = self._team.stability_budget
+        least = self._queues.stability_budget
         if least is None:
             return "The team gets at least as many calls as it can serve, whatever the budget."
-        overloaded = zip(self._ids, self._team.overloaded, strict=True)
+        overloaded = zip(self._ids, self._queues.overloaded, strict=True)
         names = " and ".join(name for name, is_overloaded in overloaded if is_overloaded)
         return f"To keep up with the calls of {names}, the budget must be above {least:.6g}."

@@ -12,7 +12,7 @@ from solver_core.flexibility.models import (
     FlexibilityStudyResult,
     StudyTechnician,
 )
-from solver_core.flexibility.optimum import Solution
+from solver_core.flexibility.optimum import TruncatedOptimum
 from solver_core.flexibility.points import LoadStudy
 from solver_core.progress import OnProgress, Progress
 from solver_core.schema import UnsolvableError
@@ -80,7 +80,7 @@ class _Run:
             self._progress(Progress(done / total, f"Solving point {done + 1} of {total}", best))
             self._reported_at, self._reported_points = now, done
 
-    def solve_as_linear_program(self, solution: Solution, budget: float) -> Optimum:
+    def solve_as_linear_program(self, solution: TruncatedOptimum, budget: float) -> Optimum:
         # Pyomo takes longer to import than most studies take to run.
         from solver_core.flexibility.linear_program import solve_linear_program
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.flexibility.chain import Chain, Evaluation, Takers
-from solver_core.flexibility.optimum import Solution
-from solver_core.flexibility.team import Measures
+from solver_core.flexibility.chain import Chain, EvaluatedPolicy, Takers
+from solver_core.flexibility.optimum import TruncatedOptimum
+from solver_core.flexibility.parallel_queues import Measures
 from solver_core.flexibility.truncation import (
     TOLERANCE,
     cross_check,
@@ -25,11 +25,11 @@ class TeamRule(NamedTuple):
     error: float
 
 
-def best_team_rule(solution: Solution, budget: float) -> TeamRule | None:
+def best_team_rule(solution: TruncatedOptimum, budget: float) -> TeamRule | None:
     """None if a technician is overloaded and no threshold is within the budget."""
     chain = solution.chain
-    allowance = chain.team.allowance(budget)
-    dedicated = chain.team.dedicated()
+    allowance = chain.queues.allowance(budget)
+    dedicated = chain.queues.dedicated()
     never = None if dedicated is None else TeamRule(None, dedicated, 0.0)
     guess = 1
     while True:
@@ -37,37 +37,37 @@ def best_team_rule(solution: Solution, budget: float) -> TeamRule | None:
         tails = measure_tails(chain, policy, 0)
         error = tails.error
         if error >= TOLERANCE:
-            truncation = widen(chain.team, chain.lattice.truncation, [tails])
-        elif np.ptp(chain.team.service_rates):
+            truncation = widen(chain.queues, chain.space.truncation, [tails])
+        elif np.ptp(chain.queues.service_rates):
             # The shortest queue may be a slow technician's, whose calls outlast any excursion.
             seen, truncation = cross_check(chain, policy, partial(rule_takers, longer_by=longer_by))
             error = max(error, seen)
         if error < TOLERANCE:
             break
-        chain, guess = chain.on(require_fit(chain.team, truncation)), longer_by
+        chain, guess = chain.on(require_fit(chain.queues, truncation)), longer_by
     if policy.handovers > allowance or (
-        dedicated is not None and chain.objective.cost(dedicated) <= policy.cost
+        dedicated is not None and chain.cost_rates.cost(dedicated) <= policy.cost
     ):
         return never
     return TeamRule(longer_by, policy.measures, error)
 
 
 def rule_takers(chain: Chain, longer_by: int) -> Takers:
-    """The rule as a policy on the chain's lattice."""
-    counts = chain.lattice.counts
-    quickest_first = np.argsort(-chain.team.service_rates, kind="stable")
+    """The rule as a policy on the chain's state space."""
+    counts = chain.space.counts
+    quickest_first = np.argsort(-chain.queues.service_rates, kind="stable")
     shortest = quickest_first[counts[quickest_first].argmin(axis=0)]
-    homes = np.arange(chain.team.size)[:, None]
+    homes = np.arange(chain.queues.size)[:, None]
     hands_over = counts - counts.min(axis=0) >= longer_by
     return chain.feasible(np.where(hands_over, shortest, homes).astype(np.int8))
 
 
-def _best_on(chain: Chain, allowance: float, guess: int) -> tuple[int, Evaluation]:
-    """The best threshold within the allowance, or the highest that the lattice can show."""
-    highest = max(chain.lattice.truncation.limits)
-    known: dict[int, Evaluation] = {}
+def _best_on(chain: Chain, allowance: float, guess: int) -> tuple[int, EvaluatedPolicy]:
+    """The best threshold within the allowance, or the highest that the state space can show."""
+    highest = max(chain.space.truncation.limits)
+    known: dict[int, EvaluatedPolicy] = {}
 
-    def policy(longer_by: int) -> Evaluation:
+    def policy(longer_by: int) -> EvaluatedPolicy:
         if longer_by not in known:
             known[longer_by] = chain.evaluate(rule_takers(chain, longer_by), with_values=False)
         return known[longer_by]

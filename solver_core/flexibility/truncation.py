@@ -1,4 +1,4 @@
-"""How large the lattice must be: the error at each edge, and the next lattice to try.
+"""How large the state space must be: the error at each edge, and the next state space to try.
 
 Past an edge the stationary law is continued geometrically, at the rate of decay seen at the edge.
 The error is what that tail could add to any reported measure, relative to the measure. Above the
@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Floats
-from solver_core.flexibility.chain import Chain, Evaluation, Takers
-from solver_core.flexibility.lattice import Truncation
-from solver_core.flexibility.team import Measures, Team
+from solver_core.flexibility.chain import Chain, EvaluatedPolicy, Takers
+from solver_core.flexibility.parallel_queues import Measures, ParallelQueues
+from solver_core.flexibility.state_space import Truncation
 from solver_core.schema import UnsolvableError
 
 TOLERANCE = 1e-4
@@ -24,13 +24,13 @@ SIDE_AIM = 5e-6
 MOST_STATES = {2: 250_000, 3: 400_000, 4: 400_000}
 """By the size of the team. Each keeps a study under 1 GB."""
 CHECK_HEADROOM = {2: 1.6, 3: 1.3, 4: 1.3}
-"""A lattice that serves one evaluation may be this much larger."""
+"""A state space that serves one evaluation may be this much larger."""
 FIRST_TOTALS = {2: (32, 52), 3: (12, 22), 4: (10, 12)}
-"""The least and the most calls in the first lattice."""
+"""The least and the most calls in the first state space."""
 SAFETY = 5.0
 """The optimal policy leans on the edge a little, which makes the tail there look lighter."""
 FASTEST_GROWTH = 3.0
-"""A policy from a much smaller lattice is a poor start, and its tail a poor guide."""
+"""A policy from a much smaller state space is a poor start, and its tail a poor guide."""
 
 
 class Edge(NamedTuple):
@@ -49,7 +49,7 @@ class Edge(NamedTuple):
 
 
 class Tails(NamedTuple):
-    """What one policy's stationary law says about the lattice's edges."""
+    """What one policy's stationary law says about the state space's edges."""
 
     top: Edge
     sides: list[Edge]
@@ -63,40 +63,40 @@ class Tails(NamedTuple):
         return self.top.error + sum(side.error for side in self.sides)
 
 
-def first_truncation(team: Team) -> Truncation:
-    """A small lattice, on which a first answer costs next to nothing."""
-    total = int(np.clip(_least_total(team) / 1.7, *FIRST_TOTALS[team.size]))
-    return Truncation((total,) * team.size, total)
+def first_truncation(queues: ParallelQueues) -> Truncation:
+    """A small state space, on which a first answer costs next to nothing."""
+    total = int(np.clip(_least_total(queues) / 1.7, *FIRST_TOTALS[queues.size]))
+    return Truncation((total,) * queues.size, total)
 
 
-def measure_tails(chain: Chain, policy: Evaluation, penalty: float) -> Tails:
+def measure_tails(chain: Chain, policy: EvaluatedPolicy, penalty: float) -> Tails:
     """Estimate a policy's truncation error. The penalty prices an error in its handovers."""
     probabilities, measures = policy.probabilities, policy.measures
-    team, lattice = chain.team, chain.lattice
-    limits, total = lattice.truncation
-    cost = chain.objective.cost(measures)
+    queues, space = chain.queues, chain.space
+    limits, total = space.truncation
+    cost = chain.cost_rates.cost(measures)
     _, waiting, late_per_hour, handovers = _scales(chain, policy.measures)
-    late = late_per_hour / team.calls_per_hour
+    late = late_per_hour / queues.calls_per_hour
 
-    by_total = np.bincount(lattice.totals, probabilities).astype(np.float64)
+    by_total = np.bincount(space.totals, probabilities).astype(np.float64)
     at_top = probabilities * chain.at_top / max(by_total[-1], 1e-300)
-    decay = max(_decay(by_total), team.utilization)
+    decay = max(_decay(by_total), queues.utilization)
     mass, calls = _tail(by_total[-1], decay, total)
-    _, charged_calls = _tail(by_total[-1], team.utilization, total)
+    _, charged_calls = _tail(by_total[-1], queues.utilization, total)
     in_time = 1 - at_top @ chain.lateness.min(axis=0)
     # The chain counts no handovers at the limit or above, where they may be frequent.
     uncounted = (by_total[-1] + mass) * _most_handovers(chain, policy, by_total)
     # To save late calls a policy may idle a technician or swamp a slow one, unlike the charge.
-    unsure_calls = calls + mass * team.calls_per_hour / team.service_rates.min()
+    unsure_calls = calls + mass * queues.calls_per_hour / queues.service_rates.min()
     top_error = (
         SAFETY * (calls - charged_calls) / waiting
-        + bool(chain.objective.per_late_call) * unsure_calls / waiting
+        + bool(chain.cost_rates.per_late_call) * unsure_calls / waiting
         + uncounted * (SAFETY * penalty / cost + 1 / handovers)
         + mass * (1 + in_time / late)
     )
 
     sides, reaches = [], []
-    for counts, limit, rate in zip(lattice.counts, limits, team.call_rates, strict=True):
+    for counts, limit, rate in zip(space.counts, limits, queues.call_rates, strict=True):
         by_count = np.bincount(counts, probabilities).astype(np.float64)
         weight = limit / waiting + penalty * rate / cost + 1 / late
         beyond = by_count[::-1].cumsum()[::-1]
@@ -105,31 +105,31 @@ def measure_tails(chain: Chain, policy: Evaluation, penalty: float) -> Tails:
         side_mass, side_calls = _tail(by_count[-1], side_decay, 0)
         error = (by_count[-1] + side_mass) * weight + side_calls / waiting
         sides.append(Edge(float(error) if limit < total else 0.0, side_decay))
-    return Tails(Edge(float(top_error), decay), sides, reaches, lattice.counts @ at_top / total)
+    return Tails(Edge(float(top_error), decay), sides, reaches, space.counts @ at_top / total)
 
 
 def cross_check(
-    chain: Chain, policy: Evaluation, takers_on: Callable[[Chain], Takers]
+    chain: Chain, policy: EvaluatedPolicy, takers_on: Callable[[Chain], Takers]
 ) -> tuple[float, Truncation]:
-    """The error that shows on a wider lattice, and the lattice to go on with if it is too large.
+    """Give the error that a wider truncation shows, and the one to go on with if it is large.
 
     The edge says little about a rule that behaves otherwise beyond it, such as one that leaves
     calls with a very slow technician once the quick one's queue is long.
     """
-    limits, total = chain.lattice.truncation
+    limits, total = chain.space.truncation
     *wider_limits, wider_total = (x + max(x // 2 ** len(limits), 4) for x in (*limits, total))
     truncation = Truncation(tuple(wider_limits), min(wider_total, sum(wider_limits)))
-    wider = chain.on(require_fit(chain.team, truncation, CHECK_HEADROOM[len(limits)]))
+    wider = chain.on(require_fit(chain.queues, truncation, CHECK_HEADROOM[len(limits)]))
     again = wider.evaluate(takers_on(wider), with_values=False)
     changes = np.abs(np.subtract(again.measures, policy.measures)) / _scales(chain, policy.measures)
     tails = measure_tails(wider, again, 0)
     if tails.error >= TOLERANCE:
-        truncation = widen(chain.team, truncation, [tails])
+        truncation = widen(chain.queues, truncation, [tails])
     return 1.5 * float(changes.max()) + tails.error, truncation
 
 
-def widen(team: Team, truncation: Truncation, tails: list[Tails]) -> Truncation:
-    """The next lattice, for policies of which at least one is not yet accurate enough."""
+def widen(queues: ParallelQueues, truncation: Truncation, tails: list[Tails]) -> Truncation:
+    """The next state space, for policies of which at least one is not yet accurate enough."""
     total = truncation.total
     most = (FASTEST_GROWTH - 1) * total
     rise = max(tail.top.calls_to_reach(TOP_AIM, most) for tail in tails)
@@ -137,33 +137,33 @@ def widen(team: Team, truncation: Truncation, tails: list[Tails]) -> Truncation:
     def raised_by(rise: int) -> Truncation:
         wanted = np.max([_side_limits(truncation, tail, rise) for tail in tails], axis=0)
         # A pair's limit saves little unless it is low, and it would cut the curves short.
-        wanted[wanted > (total + rise) / (2.5 if team.size == 2 else 1)] = total + rise
+        wanted[wanted > (total + rise) / (2.5 if queues.size == 2 else 1)] = total + rise
         # Where the sides meet, the top must cut off their corner.
         return Truncation(tuple(wanted.tolist()), min(total + rise, int(wanted.sum())))
 
-    require_fit(team, raised_by(max(0, int(min(_least_total(team), 1e7)) - total)))
-    return require_fit(team, raised_by(rise))
+    require_fit(queues, raised_by(max(0, int(min(_least_total(queues), 1e7)) - total)))
+    return require_fit(queues, raised_by(rise))
 
 
 def make_room(chain: Chain, allowance: float) -> Truncation:
-    """The next lattice, when this one's limits alone force more handovers than are allowed."""
-    team, lattice = chain.team, chain.lattice
-    limits, total = lattice.truncation
+    """The next state space, when this one's limits alone force more handovers than are allowed."""
+    queues, space = chain.queues, chain.space
+    limits, total = space.truncation
     dedicated = chain.evaluate(chain.dedicated(), with_values=False)
     wanted = []
-    for counts, limit, rate in zip(lattice.counts, limits, team.call_rates, strict=True):
+    for counts, limit, rate in zip(space.counts, limits, queues.call_rates, strict=True):
         beyond = np.bincount(counts, dedicated.probabilities)[::-1].cumsum()[::-1]
         reach = int(np.count_nonzero(rate * beyond > allowance / 100))
         crowded = reach > (limit if limit < total else 0.8 * total)
         wanted.append(2 * limit if crowded else limit)
     if wanted == list(limits):
         wanted = [2 * limit for limit in limits]
-    return require_fit(team, Truncation(tuple(wanted), max(total, *wanted)))
+    return require_fit(queues, Truncation(tuple(wanted), max(total, *wanted)))
 
 
-def require_fit(team: Team, truncation: Truncation, headroom: float = 1) -> Truncation:
-    """Refuse a lattice that is too large to solve on."""
-    most = MOST_STATES[team.size]
+def require_fit(queues: ParallelQueues, truncation: Truncation, headroom: float = 1) -> Truncation:
+    """Refuse a state space that is too large to solve on."""
+    most = MOST_STATES[queues.size]
     if truncation.total > most or truncation.count_states() > headroom * most:
         raise UnsolvableError(
             f"The queues grow too long to solve for: an error below {TOLERANCE:g} needs more than "
@@ -174,13 +174,13 @@ def require_fit(team: Team, truncation: Truncation, headroom: float = 1) -> Trun
 
 def _scales(chain: Chain, measures: Measures) -> Measures:
     """What errors are relative to. Very small measures are held to an absolute error instead."""
-    team = chain.team
-    least_late = 1e-4 if chain.objective.per_late_call else 1e-2
+    queues = chain.queues
+    least_late = 1e-4 if chain.cost_rates.per_late_call else 1e-2
     return Measures(
         measures.calls,
         max(measures.waiting_calls, 1e-3 * measures.calls),
-        max(measures.late_per_hour, least_late * team.calls_per_hour),
-        max(measures.spare_handovers_per_hour + team.shed_per_hour, 1e-2 * team.calls_per_hour),
+        max(measures.late_per_hour, least_late * queues.calls_per_hour),
+        max(measures.spare_handovers_per_hour + queues.shed_per_hour, 1e-2 * queues.calls_per_hour),
     )
 
 
@@ -199,17 +199,17 @@ def _side_limits(truncation: Truncation, tails: Tails, rise: int) -> list[int]:
     return wanted
 
 
-def _most_handovers(chain: Chain, policy: Evaluation, by_total: Floats) -> float:
+def _most_handovers(chain: Chain, policy: EvaluatedPolicy, by_total: Floats) -> float:
     """The highest rate of handovers given the total of open calls, over the longer totals."""
     weights = np.take_along_axis(chain.handover_weights, policy.takers, axis=1)
-    flows = (chain.team.call_rates @ weights) * policy.probabilities
-    rates = np.bincount(chain.lattice.totals, flows) / np.maximum(by_total, 1e-300)
+    flows = (chain.queues.call_rates @ weights) * policy.probabilities
+    rates = np.bincount(chain.space.totals, flows) / np.maximum(by_total, 1e-300)
     return max(float(rates[len(rates) // 2 :].max()), policy.handovers)
 
 
-def _least_total(team: Team) -> float:
+def _least_total(queues: ParallelQueues) -> float:
     """No policy has a lighter tail than one server as quick as the whole team."""
-    return math.log(TOLERANCE) / math.log(team.utilization)
+    return math.log(TOLERANCE) / math.log(queues.utilization)
 
 
 def _decay(law: Floats) -> float:

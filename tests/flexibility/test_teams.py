@@ -5,7 +5,7 @@ import pytest
 
 from solver_core.flexibility.elimination import Elimination
 from solver_core.flexibility.iteration import Iteration
-from solver_core.flexibility.lattice import Lattice, Truncation
+from solver_core.flexibility.state_space import StateSpace, Truncation
 from tests.flexibility.reference import Box, asker, figures, study
 
 TEAMS = {
@@ -83,11 +83,11 @@ def test_late_calls_are_minimised_for_a_team():
 @pytest.mark.parametrize("method", [Elimination, Iteration])
 def test_both_linear_solvers_match_dense_algebra(method):
     random = np.random.default_rng(1)
-    lattice = Lattice(Truncation((5, 4, 6), 9))
-    neighbours, states = np.vstack(lattice.neighbours()), np.arange(lattice.size)
+    space = StateSpace(Truncation((5, 4, 6), 9))
+    neighbours, states = np.vstack(space.neighbours()), np.arange(space.size)
     rates = random.uniform(0.2, 1, neighbours.shape) * (neighbours != states)
-    costs, durations = random.random((2, lattice.size)), random.uniform(1, 2, lattice.size)
-    solver = method(lattice.counts, neighbours) if method is Elimination else method(neighbours)
+    costs, durations = random.random((2, space.size)), random.uniform(1, 2, space.size)
+    solver = method(space.counts, neighbours) if method is Elimination else method(neighbours)
     law, values = solver.solve(rates, costs, durations, 0)
     generator = -np.diag(rates.sum(axis=0))
     np.add.at(generator, (states, neighbours), rates)

@@ -4,9 +4,9 @@ import pytest
 
 from solver_core.flexibility.chain import Chain
 from solver_core.flexibility.lagrangian import find_optimum
-from solver_core.flexibility.lattice import Lattice, Truncation
 from solver_core.flexibility.optimum import solve
-from solver_core.flexibility.team import CALLS_IN_SYSTEM, Team
+from solver_core.flexibility.parallel_queues import CALLS_IN_SYSTEM, ParallelQueues
+from solver_core.flexibility.state_space import StateSpace, Truncation
 from solver_core.schema import UnsolvableError
 from tests.flexibility.reference import Box, asker, figures, study, study_request
 
@@ -33,21 +33,21 @@ def test_the_error_covers_the_policy_on_a_far_larger_box(calls, service, budget,
 
 
 @hard
-def test_a_lattice_twice_as_wide_holds_no_better_optimum(calls, service, budget, sides):
-    team = Team.of(study_request(calls, service, [budget]))
+def test_a_state_space_twice_as_wide_holds_no_better_optimum(calls, service, budget, sides):
+    team = ParallelQueues.of(study_request(calls, service, [budget]))
     solution = solve(team, CALLS_IN_SYSTEM, budget)
-    lattice = solution.chain.lattice
-    limits, total = lattice.truncation
+    space = solution.chain.space
+    limits, total = space.truncation
     wide = solution.chain.on(Truncation(tuple(2 * limit for limit in limits), 2 * total))
-    start = wide.adopt(lattice, solution.optimum.within.takers)
+    start = wide.adopt(space, solution.optimum.within.takers)
     expected = find_optimum(wide, team.allowance(budget), start, solution.optimum.penalty)
     assert solution.optimum.measures.calls == pytest.approx(
         expected.measures.calls, rel=solution.error
     )
 
 
-def test_no_call_is_lost_at_the_edge_of_a_small_lattice():
-    team = Team.of(study_request((1.3, 0.4), (1, 1), [1]))
+def test_no_call_is_lost_at_the_edge_of_a_small_state_space():
+    team = ParallelQueues.of(study_request((1.3, 0.4), (1, 1), [1]))
     chain = Chain(team, CALLS_IN_SYSTEM, Truncation((3, 5), 6))
     measures = chain.evaluate(chain.dedicated()).measures
     # Jobs take an hour, so the calls in progress are the calls served per hour.
@@ -60,7 +60,7 @@ def test_states_are_counted_without_listing_them(truncation):
     listed = Box((1,) * len(limits), (1,) * len(limits), limits).counts
     expected = listed[:, listed.sum(axis=0) <= total]
     assert Truncation(limits, total).count_states() == expected.shape[1]
-    assert Lattice(Truncation(limits, total)).counts.tolist() == expected.tolist()
+    assert StateSpace(Truncation(limits, total)).counts.tolist() == expected.tolist()
 
 
 @pytest.fixture
@@ -68,7 +68,7 @@ def states_solved(monkeypatch):
     sizes, evaluate = [], Chain.evaluate
 
     def counted(chain, *args, **options):
-        sizes.append(chain.lattice.size)
+        sizes.append(chain.space.size)
         return evaluate(chain, *args, **options)
 
     monkeypatch.setattr(Chain, "evaluate", counted)

@@ -24,7 +24,7 @@ class Measures(NamedTuple):
     """Handovers beyond those that no stable policy can avoid."""
 
 
-class Objective(NamedTuple):
+class CostRates(NamedTuple):
     """What a late call and a call-hour in the system cost."""
 
     per_late_call: float
@@ -35,12 +35,13 @@ class Objective(NamedTuple):
         return self.per_late_call * measures.late_per_hour + self.per_call_hour * measures.calls
 
 
-CALLS_IN_SYSTEM = Objective(per_late_call=0.0, per_call_hour=1.0)
+CALLS_IN_SYSTEM = CostRates(per_late_call=0.0, per_call_hour=1.0)
+"""This is the paper's cost (24)."""
 
 
 @dataclass(frozen=True, eq=False)
-class Team:
-    """Technicians with Poisson calls and exponential jobs. Rates are per hour."""
+class ParallelQueues:
+    """Each technician is a queue with Poisson calls and exponential jobs. Rates are per hour."""
 
     call_rates: Floats
     service_rates: Floats
@@ -90,11 +91,11 @@ class Team:
         return least is not None and (not self.overloaded.any() or budget > least + ROUNDING)
 
     def allowance(self, budget: float) -> float:
-        """The spare handovers per hour that a budget allows."""
+        """Give the spare handovers per hour that keep the flexibility ratio (23) within budget."""
         return budget * self.calls_per_hour - self.shed_per_hour
 
     def lateness(self, technician: int, calls_ahead: Ints) -> Floats:
-        """The chance of being late, for a call that waits an Erlang(calls_ahead) time."""
+        """Give w of (36): the chance that a wait of Erlang(calls_ahead) is over the limit."""
         jobs_in_time = self.service_rates[technician] * self.response_limit_hours
         stages = np.arange(1, calls_ahead.max() + 1)
         chances: Floats = np.concatenate([[0.0], gammaincc(stages, jobs_in_time)])

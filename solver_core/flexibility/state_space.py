@@ -23,7 +23,7 @@ class Truncation(NamedTuple):
         return float(by_total.sum())
 
 
-class Lattice:
+class StateSpace:
     """The states within a truncation, in lexicographic order. Arrays are [technician, state]."""
 
     def __init__(self, truncation: Truncation) -> None:
@@ -35,7 +35,7 @@ class Lattice:
         self._keys = np.ravel_multi_index(tuple(self.counts), self._shape)
 
     def index(self, counts: Ints) -> Ints:
-        """The positions of states that lie in the lattice."""
+        """The positions of states that lie in the state space."""
         keys = np.ravel_multi_index(tuple(counts), self._shape)
         return np.asarray(np.searchsorted(self._keys, keys))
 
