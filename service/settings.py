@@ -25,6 +25,8 @@ class Settings(JobSettings):
     max_sites: int = Field(default=20_000, ge=1)
     max_technicians: int = Field(default=10_000, ge=1)
     max_pairs: int = Field(default=500_000, ge=0)
+    max_calls: int = Field(default=1_000_000, ge=1)
+    """In a history."""
     max_conversion_memory_mb: int = Field(default=2_048, ge=1)
     """For reading one large request or file, or writing one report or export."""
     max_conversion_seconds: float = Field(default=300, gt=0, le=1e7)

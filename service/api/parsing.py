@@ -75,6 +75,8 @@ def _excesses(document: dict[str, Any], settings: Settings) -> Iterator[FieldErr
         if len(_entries(document, field)) > getattr(settings, setting):
             yield excess(field, setting, field)
             return
+    if len(_entries(document.get("history"), "calls")) > settings.max_calls:
+        yield excess("history/calls", "max_calls", "calls")
     people = 0.0
     for index, technician in enumerate(_entries(document, "technicians")):
         count = _number(technician, "count")
@@ -87,8 +89,8 @@ def _excesses(document: dict[str, Any], settings: Settings) -> Iterator[FieldErr
         yield excess("solver/time_limit_seconds", "max_solve_seconds", "seconds")
 
 
-def _entries(document: dict[str, Any], field: str) -> list[Any]:
-    entries = document.get(field)
+def _entries(node: object, field: str) -> list[Any]:
+    entries = node.get(field) if isinstance(node, dict) else None
     return entries if isinstance(entries, list) else []
 
 

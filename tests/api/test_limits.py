@@ -21,7 +21,13 @@ from solver_core.kinds import KINDS
 from tests.api.requests import assignment, evaluation, site
 from tests.api.service import idle_client
 
-LIMITS = {"max_sites": 7, "max_technicians": 6, "max_pairs": 1, "max_solve_seconds": 10}
+LIMITS = {
+    "max_sites": 7,
+    "max_technicians": 6,
+    "max_pairs": 1,
+    "max_calls": 2,
+    "max_solve_seconds": 10,
+}
 PAIRS = [{"site": name, "technician": "tech"} for name in ("s1", "s2")]
 
 
@@ -43,6 +49,7 @@ def crew(*counts):
         ({"technicians": crew(3, 4.0)}, "#/technicians/1/count", "TECHNICIANS"),
         ({"technicians": crew(6, 1)}, "#/technicians", "TECHNICIANS"),
         ({"technicians": crew(10**400)}, "#/technicians/0/count", "TECHNICIANS"),
+        ({"history": {"calls": [{}] * 3}}, "#/history/calls", "CALLS"),
         ({"pairs": PAIRS}, "#/pairs", "PAIRS"),
         ({"solver": {"time_limit_seconds": 10.5}}, "#/solver/time_limit_seconds", "SOLVE_SECONDS"),
     ],
