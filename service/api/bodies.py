@@ -1,9 +1,20 @@
 """Request bodies, read only after the caller's key is checked and only up to the limit."""
 
+from typing import Any
+
 from fastapi import Request
 
 from service.api.problems import ProblemError
 from service.settings import Settings
+from solver_core.schema import Model
+
+SCHEMA_REFERENCE = "#/components/schemas/{model}"
+
+
+def json_body(model: type[Model]) -> dict[str, Any]:
+    """Describes the body of a route that parses it itself, away from the event loop."""
+    content = {"schema": {"$ref": SCHEMA_REFERENCE.format(model=model.__name__)}}
+    return {"requestBody": {"required": True, "content": {"application/json": content}}}
 
 
 async def read_body(request: Request) -> bytes:

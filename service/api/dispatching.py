@@ -8,12 +8,11 @@ from fastapi import APIRouter, Request, Response
 from pydantic import ValidationError
 
 from service.api.access import Owner
-from service.api.bodies import read_body
+from service.api.bodies import json_body, read_body
 from service.api.faults import field_errors
 from service.api.offload import LIGHT_BYTES, offload, offload_if_large
 from service.api.parsing import parse
 from service.api.problems import ProblemError, invalid, problem_responses
-from service.api.spec import json_body
 from service.settings import Settings
 from solver_core.dispatch import Dispatcher, DispatchRequest, DispatchResult
 from solver_core.kinds import KINDS

@@ -7,9 +7,10 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from service.api.bodies import read_body
+from service.api.bodies import json_body, read_body
 from service.api.context import CurrentSettings
 from service.api.offload import offload
+from service.api.parsing import parse
 from service.api.problems import (
     PROBLEM_MEDIA_TYPE,
     FieldError,
@@ -21,9 +22,12 @@ from service.imports.errors import FileError, FileTooLargeError
 from service.imports.limits import Limits
 from service.imports.models import (
     CallLogImport,
+    CombinedSites,
     FileColumn,
     FileImport,
+    SiteCombination,
     SiteImport,
+    SiteListImport,
     TechnicianImport,
 )
 from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
@@ -79,6 +83,14 @@ async def import_sites(
     return await _answer("service.imports.sites:import_sites", request, parameters, settings)
 
 
+@_upload("site-list", SiteListImport)
+async def import_site_list(
+    request: Request, settings: CurrentSettings, parameters: Annotated[SiteTableParameters, Query()]
+) -> Response:
+    """Sites from a table that goes with a call log. It needs no rates or repair times."""
+    return await _answer("service.imports.sites:import_site_list", request, parameters, settings)
+
+
 @_upload("technicians", TechnicianImport)
 async def import_technicians(
     request: Request, settings: CurrentSettings, parameters: Annotated[FileParameters, Query()]
@@ -92,16 +104,48 @@ async def import_technicians(
 async def import_call_log(
     request: Request, settings: CurrentSettings, parameters: Annotated[CallLogParameters, Query()]
 ) -> Response:
-    """Sites from a log of past calls: rates with intervals, and repair times if it has any."""
+    """Sites from a log of past calls: rates with intervals, and repair times if it has any.
+
+    With `history=true` also the calls themselves, to plan on or to replay.
+    """
     reader = "service.imports.call_log.reading:import_call_log"
     return await _answer(reader, request, parameters, settings)
+
+
+@router.post(
+    "/combination",
+    operation_id="combine_sites",
+    response_model=CombinedSites,
+    openapi_extra=json_body(SiteCombination),
+)
+async def combine_sites(request: Request, settings: CurrentSettings) -> Response:
+    """One list of sites from the replies for a site list and a call log.
+
+    The list gives places, contracts and quiet sites. The log gives rates, repair times, and
+    current technicians if the list names none.
+    """
+    content = await offload(settings, _combine, await read_body(request), settings)
+    return Response(content, media_type="application/json")
+
+
+def _combine(body: bytes, settings: Settings) -> bytes:
+    from service.imports import combination
+
+    given = parse(SiteCombination, body, settings)
+    try:
+        combined = combination.combine_sites(given.sites, given.call_log)
+    except FileError as error:
+        raise _refusal(error) from None
+    return combined.model_dump_json(exclude_none=True).encode()
 
 
 async def _answer(
     reader: str, request: Request, parameters: FileParameters, settings: Settings
 ) -> Response:
     data = await read_body(request)
-    limits = Limits(settings.max_body_bytes, settings.max_sites, settings.max_technicians)
+    limits = Limits(
+        settings.max_body_bytes, settings.max_sites, settings.max_technicians, settings.max_calls
+    )
     content = await offload(settings, _read, reader, data, parameters, limits)
     return Response(content, media_type="application/json")
 

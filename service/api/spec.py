@@ -5,12 +5,13 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from service.api.bodies import SCHEMA_REFERENCE
 from service.api.imports import ImportProblem
 from service.api.problems import Problem
 from service.bundled import example_requests
+from service.imports.models import SiteCombination
 from solver_core.dispatch import DispatchRequest
 from solver_core.kinds import KINDS
-from solver_core.schema import Model
 
 DESCRIPTION = """\
 Plans field service: who should own which site, how many technicians that takes, and what a small
@@ -21,19 +22,11 @@ follow the job's `Location`. All times are hours on the contract's clock, and ra
 hour. Unknown fields are refused. Errors are RFC 9457 problem documents.
 """
 
-_REFERENCE = "#/components/schemas/{model}"
-
 # The HTTP server sends this before any route sees the request.
 _NOT_HTTP = {
     "description": "The request is not valid HTTP, or its URL is over 64 kB long.",
     "content": {"text/plain": {"schema": {"type": "string"}}},
 }
-
-
-def json_body(model: type[Model]) -> dict[str, Any]:
-    """Describes the body of a route that parses it itself, away from the event loop."""
-    content = {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}}
-    return {"requestBody": {"required": True, "content": {"application/json": content}}}
 
 
 def job_links() -> dict[str, Any]:
@@ -47,8 +40,10 @@ def job_links() -> dict[str, Any]:
 
 def complete(spec: dict[str, Any]) -> None:
     """Add the examples and the schemas that no route's signature names."""
-    models = (Problem, ImportProblem, DispatchRequest)
-    _, extra = models_json_schema([(m, "validation") for m in models], ref_template=_REFERENCE)
+    models = (Problem, ImportProblem, DispatchRequest, SiteCombination)
+    _, extra = models_json_schema(
+        [(m, "validation") for m in models], ref_template=SCHEMA_REFERENCE
+    )
     schemas = extra["$defs"] | spec["components"]["schemas"]
     # FastAPI describes a 422 of its own for every route with a parameter; we never send that.
     for name in ("HTTPValidationError", "ValidationError"):

@@ -6,13 +6,13 @@ from anyio import to_thread
 from fastapi import APIRouter, Header, Request, Response
 
 from service.api.access import Owner
-from service.api.bodies import read_body
+from service.api.bodies import json_body, read_body
 from service.api.context import CurrentJobs, CurrentSettings
 from service.api.job_models import JOB_MODELS, job_response
 from service.api.offload import LIGHT_BYTES, offload
 from service.api.parsing import parse
 from service.api.problems import problem_responses
-from service.api.spec import job_links, json_body
+from service.api.spec import job_links
 from service.api.waiting import Prefer, wait_seconds
 from service.settings import Settings
 from solver_core.kinds import KINDS, Kind

@@ -3,16 +3,17 @@
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from service.cli.errors import CommandError
-from service.cli.inputs import Change, SiteTableOptions, load_request
+from service.cli.inputs import load_request
 from service.cli.outputs import Outputs
 from service.cli.service_commands import current_settings
 from service.cli.terminal import printable
@@ -45,17 +46,11 @@ class _ProgressBar:
         self.best_json = best_json or self.best_json
 
 
-def answer(
-    kind: Kind,
-    file: Path,
-    outputs: Outputs,
-    changes: Sequence[Change] = (),
-    options: SiteTableOptions | None = None,
-) -> None:
-    """Solve the request in a file. A solve that is stopped still delivers its best result."""
+def answer(kind: Kind, paths: Sequence[Path], options: Mapping[str, Any], outputs: Outputs) -> None:
+    """Solve the request in these files. A solve that is stopped still delivers its best result."""
     settings = current_settings()
-    outputs.check(file, options.technicians if options else None)
-    request = load_request(kind, file, settings, changes, options)
+    outputs.check(*paths, options.get("technicians"))
+    request = load_request(kind, paths, options, settings)
     bar = _ProgressBar()
     with _interruptions() as stopping, bar.display:
         ending = _solve(kind, request, settings, bar, stopping)

@@ -24,6 +24,8 @@ class FileError(Exception):
         """Every faulty cell, where there are several."""
         self.columns: list[FileColumn] = []
         """The file's columns, if reading came that far."""
+        self.file_name: str | None = None
+        """Which file is meant, where several are read."""
 
 
 class FileTooLargeError(FileError):

@@ -10,6 +10,8 @@ class Limits:
     file_bytes: int = 256 * 2**20
     sites: int = 1_000_000
     technicians: int = 1_000_000
+    calls: int = 10_000_000
+    """In a history. A log that gives only rates may have any number."""
 
     def unpacked_bytes(self, packed_bytes: int) -> int:
         """What a workbook of this size may unpack to.

@@ -1,11 +1,15 @@
 """What an import replies: the sites or technicians, and an account of how the file was read."""
 
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
 
 from solver_core.queueing.models import Interval
+from solver_core.region.checks import repeated_ids
+from solver_core.region.demand_models import Calendar, History
 from solver_core.region.distributions import Distribution
-from solver_core.region.models import Location, Site, Technician
-from solver_core.schema import Id, Model, Rate, Text
+from solver_core.region.models import Assignment, Location, Site, Technician
+from solver_core.schema import Id, Model, PositiveHours, Rate, Text, refuse
 
 Reason = Literal[
     "total_row",
@@ -74,10 +78,32 @@ class FileImport(Model):
     left_out: list[RowsLeftOut]
 
 
-class SiteImport(FileImport):
+class SiteTableImport(FileImport):
+    """What an exported plan records beside its sites."""
+
+    calendar: Calendar | None = None
+    demand_factor: float | None = None
+    clock: Literal["elapsed"] | None = None
+    """Present if any site's contract counted elapsed hours."""
+
+
+class SiteImport(SiteTableImport):
     """The sites of a site table."""
 
     sites: list[Site]
+
+
+class ListedSite(Site):
+    """A site of a table that goes with a call log, which can give the rate and the repair time."""
+
+    calls_per_hour: Rate | None = None  # type: ignore[assignment]
+    repair_hours: Distribution | None = None  # type: ignore[assignment]
+
+
+class SiteListImport(SiteTableImport):
+    """The sites of a table that goes with a call log."""
+
+    sites: list[ListedSite]
 
 
 class TechnicianImport(FileImport):
@@ -110,6 +136,8 @@ class SiteEstimate(Model):
     """The weight of the site's own repairs in its mean; the rest is the mean of all sites."""
     mean_response_hours: float | None = None
     """From the call to the start of work, as it was in the log."""
+    usual_technician: Id | None = None
+    """Who took most of the site's calls; of several, whoever took one last."""
 
 
 class ObservedPeriod(Model):
@@ -133,3 +161,42 @@ class CallLogImport(FileImport):
     """The repair time over all sites, if the log times any."""
     mean_response_hours: float | None = None
     """From the call to the start of work, over all sites."""
+    history: History | None = None
+    """The calls. This and the fields below come only with `history=true`."""
+    weekly_profile: list[float] | None = None
+    """The rate in each hour of the week over the mean. A request takes this or `history`."""
+    calendar: Calendar | None = None
+    """Absent if no working hours, holidays or zone other than UTC were given."""
+    assignments: list[Assignment] | None = None
+    """Each site's usual technician, as far as the log names any."""
+
+
+class LogSummary(Model):
+    """The reply of a call log's import. Only these of its fields are read."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    sites: list[LoggedSite] = Field(min_length=1)
+    estimates: list[SiteEstimate]
+    hours_observed: PositiveHours
+    repair_hours: Distribution | None = None
+
+
+class SiteCombination(Model):
+    """The sites of a table and those of a call log, to be combined."""
+
+    sites: list[ListedSite] = []
+    """From `import_site_list`."""
+    call_log: LogSummary
+
+    @model_validator(mode="after")
+    def _check_ids(self) -> Self:
+        refuse(repeated_ids("sites", (site.id for site in self.sites)))
+        return self
+
+
+class CombinedSites(Model):
+    """Sites that go into a request together with the log's `history`."""
+
+    sites: list[Site]
+    warnings: list[str]

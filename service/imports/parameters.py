@@ -60,6 +60,8 @@ class SiteTableParameters(RepairParameters):
 
     hours_per_week: Annotated[float, Field(ge=1, le=168)] = 168
     """The hours in a week that the contract counts. Converts rates per day, week, month or year."""
+    working_hours: Words | None = None
+    """The working hours, such as `Mon-Fri 09:00-17:00`, from which `hours_per_week` follows."""
 
 
 class CallLogParameters(RepairParameters):
@@ -73,12 +75,16 @@ class CallLogParameters(RepairParameters):
     """The column of the start of work."""
     finished: Words | None = None
     """The column of the end of work."""
+    arrived: Words | None = None
+    """The column of the arrival at the site, if that is not the start of work."""
     duration: Words | None = None
     """The column of the time that the work took."""
     date: Words | None = None
     """The column of the call's date, where the others hold times of day."""
     call_id: Words | None = None
     """The column of the call's id. Rows of one site that share an id are one call."""
+    technician: Words | None = None
+    """The column of who took the call."""
     from_: Words | None = Field(default=None, alias="from")
     """The start of the period observed, such as `2026-01-01` or `2026-01-01T08:00`. By default,
     the start of the first call's day."""
@@ -88,7 +94,7 @@ class CallLogParameters(RepairParameters):
     timezone: Words = "UTC"
     """The zone, such as `Europe/Dublin`, of the working hours and of times without an offset."""
     working_hours: Words | None = None
-    """The hours that the contract counts, such as `Mon-Fri 09:00-17:00; Sat 09:00-13:00`. By
+    """The working hours, such as `Mon-Fri 09:00-17:00; Sat 09:00-13:00`. By
     default, all hours."""
     holiday: WordList = []
     """A date, such as `2026-12-25`, that has no working hours. Repeatable."""
@@ -103,3 +109,6 @@ class CallLogParameters(RepairParameters):
     each column."""
     exclude: WordList = []
     """`column:value` leaves such rows out. Repeatable."""
+    history: bool = False
+    """Adds the calls themselves, their weekly profile, the calendar and each site's usual
+    technician, as fields for a request."""

@@ -220,13 +220,18 @@ def read_records(
     return made
 
 
+def id_key(name: str) -> str:
+    """What ids have in common that differ only in case or leading zeros."""
+    return name.casefold().lstrip("0")
+
+
 def warn_of_doubtful_ids(table: Table, ids: Iterable[str]) -> None:
     """Ids are taken as they are, but some show that they were typed twice or mangled."""
     first: dict[str, str] = {}
     twins: list[str] = []
     numbers = []
     for name in ids:
-        if (other := first.setdefault(name.casefold().lstrip("0"), name)) != name:
+        if (other := first.setdefault(id_key(name), name)) != name:
             twins += [name] if other in twins[-6:] else [other, name]
         if re.fullmatch(r"\d+\.0|\d[.,]\d+E\+\d+", name):
             numbers.append(name)

@@ -1,5 +1,6 @@
 """The usual column names of site tables."""
 
+from dataclasses import replace
 from itertools import product
 
 from service.imports.header import Vocabulary, names
@@ -13,6 +14,11 @@ SPREADS: dict[str, DurationUnit] = {f"{name}_sd": unit for name, unit in MEANS.i
 RANGE = ("repair_hours_min", "repair_hours_max")
 SAMPLES = "repair_hours_samples"
 """Recorded times that do not fit one cell go on in `repair_hours_samples_2` and so on."""
+PLAN_FIELDS = (
+    *("basis", "demand_factor", "clock"),
+    *("working_hours", "timezone", "holidays", "max_overtime_hours"),
+)
+"""What an exported plan rested on, which it repeats in every row."""
 
 
 def _combined(*parts: str) -> tuple[str, ...]:
@@ -54,6 +60,9 @@ SITE_TABLE = Vocabulary(
         **{field: names(field) for field in ("repair_distribution", *RANGE, SAMPLES)},
         "optional": names("optional"),
         "offers": names("offers"),
+        **{field: names(field) for field in PLAN_FIELDS},
     },
     required=(("id", "name"), RATES),
 )
+SITE_LIST = replace(SITE_TABLE, required=SITE_TABLE.required[:1])
+"""A table that goes with a call log needs only ids."""

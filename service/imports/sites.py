@@ -1,7 +1,7 @@
 """A site table becomes sites."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from statistics import median
 from typing import Any
@@ -10,10 +10,11 @@ from service.imports.call_log.columns import CALL_LOG
 from service.imports.errors import FileError, counted, quoted
 from service.imports.header import name_key
 from service.imports.limits import LOCAL_LIMITS, Limits
-from service.imports.models import SiteImport
+from service.imports.models import ListedSite, SiteImport, SiteListImport
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
 from service.imports.parameters import SiteTableParameters
 from service.imports.places import stray_places
+from service.imports.plan_basis import read_plan_basis
 from service.imports.records import CellError, Record, load_records, read_records, require_id
 from service.imports.site_columns import (
     BARE_SPREAD,
@@ -21,6 +22,7 @@ from service.imports.site_columns import (
     RANGE,
     RATES,
     SAMPLES,
+    SITE_LIST,
     SITE_TABLE,
     SPREADS,
     WEEKS_IN,
@@ -33,24 +35,53 @@ def import_sites(
     data: bytes, parameters: SiteTableParameters | None = None, limits: Limits = LOCAL_LIMITS
 ) -> SiteImport:
     """Read a CSV or XLSX file with one row for each site."""
-    parameters = parameters or SiteTableParameters()
-    table = Table(data, parameters, SITE_TABLE, limits)
+    return SiteImport(**_read(Site, data, parameters or SiteTableParameters(), limits))
+
+
+def import_site_list(
+    data: bytes, parameters: SiteTableParameters | None = None, limits: Limits = LOCAL_LIMITS
+) -> SiteListImport:
+    """Read a site table that goes with a call log, and so needs no rates or repair times."""
+    return SiteListImport(**_read(ListedSite, data, parameters or SiteTableParameters(), limits))
+
+
+def _read(
+    model: type[Site], data: bytes, parameters: SiteTableParameters, limits: Limits
+) -> dict[str, Any]:
+    stands_alone = model is Site
+    vocabulary = SITE_TABLE if stands_alone else SITE_LIST
+    table = Table(data, parameters, vocabulary, limits)
     with table.explaining():
-        _check_columns(table, parameters)
-        load_records(table, SITE_TABLE, limits.sites, RATES)
+        if stands_alone:
+            _check_columns(table, parameters)
+        else:
+            require_id(table)
+        _find_bare_spread(table)
+        load_records(table, vocabulary, limits.sites, RATES)
+        basis = read_plan_basis(table, parameters)
+        week_hours = basis.hours_per_week(parameters)
+        divisors = {rate: week_hours * WEEKS_IN[rate.rpartition("_")[2]] for rate in RATES[1:]}
+        # An exported plan keeps its number of calls if it is read under other working hours.
+        divisors["calls_per_hour"] = week_hours / (basis.exported_week_hours or week_hours)
         numeric = (*RATES, *MEANS, *SPREADS, *RANGE, "lat", "lon")
         readers = number_readers(table, numeric, parameters.decimal)
         assumed: list[int] = []
-        sites = read_records(table, readers, partial(_site, parameters, assumed))
+        sites = read_records(table, readers, partial(_site, model, parameters, divisors, assumed))
     if assumed:
         table.warnings.append(f"The assumed repair time stands at {counted(len(assumed), 'site')}.")
-    if "calls_per_day" in table.fields and parameters.hours_per_week != 168:
+    if "calls_per_day" in table.fields and week_hours != 168:
         table.warnings.append(
             "Calls per day count for all 7 days of a week. If they are per working day, give "
             "calls per week instead."
         )
+    if stands_alone and basis.lost:
+        table.warnings.append(
+            f"This plan was made on {basis.lost}, which the table does not hold. On its steady "
+            "rates alone, figures will be optimistic and crews too small. Add the call log."
+        )
     table.warnings += _doubts(sites)
-    return SiteImport(sites=sites, **table.account())
+    recorded = {name: getattr(basis, name) for name in ("calendar", "demand_factor", "clock")}
+    return {"sites": sites, **recorded, **table.account()}
 
 
 def _doubts(sites: list[Site]) -> Iterator[str]:
@@ -72,6 +103,7 @@ def _check_columns(table: Table, parameters: SiteTableParameters) -> None:
     if not has_rate:
         what = "a call rate (calls_per_hour, _day, _week, _month or _year)"
         error = table.missing_column("calls_per_week", what)
+        error.detail += " Or add a call log, which gives the rates."
         columns = [choice.partition(":")[2] for choice in error.choices]
         error.choices = [f"{rate}:{column}" for column in columns for rate in RATES]
         raise error
@@ -83,6 +115,9 @@ def _check_columns(table: Table, parameters: SiteTableParameters) -> None:
         if len(table.fields) == len(table.names):
             error.parameter, error.choices = "assumed_repair_hours", []
         raise error
+
+
+def _find_bare_spread(table: Table) -> None:
     for index, name in enumerate(table.names):
         spread = name_key(name) in BARE_SPREAD
         if spread and index not in table.fields.values() and not SPREADS.keys() & table.given:
@@ -91,15 +126,21 @@ def _check_columns(table: Table, parameters: SiteTableParameters) -> None:
             table.fields.setdefault(f"{mean}_sd", index)
 
 
-def _site(parameters: SiteTableParameters, assumed: list[int], record: Record) -> Site:
-    rates = {field: _rate(record, field, parameters.hours_per_week) for field in RATES}
+def _site(
+    model: type[Site],
+    parameters: SiteTableParameters,
+    divisors: Mapping[str, float],
+    assumed: list[int],
+    record: Record,
+) -> Site:
+    rates = {field: _rate(record, field, divisors[field]) for field in RATES}
     rate_field, rate = _one_of(record, rates)
-    if rate is None:
+    if rate is None and model is Site:
         raise CellError(rate_field, "has no call rate; write 0 if the site has no calls")
     mean_field, mean = _one_of(record, {f: record.number(f, unit) for f, unit in MEANS.items()})
     sd_field, sd = _one_of(record, {f: record.number(f, unit) for f, unit in SPREADS.items()})
     repair: object = _distribution(record, mean, sd)
-    if repair is None:
+    if repair is None and model is Site:
         if (repair := parameters.assumed_repair()) is None:
             raise CellError(mean_field, "has no repair time, and `assumed_repair_hours` is unset")
         assumed.append(record.position)
@@ -114,12 +155,12 @@ def _site(parameters: SiteTableParameters, assumed: list[int], record: Record) -
     }
     sources = {"mean": mean_field, "value": mean_field, "sd": sd_field, "samples": SAMPLES}
     sources |= {"min": RANGE[0], "max": RANGE[1], "calls_per_hour": rate_field}
-    return record.validate(Site, values, **sources)
+    return record.validate(model, values, **sources)
 
 
-def _rate(record: Record, field: str, hours_per_week: float) -> float | None:
-    calls, weeks = record.number(field), WEEKS_IN.get(field.rpartition("_")[2])
-    return calls if calls is None or weeks is None else calls / (weeks * hours_per_week)
+def _rate(record: Record, field: str, divisor: float) -> float | None:
+    calls = record.number(field)
+    return None if calls is None else calls / divisor
 
 
 def _one_of(record: Record, values: dict[str, float | None]) -> tuple[str, float | None]:

@@ -114,11 +114,11 @@ def test_bad_input_exits_with_2_and_names_the_cause(fieldplan, arguments, words)
     assert Path("sites.csv").read_text() == SITES
 
 
-def test_a_table_for_a_command_that_takes_json_is_sent_to_assign(fieldplan):
+def test_a_table_for_a_command_that_takes_only_json_is_refused(fieldplan):
     Path("plan.xlsx").write_bytes(b"PK\3\4\xff")
-    run = fieldplan("evaluate", "plan.xlsx")
+    run = fieldplan("flex", "plan.xlsx")
     assert run.code == 2
-    assert "fieldplan assign FILE --within" in run.err
+    assert "takes a request in JSON, and plan.xlsx is a table" in run.err
 
 
 def test_a_plan_without_an_evaluation_still_shows_its_owners(capsys):

@@ -10,6 +10,8 @@ import pytest
 from service.imports.call_log.reading import import_call_log
 from service.imports.errors import FileError
 from service.imports.parameters import CallLogParameters, SiteTableParameters
+from service.imports.regions import Source, read_region
+from service.imports.requests import Terms, build_request
 from service.imports.sites import import_sites
 
 MONDAY = datetime.fromisoformat("2026-03-02")
@@ -26,6 +28,13 @@ def sites_of(content, **parameters):
 def log_of(content, **parameters):
     named = {name.rstrip("_"): value for name, value in parameters.items()}
     return import_call_log(as_bytes(content), CallLogParameters(**named))
+
+
+def request_of(table, kind, **terms):
+    """The request for 90% within 4 hours at a table's sites, and the warnings."""
+    source = Source("sites.csv", as_bytes(table), SiteTableParameters())
+    region = read_region(source, None, CallLogParameters())
+    return build_request(kind, region, Terms([4], [0.9], **terms))
 
 
 def refusal(read, content, **parameters):

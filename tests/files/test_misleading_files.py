@@ -5,11 +5,19 @@ from datetime import date, time
 import pytest
 
 from service.exports.files import export
-from service.imports.one_table import request_from_table
 from service.imports.technicians import import_technicians
 from solver_core.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
-from tests.files.samples import csv_text, left_out, log_of, refusal, sites_of, warned, workbook
+from tests.files.samples import (
+    csv_text,
+    left_out,
+    log_of,
+    refusal,
+    request_of,
+    sites_of,
+    warned,
+    workbook,
+)
 
 
 def times(reply):
@@ -148,9 +156,7 @@ def test_typed_numbers_in_a_workbook_settle_each_other():
 
 
 def test_the_warnings_of_a_table_reach_the_export():
-    table = b"id,calls_per_year,repair_hours\na,1,90"
-    fields, _ = request_from_table(table, within_hours=4, probability=0.9)
-    del fields["objective"]
-    request = EvaluationRequest(**fields, assignments=[{"site": "a", "technician": "tech-1"}])
+    fields, _ = request_of("id,calls_per_year,repair_hours,technician\na,1,90,ana", "evaluation")
+    request = EvaluationRequest(**fields)
     summary = export(request, evaluate(request), "csv", "summary").content
     assert b"note,Half of the sites have repairs of 90 hours" in summary

@@ -47,6 +47,23 @@ def test_imported_sites_and_technicians_make_a_request(client):
     assert client.post("/v1/assignments", json=request).status_code == 202
 
 
+def test_a_log_with_its_history_and_a_site_list_make_a_request(client):
+    query = {"opened": "down", "day_first": True, "assumed_repair_hours": 2, "history": True}
+    log = client.post("/v1/imports/call-log", content=LOG, params=query).json()
+    listing = client.post("/v1/imports/site-list", content="id,name\n007,Mill\n008,Inn").json()
+    body = {"sites": listing["sites"], "call_log": log}
+    sites = client.post("/v1/imports/combination", json=body).json()["sites"]
+    assert (sites[0]["name"], sites[0]["calls_per_hour"], len(sites)) == ("Mill", 3 / 48, 2)
+    request = {"objective": "min_crew", "sites": sites, "history": log["history"]}
+    request |= {"contracts": [{"id": "c", "max_mean_hours": 4}], "technicians": [{"id": "ana"}]}
+    assert client.post("/v1/assignments", json=request).status_code == 202
+
+    refused = client.post("/v1/imports/combination", json=body | {"sites": [{"id": "other"}]})
+    assert (refused.status_code, refused.json()["parameter"]) == (422, "site")
+    twice = client.post("/v1/imports/combination", json=body | {"sites": [{"id": "007"}] * 2})
+    assert twice.json()["errors"][0]["pointer"] == "#/sites/1/id"
+
+
 @pytest.mark.parametrize("query", ["hours_per_week=0", "hours_per_week=nan", "colour=red"])
 def test_a_bad_parameter_is_named(client, query):
     reply = client.post(f"/v1/imports/sites?{query}", content="id")
@@ -85,6 +102,8 @@ def test_the_command_turns_a_log_into_a_site_table(tmp_path, suffix):
 
 
 def test_the_command_prints_json():
+    log = json.loads(run("call-log", "-", "--json", "--history", text="site,date\nA,2026-03-02"))
+    assert log["history"]["from"] == "2026-03-02T00:00:00Z"
     reply = json.loads(run("technicians", "-", "--json", text="id,count\nana,2"))
     assert reply["technicians"][0]["count"] == 2
     assert "2 technicians from 1 row" in run("technicians", "-", text="id,count\nana,2")

@@ -3,11 +3,12 @@
 import pytest
 
 from service.imports.limits import Limits
-from service.imports.one_table import request_from_table
+from service.imports.parameters import FileParameters
+from service.imports.regions import Source
 from service.imports.sites import import_sites
 from service.imports.technicians import import_technicians
 from solver_core.assignment.models import AssignmentRequest
-from tests.files.samples import left_out, refusal, sites_of, warned
+from tests.files.samples import left_out, refusal, request_of, sites_of, warned
 
 HEADER = "id,calls_per_hour,repair_hours\n"
 
@@ -161,9 +162,7 @@ def test_a_bare_list_of_names_is_a_technician_table():
 
 
 def one_table(table, **options):
-    document, warnings = request_from_table(
-        table.encode(), within_hours=4, probability=0.9, **options
-    )
+    document, warnings = request_of(table, "assignment", **options)
     return AssignmentRequest.model_validate(document), warnings
 
 
@@ -181,7 +180,8 @@ def test_one_table_makes_a_valid_request_with_its_own_people_and_contracts():
 def test_one_table_travels_from_bases_if_there_are_any():
     table = f"technician,lat,lon,{HEADER}gone,50,8,A,0.1,1"
     assert one_table(table, speed_kmh=40)[0].travel.type == "site_to_site"
-    request, warnings = one_table(table, speed_kmh=40, technicians=b"id,lat,lon\nana,50,8.1")
+    crew = Source("crew.csv", b"id,lat,lon\nana,50,8.1", FileParameters())
+    request, warnings = one_table(table, speed_kmh=40, technicians=crew)
     assert (request.travel.type, request.sites[0].current_technician) == ("round_trip", None)
     assert "'gone'" in warnings[0]
     assert "Travel is not counted" in one_table(table)[1][0]

@@ -12,7 +12,10 @@ from service.imports.header import Vocabulary, name_key, names
 from service.imports.parameters import DurationUnit
 from service.imports.places import LATITUDE, LONGITUDE
 
-SHORTHAND = ("site", "opened", "started", "finished", "duration", "date", "call_id")
+SHORTHAND = (
+    *("site", "opened", "started", "finished", "duration", "date", "call_id"),
+    *("arrived", "technician"),
+)
 """The fields that have a parameter of their own."""
 
 _UNIT_WORDS: dict[DurationUnit, tuple[str, ...]] = {
@@ -38,6 +41,7 @@ _SALESFORCE = {
     "finished": "ActualEndTime, Actual End",
     "duration": "ActualDuration, Actual Duration (Minutes)",
     "call_id": "WorkOrderNumber, AppointmentNumber",
+    "technician": "ServiceResourceId, Service Resource, Service Resource: Name, Assigned Resource",
 }
 _DYNAMICS = {
     "site": "msdyn_serviceaccount, Service Account, msdyn_functionallocation, Functional Location, "
@@ -49,6 +53,7 @@ _DYNAMICS = {
     "Actual Arrival Time",
     "finished": "msdyn_completedon, Completed On",
     "call_id": "msdyn_name, Work Order Number",
+    "technician": "Bookable Resource, Resource",
     "lat": "msdyn_latitude",
     "lon": "msdyn_longitude",
 }
@@ -59,11 +64,13 @@ _SERVICENOW = {
     "finished": "work_end, Actual work end, Actual end",
     "duration": "work_duration, Actual work duration",
     "call_id": "Number, sys_id",
+    "technician": "assigned_to",
 }
 _ODOO = {
     "site": "equipment_id, Equipment, equipment_id/id, equipment_id/name",
     "opened": "request_date, create_date",
     "finished": "close_date",
+    "technician": "Responsible",
 }
 # When a ticket was closed is the weakest sign of when the work ended, so such names come last.
 _PLAIN_FIRST = {
@@ -77,6 +84,11 @@ _PLAIN_FIRST = {
     "date": "date, call date, day",
     "call_id": "call id, call number, call no, ticket id, ticket number, ticket no, ticket",
     "name": "site name",
+    # Without a column for the start of work, that field has taken one of these before.
+    "arrived": "arrived, arrived at, arrival, arrival time, msdyn_actualarrivaltime, "
+    "Actual Arrival Time",
+    "technician": "technician, technician id, technician name, tech, engineer, engineer id, "
+    "engineer name, mechanic, assigned technician, assigned engineer, attended by, assignee",
 }
 _PLAIN_LAST = {
     "site": "location name, account name, account, customer id, customer, customer name, client, "

@@ -1,11 +1,13 @@
 """The sites of a log, from its calls."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from service.imports.call_log.selection import Texts, texts_of
+from service.imports.call_log.calls import Calls
+from service.imports.call_log.selection import texts_of
+from service.imports.call_log.technicians import usual_technicians
 from service.imports.errors import FileError, counted
 from service.imports.models import LoggedSite, SiteEstimate
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
@@ -13,20 +15,11 @@ from service.imports.parameters import CallLogParameters
 from service.imports.places import stray_places
 from service.imports.records import CellError, Record, warn_of_doubtful_ids
 from service.imports.table import Table
-from solver_core.arrays import Floats, Ints
+from solver_core.arrays import Floats
 from solver_core.estimation.rates import estimate_rates
 from solver_core.estimation.repairs import FEW_REPAIRS, estimate_repairs
 from solver_core.queueing.models import Interval
 from solver_core.region.models import Location
-
-
-class Calls(NamedTuple):
-    """The calls in use: their positions in the table, and what is known of each."""
-
-    rows: Ints
-    sites: Texts
-    repair_hours: Floats
-    response_hours: Floats
 
 
 def estimate_sites(
@@ -36,6 +29,11 @@ def estimate_sites(
     ids, codes = calls.sites
     warn_of_doubtful_ids(table, ids)
     counts = np.bincount(codes)
+    if len(ids) >= 10 and counts.max() == 1:
+        table.warnings.append(
+            f"No site in column {table.name('site')} has a second call. If this is a table of "
+            "sites, it needs a column of call rates. If that column numbers the calls, set `site`."
+        )
     rates = estimate_rates(counts, hours)
     timed, waited = ~np.isnan(calls.repair_hours), ~np.isnan(calls.response_hours)
     repairs = None
@@ -45,6 +43,7 @@ def estimate_sites(
     waits = np.bincount(codes[waited], calls.response_hours[waited], len(ids))
     wait_counts = np.bincount(codes[waited], minlength=len(ids))
     names, locations = _names(table, calls), _locations(table, calls, parameters)
+    owners = usual_technicians(codes, calls.technicians, calls.opened)
     sites, estimates = [], []
     for site, name in enumerate(ids):
         own = int(repairs.counts[site]) if repairs else 0
@@ -73,6 +72,7 @@ def estimate_sites(
                 observed_mean_repair_hours=repairs.own_means[site] if repairs and own else None,
                 own_weight=repairs.own_weights[site] if repairs else None,
                 mean_response_hours=waits[site] / wait_counts[site] if wait_counts[site] else None,
+                usual_technician=owners.get(site),
             )
         )
     table.warnings += stray_places({site.id: site.location for site in sites})

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from service.imports.call_log.day_order import settle_day_order
-from service.imports.call_log.split_times import DATE_FIELDS
 from service.imports.errors import FileError, counted, quoted
 from service.imports.table import Table
 from service.imports.times.stamps import Stamps, read_stamps
@@ -16,7 +15,7 @@ from service.imports.times.zone_names import hours_by_name
 from solver_core.arrays import Bools, Floats
 from solver_core.region.zones import DAY, Zone
 
-TIME_FIELDS = tuple(name for field, date in DATE_FIELDS.items() for name in (date, field))
+TIME_FIELDS = ("date", "opened", "arrived", "started_date", "started", "finished_date", "finished")
 LONGEST_WRAP_SECONDS = 20 * 3600
 """A time of day just before the previous one is a slip, not a wait of almost a day."""
 
@@ -30,6 +29,10 @@ class Moments:
     opened: Floats
     started: Floats
     finished: Floats
+    arrived: Floats
+    """The start of work, unless a column tells the arrival; NaN without a time of day."""
+    opened_lacks_time: Bools
+    """Whether the call has only a date."""
     unreadable_opened: Bools
     days_only: set[str]
     """The fields whose columns have dates but no times of day."""
@@ -74,6 +77,9 @@ def read_moments(table: Table, zone: Zone, day_first: bool | None) -> Moments:
         if (early := utc[field] < previous_utc).any() and field != "opened":
             second_instance = written.in_utc(zone, later=True)
             utc[field] = np.where(early, np.fmax(second_instance, utc[field]), utc[field])
+        if field == "arrived":
+            # Work starts before the arrival in a log that counts the trip as work.
+            continue
         previous = _where(np.isnan(written.seconds), previous, written)
         previous_utc = np.where(np.isnan(utc[field]), previous_utc, utc[field])
     if "finished_date" not in stamps:
@@ -82,13 +88,17 @@ def read_moments(table: Table, zone: Zone, day_first: bool | None) -> Moments:
     if np.isnan(utc[source]).all():
         raise _without_dates(table, source, stamps[source])
     # Among timestamps a bare date is no midnight, except in a workbook, which stores it so.
-    for field in ({"started", "finished"} & stamps.keys()) - days_only - {source}:
+    for field in ({"arrived", "started", "finished"} & stamps.keys()) - days_only - {source}:
         if table.format.type == "csv":
             utc[field][np.isnan(stamps[field].clock_seconds)] = np.nan
+    lacks_time = np.isnan(stamps[source].clock_seconds) & (table.format.type == "csv")
+    arrival = "arrived" if "arrived" in stamps else "started"
     return Moments(
         utc[source],
         utc["started"],
         utc["finished"],
+        unknown if arrival == source or arrival in days_only else utc[arrival],
+        lacks_time | (source in days_only),
         np.isnan(utc[source]) & ~stamps[source].missing,
         days_only,
         has_offsets,
@@ -151,7 +161,7 @@ def _readable_columns(table: Table, zone: Zone) -> dict[str, Stamps]:
                 raise table.column_error(field, f"{cause} Or is {field} elsewhere?")
             table.warnings.append(f"{fault}, like most of the column, which was not used.")
             del readable[field], table.fields[field]
-        elif field in ("started", "finished"):
+        elif field in ("arrived", "started", "finished"):
             table.warnings.append(f"{fault}. It is unknown in {counted(faulty.sum(), 'row')}.")
     # Beside full timestamps a date column adds nothing, and it may be some other date.
     if "date" in readable and "opened" in readable:

@@ -1,19 +1,16 @@
 """The period over which a log's calls are counted. Every rate is divided by its length."""
 
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
-from service.imports.errors import FileError, counted, quoted
+from service.imports.calendars import read_moment
+from service.imports.errors import FileError, counted
 from service.imports.parameters import CallLogParameters
 from service.imports.table import Table
-from service.imports.times.stamps import read_stamps
-from service.imports.times.zone_names import hours_by_name
 from solver_core.arrays import Bools, Floats
 from solver_core.region.calendar import WorkingCalendar
-from solver_core.region.shifts import read_shifts
-from solver_core.region.zones import DAY, UnknownZoneError, Zone
+from solver_core.region.zones import DAY, Zone
 
 LONG_WEEKEND_SECONDS = 4 * DAY
 
@@ -27,40 +24,6 @@ class Period(NamedTuple):
     """The working hours in it."""
 
 
-def read_calendar(parameters: CallLogParameters) -> WorkingCalendar:
-    """The calendar that the parameters describe."""
-    try:
-        zone = Zone(parameters.timezone or "UTC")
-    except UnknownZoneError as error:
-        detail = f"`timezone` is {quoted(parameters.timezone)}, but {error}."
-        raise FileError(detail, "timezone", error.suggestions) from None
-    try:
-        shifts = read_shifts(parameters.working_hours) if parameters.working_hours else []
-    except ValueError as error:
-        detail = f"`working_hours` is {quoted(parameters.working_hours)}, but {error}."
-        raise FileError(detail, "working_hours") from None
-    days = [_read_time(text, "holiday", zone, parameters.day_first) for text in parameters.holiday]
-    return WorkingCalendar(
-        zone, shifts, [datetime.fromtimestamp(d, zone.info).date() for d in days]
-    )
-
-
-def _read_time(text: str, parameter: str, zone: Zone, day_first: bool | None) -> float:
-    # In a URL an unescaped "+01:00" arrives as " 01:00".
-    head, _, tail = text.strip().rpartition(" ")
-    stamps = read_stamps(
-        [f"{head}+{tail}" if ":" in head and ":" in tail else text], hours_by_name(zone)
-    )
-    orders = (True, False) if day_first is None else (day_first,)
-    days = {day for order in orders if not np.isnan(day := float(stamps.days(order)[0]))}
-    if len(days) != 1:
-        detail = f"`{parameter}` is {quoted(text)}. Write it like 2026-03-04 or 2026-03-04T08:00."
-        raise FileError(detail, parameter)
-    written = days.pop() + np.nan_to_num(stamps.clock_seconds)
-    offset = stamps.part("offset_seconds")[0]
-    return float((zone.to_utc(written) if np.isnan(offset) else written - offset)[0])
-
-
 def observed_period(
     table: Table,
     opened: Floats,
@@ -72,7 +35,7 @@ def observed_period(
     zone, times = calendar.zone, np.sort(opened[sound])
     midnights = zone.to_utc(zone.to_wall(times[[0, -1]]) // DAY * DAY + (0, DAY))
     start, end = (
-        _read_time(text, parameter, zone, parameters.day_first) if text else float(default)
+        read_moment(text, parameter, zone, parameters.day_first) if text else float(default)
         for parameter, text, default in zip(
             ("from", "to"), (parameters.from_, parameters.to), midnights, strict=True
         )

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from service.imports.calendars import read_calendar, request_calendar
+from service.imports.call_log.calls import read_calls
 from service.imports.call_log.columns import CALL_LOG, SHORTHAND
-from service.imports.call_log.estimates import Calls, estimate_sites
+from service.imports.call_log.estimates import estimate_sites
+from service.imports.call_log.history import history_of, weekly_profile_of, with_times_of_day
 from service.imports.call_log.moments import (
     Moments,
     call_time_field,
@@ -11,8 +14,7 @@ from service.imports.call_log.moments import (
     refuse_lost_dates,
 )
 from service.imports.call_log.other_work import telling_columns, warn_of_other_work
-from service.imports.call_log.period import observed_period, read_calendar
-from service.imports.call_log.repair_times import repair_hours, why_untimed
+from service.imports.call_log.period import observed_period
 from service.imports.call_log.selection import (
     Texts,
     apply_filters,
@@ -30,6 +32,7 @@ from service.imports.records import TOTAL
 from service.imports.site_columns import RATES, SITE_TABLE
 from service.imports.table import Table
 from solver_core.arrays import Bools
+from solver_core.region.models import Assignment
 
 
 def import_call_log(
@@ -78,29 +81,41 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
     table.leave_out(moments.opened >= period.end, "after_period", f"at or after {end}")
     _require_calls(table)
 
-    repairs = repair_hours(table, moments, call_rows, parameters, calendar)
-    rows = np.flatnonzero(table.in_use)
-    opened, source = moments.opened[rows], call_time_field(table)
-    started = np.full(len(call_rows), np.nan)
-    if source != "started" and moments.days_only.isdisjoint((source, "started")):
-        np.fmin.at(started, call_rows, moments.started)
-    waits = np.where(started[rows] >= opened, calendar.hours_between(opened, started[rows]), np.nan)
-    calls = Calls(rows, _used_sites(table, sites, limits), repairs[rows], waits)
-    if not (calls.repair_hours > 0).any():
-        advice = "" if parameters.assumed_repair_hours else " Set `assumed_repair_hours` to plan."
-        table.warnings.append(why_untimed(table, moments) + advice)
-    estimates = estimate_sites(table, calls, period.hours, parameters)
-    days_only = source in moments.days_only
-    table.warnings += unsteady_calls(
-        calls.sites.codes, opened, period, calendar, days_only=days_only
+    calls = read_calls(
+        table, moments, call_rows, _used_sites(table, sites, limits), parameters, calendar
     )
+    estimates = estimate_sites(table, calls, period.hours, parameters)
+    lacks_time = moments.opened_lacks_time[calls.rows]
+    table.warnings += unsteady_calls(
+        calls, period, calendar, days_only=bool(lacks_time.all()), for_history=parameters.history
+    )
+    if parameters.history:
+        _refuse_too_many(len(calls.rows), limits)
+        calls = with_times_of_day(table, calls, lacks_time, period, calendar)
+        estimates["history"] = history_of(calls, period)
+        estimates["weekly_profile"] = weekly_profile_of(calls.opened, period, calendar.zone)
+        estimates["calendar"] = request_calendar(parameters)
+        estimates["assignments"] = [
+            Assignment(site=each.site, technician=each.usual_technician)
+            for each in estimates["estimates"]
+            if each.usual_technician
+        ]
     return CallLogImport(
-        calls_used=len(rows),
+        calls_used=len(calls.rows),
         hours_observed=period.hours,
         period=ObservedPeriod(start=start, end=end),
         **estimates,
         **table.account(),
     )
+
+
+def _refuse_too_many(count: int, limits: Limits) -> None:
+    if count > limits.calls:
+        raise FileError(
+            f"The log has {count:,} calls, and the limit for a history is {limits.calls:,} "
+            "(FIELDPLAN_MAX_CALLS). Shorten the period with `from`.",
+            "from",
+        )
 
 
 def _require_columns(table: Table) -> None:

@@ -1,9 +1,10 @@
-"""Warns where a log's calls are clearly not the steady random stream that plans assume."""
+"""Warns where a log's calls are clearly not a steady random stream."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from service.imports.call_log.calls import Calls
 from service.imports.call_log.period import Period
 from solver_core.arrays import Floats, Ints
 from solver_core.estimation.arrivals import (
@@ -18,27 +19,50 @@ from solver_core.region.zones import DAY
 
 
 def unsteady_calls(
-    sites: Ints, opened: Floats, period: Period, calendar: WorkingCalendar, *, days_only: bool
+    calls: Calls, period: Period, calendar: WorkingCalendar, *, days_only: bool, for_history: bool
 ) -> list[str]:
-    """A warning for each kind of departure."""
-    signs = list(_signs(sites, opened, period, calendar, days_only))
-    return [f"Calls are not Poisson, so plans will be optimistic: {sign}." for sign in signs]
+    """What rates alone would miss. A history has all that, so it warns only of a doubtful log."""
+    working = days_only | (calendar.hours_between(calls.opened, calls.opened + 1) > 0)
+    sites = calls.sites.codes[working]
+    opened = calls.opened[working]
+    outside = None
+    if working.mean() < 0.9 and (~working).sum() >= 5:
+        outside = f"{1 - working.mean():.0%} come outside working hours"
+    has_moments = len(opened) >= 10 and not days_only
+    batches = _batches(opened, period) if has_moments else None
+    if for_history:
+        doubts = (
+            (
+                outside,
+                "Plans leave them until work resumes. If they do not wait, widen `working_hours`.",
+            ),
+            (
+                batches,
+                "If they are duplicates or were entered in batches, plans ask for too many people.",
+            ),
+        )
+        return [f"Of the calls, {sign}. {advice}" for sign, advice in doubts if sign]
+    signs = [
+        outside and f"{outside}, and make a burst when work resumes",
+        *(_peaks(opened, period, calendar, days_only) if len(opened) >= 10 else ()),
+        batches,
+        _bursts(sites, opened, period, calendar) if has_moments else None,
+    ]
+    if not any(signs):
+        return []
+    return [
+        f"Calls are not Poisson: {'; '.join(filter(None, signs))}. A plan on steady rates will be "
+        "optimistic, so plan on the log's history."
+    ]
 
 
-def _signs(
-    sites: Ints, opened: Floats, period: Period, calendar: WorkingCalendar, days_only: bool
+def _peaks(
+    opened: Floats, period: Period, calendar: WorkingCalendar, days_only: bool
 ) -> Iterator[str]:
     first, last = calendar.zone.to_wall(np.array([period.start, period.end])) // DAY
     wall = np.arange(first * 24, (last + 1) * 24 + 1) * 3600
     edges = np.clip(np.maximum.accumulate(calendar.zone.to_utc(wall)), period.start, period.end)
     hours = calendar.hours_between(edges[:-1], edges[1:]).reshape(-1, 24)
-    if not days_only:
-        working = calendar.hours_between(opened, opened + 1) > 0
-        if (outside := 1 - working.mean()) > 0.1 and (~working).sum() >= 5:
-            yield f"{outside:.0%} come outside working hours, and make a burst when work resumes"
-        sites, opened = sites[working], opened[working]
-    if len(opened) < 10:
-        return
     slots = np.searchsorted(edges, opened, side="right") - 1
     calls = np.bincount(slots, minlength=hours.size).reshape(-1, 24)
     if not days_only and (peak := find_peak(calls.sum(axis=0), hours.sum(axis=0))):
@@ -51,28 +75,30 @@ def _signs(
         yield f"they peak on {WEEKDAYS[peak.part]}s, at {_times(peak.ratio)}"
     if dispersion := find_busy_days(daily_calls, daily_hours):
         yield (
-            f"they come in bursts or seasons; daily counts have {dispersion:.1f} times the "
+            f"they come in bursts or seasons, with daily counts of {dispersion:.1f} times the "
             "variance of chance"
         )
-    if not days_only:
-        yield from _clusters(sites, opened, period, calendar)
 
 
-def _clusters(
-    sites: Ints, opened: Floats, period: Period, calendar: WorkingCalendar
-) -> Iterator[str]:
-    step = next((step for step in (60, 1) if (opened % step == 0).mean() > 0.5), 0.001) / 3600
-    if equal := find_equal_times(opened, period.hours, step):
-        yield (
-            f"{equal.observed:.0%} have a timestamp equal to an earlier one, against "
-            f"{equal.expected:.0%} by chance; they may be entered in batches, rounded or duplicated"
-        )
+def _batches(opened: Floats, period: Period) -> str | None:
+    equal = find_equal_times(opened, period.hours, _precision_hours(opened))
+    return equal and (
+        f"{equal.observed:.0%} have a timestamp equal to an earlier one, against "
+        f"{equal.expected:.0%} by chance"
+    )
+
+
+def _bursts(sites: Ints, opened: Floats, period: Period, calendar: WorkingCalendar) -> str | None:
     times = calendar.hours_between(period.start, opened)
-    if quick := find_quick_repeats(sites, times, period.hours, step):
-        yield (
-            f"they come in bursts at a site; {quick.observed:.0%} follow the site's previous call "
-            f"as closely as {quick.expected:.0%} would by chance"
-        )
+    quick = find_quick_repeats(sites, times, period.hours, _precision_hours(opened))
+    return quick and (
+        f"they come in bursts at a site, where {quick.observed:.0%} follow the previous call "
+        f"as closely as {quick.expected:.0%} would by chance"
+    )
+
+
+def _precision_hours(opened: Floats) -> float:
+    return next((step for step in (60, 1) if (opened % step == 0).mean() > 0.5), 0.001) / 3600
 
 
 def _times(ratio: float) -> str:

@@ -1,0 +1,168 @@
+"""A whole request from spreadsheets and one promise."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from service.imports.errors import FileError, counted, listed
+from service.imports.parameters import FileParameters
+from service.imports.regions import ImportedRegion, Source, naming
+from service.imports.technicians import import_technicians
+from solver_core.region.checks import Roster
+from solver_core.region.models import Site, Technician
+
+MOST_MADE_UP = 5000
+_MOST_NOTES = 50
+_LONGEST_NOTE = 500
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a request needs beside its sites and calls."""
+
+    within_hours: Sequence[float]
+    probabilities: Sequence[float]
+    """A crew comparison combines each with each number of hours. Other kinds have one of both."""
+    response_to: str | None = None
+    clock: str | None = None
+    technicians: Source[FileParameters] | None = None
+    travel_hours: float | None = None
+    speed_kmh: float | None = None
+
+
+def build_request(
+    kind_name: str, region: ImportedRegion, terms: Terms
+) -> tuple[dict[str, Any], list[str]]:
+    """A request of this kind, not yet validated, and warnings.
+
+    An assignment asks for the smallest crew. The kinds that check a plan take each site's current
+    technician for it.
+    """
+    if terms.travel_hours is not None and terms.speed_kmh is not None:
+        raise FileError("Give either `travel_hours` or `speed_kmh`, not both.")
+    sites = [site.model_copy(update={"offers": None}) for site in region.sites]
+    warnings = list(region.warnings)
+    crew = _made_up_crew(sites)
+    if terms.technicians is not None:
+        crew = _listed_crew(terms.technicians, warnings)
+        _forget_unknown_technicians(sites, crew, warnings)
+    notes = [note.replace("`", "")[:_LONGEST_NOTE] for note in [*region.sources, *warnings]]
+    targets = [
+        {"within_hours": hours, "probability": probability}
+        for hours in terms.within_hours
+        for probability in terms.probabilities
+    ]
+    measure = _given(response_to=terms.response_to, clock=terms.clock or region.clock)
+    if kind_name == "crew_comparison":
+        fields = {"levels": targets, **measure}
+    else:
+        contracts = _name_contracts(sites, warnings)
+        fields = {
+            "contracts": [{"id": name, "targets": targets, **measure} for name in contracts],
+            "technicians": [technician.model_dump(exclude_none=True) for technician in crew],
+        }
+    if kind_name == "assignment":
+        fields["objective"] = "min_crew"
+        if any(site.optional for site in sites):
+            warnings.append("The smallest crew declines the sites that are marked optional.")
+    elif kind_name != "crew_comparison":
+        fields["assignments"] = _current_plan(sites)
+    travel = _travel(crew, terms.travel_hours, terms.speed_kmh)
+    if travel["type"] == "none" and any(site.location for site in sites):
+        warnings.append("Travel is not counted. Give `speed_kmh` or `travel_hours` to count it.")
+    calendar = region.calendar and region.calendar.model_dump(mode="json")
+    # A replay takes the calls as they came, whatever growth an exported plan was made for.
+    factor = None if kind_name == "replay" else region.demand_factor
+    request = {
+        "notes": notes[:_MOST_NOTES],
+        "sites": [site.model_dump(exclude_none=True) for site in sites],
+        "travel": travel,
+        **fields,
+        **_given(history=region.history, calendar=calendar, demand_factor=factor),
+    }
+    return request, warnings
+
+
+def _given(**fields: object) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _name_contracts(sites: list[Site], warnings: list[str]) -> list[str]:
+    """The sites' contracts. Where there are several, every site comes to name one."""
+    contracts = list(dict.fromkeys(site.contract or "standard" for site in sites))
+    if len(contracts) > 1:
+        warnings.append(f"The contracts {listed(contracts, 5)} all get the same promise.")
+        for site in sites:
+            site.contract = site.contract or "standard"
+    return contracts
+
+
+def _current_plan(sites: list[Site]) -> list[dict[str, str]]:
+    plan = [
+        {"site": site.id, "technician": site.current_technician}
+        for site in sites
+        if site.current_technician
+    ]
+    if not plan:
+        raise FileError(
+            "No site has a technician, so there is no plan to check. Add an exported plan or a "
+            "site table with a technician column, or name the log's column with `technician`."
+        )
+    return plan
+
+
+def _made_up_crew(sites: list[Site]) -> list[Technician]:
+    """Those whom the table names, and enough others, all with every skill."""
+    named = list(
+        dict.fromkeys(site.current_technician for site in sites if site.current_technician)
+    )
+    skills = sorted({skill for site in sites for skill in site.skills})
+    pool = "tech"
+    while pool in named or any(re.fullmatch(rf"{pool}-\d{{5,}}", name) for name in named):
+        pool = f"new-{pool}"
+    # An exported plan names members of the pool, and they should be the same people again.
+    numbers = {
+        name: int(found[1])
+        for name in named
+        if (found := re.fullmatch(rf"{pool}-([1-9]\d*)", name))
+    }
+    count = max(2, min(len(sites), MOST_MADE_UP), *numbers.values())
+    people = [
+        Technician.model_construct(id=name, skills=skills) for name in named if name not in numbers
+    ]
+    return [*people, Technician.model_construct(id=pool, count=count, skills=skills)]
+
+
+def _listed_crew(source: Source[FileParameters], warnings: list[str]) -> list[Technician]:
+    with naming(source.name):
+        table = import_technicians(source.data, source.parameters)
+    warnings += [f"In {source.name}: {warning}" for warning in table.warnings]
+    return table.technicians
+
+
+def _forget_unknown_technicians(
+    sites: list[Site], crew: list[Technician], warnings: list[str]
+) -> None:
+    roster = Roster(crew)
+    unknown = []
+    for site in sites:
+        if site.current_technician and roster.why_not_a_person(site.current_technician):
+            unknown.append(site.current_technician)
+            site.current_technician = None
+    if unknown:
+        warnings.append(
+            f"The current technician of {counted(len(unknown), 'site')} is not in the table of "
+            f"technicians, and is ignored: {listed(list(dict.fromkeys(unknown)), 5)}."
+        )
+
+
+def _travel(
+    crew: list[Technician], travel_hours: float | None, speed_kmh: float | None
+) -> dict[str, Any]:
+    if travel_hours is not None:
+        return {"type": "uniform", "hours": {"type": "fixed", "value": travel_hours}}
+    if speed_kmh is None:
+        return {"type": "none"}
+    has_bases = any(technician.base for technician in crew)
+    return {"type": "round_trip" if has_bases else "site_to_site", "speed_kmh": speed_kmh}
