@@ -58,6 +58,25 @@ class Parameters:
     """Only a few sites have to move."""
     share_error: float = 0.01
     """How far calibrated shares may overstate a mix of jobs."""
+    # A quick measure that is rough
+    first_calibrations: int = 5
+    """First plans made only to find the inflation. Each takes off most of the error left."""
+    calibrated_patches: int = 16
+    """The median of so many is as sure as the next recalibration needs."""
+    first_caution: float = 1.12
+    """The first plan leaves this much room, so that its repair is quick."""
+    recalibrations: int = 10
+    """The most for one stage. Halving the step reaches the least one well before."""
+    boldness: float = 0.985
+    """A repair gains about this much on the typical patch, by choosing which calls meet."""
+    least_recalibration: float = 0.006
+    """A smaller step is within the noise of a simulation."""
+    repair_patience: int = 40
+    """Rounds of steps without a gain. With few refused patches a round is only a step or two."""
+    repair_reach: float = 0.04
+    """A crew that lacks more than this part of its load is beyond repair."""
+    repair_chance: float = 0.04
+    """How far a patch's fullness may turn out from the forecast, if all its sites were replaced."""
     # The searches for one capacity a technician, whose work is in states of a knapsack
     root_work: int = 3_000_000
     """For the first Lagrangian bound, beyond which its prices hardly move."""

@@ -16,6 +16,7 @@ from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.problem import CHANGES, MISSING, OBJECTIVE, STAGES, UNEVENNESS, Problem
 from solver_core.assignment.strategies import heuristics, opening, programs
 from solver_core.assignment.strategies.neighbourhoods import Neighbourhoods
+from solver_core.assignment.strategies.recalibration import Recalibration
 from solver_core.assignment.strategies.reduction import ExactReduction, RoughReduction
 from solver_core.assignment.strategies.state import SearchState, Strategy
 from solver_core.budget import Budget
@@ -27,6 +28,7 @@ OPENING = (programs.Enumeration(), opening.FirstPlan(), opening.LowerBounds(), o
 
 QUICK = (
     heuristics.BestNames([CHANGES]),
+    Recalibration([MISSING, OBJECTIVE]),
     ExactReduction([OBJECTIVE]),
     programs.SmallProgram(if_mostly_fixed=True),
     RoughReduction([OBJECTIVE], is_early=True),

@@ -34,7 +34,7 @@ def in_working_hours(timeline: Timeline) -> Intensity:
     """Steady while technicians work, and nothing otherwise."""
     spans = np.column_stack([timeline.opens, timeline.closes]).ravel()
     edges = np.concatenate([[0], spans, [timeline.period_hours]])
-    return Intensity(edges, np.arange(len(edges) - 1) % 2.0)
+    return Intensity(edges, np.resize([0.0, 1.0], len(edges) - 1))
 
 
 def by_hour_of_week(timeline: Timeline, weekly_profile: list[float]) -> Intensity:

@@ -41,6 +41,11 @@ class QuickMeasure:
     """The sum of `shares`, the sums (11) and (14), or the M/G/1 wait on a coarse lattice."""
     shares: Floats | None = None
     """By site and group, for the formula `shares`."""
+    is_rough: bool = False
+    """Whether it is off by more than a percent or so. The search then inflates all call rates until
+    the two measures agree on the whole, and mends refused plans by the accurate one."""
+    site_inflation: Floats | None = None
+    """By site, how much more its calls weigh than their rate says."""
 
 
 class PatchList(NamedTuple):

@@ -8,7 +8,7 @@ from solver_core.arrays import Floats
 from solver_core.assignment.local.pressure import calibrate, make_workspace
 from solver_core.assignment.local.tables import BY_SHARES, Tables, make_tables
 from solver_core.assignment.problem import Problem
-from solver_core.queueing.protocol import Shares
+from solver_core.queueing.protocol import QuickMeasure, Shares
 
 _MOST_PAIRS = 50_000
 _MOST_ENTRIES = 30_000_000
@@ -19,11 +19,26 @@ class QuickModel:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._inflation = 1.0
+
+    @cached_property
+    def measure(self) -> QuickMeasure:
+        return self._problem.model.quick_measure(self._problem, self._problem.relaxation)
+
+    @property
+    def inflation(self) -> float:
+        """The factor on all call rates by which a rough measure is calibrated."""
+        return self._inflation
+
+    @inflation.setter
+    def inflation(self, value: float) -> None:
+        self.tables.sites["inflation"] *= value / self._inflation
+        self._inflation = value
+        vars(self).pop("shares", None)
 
     @cached_property
     def tables(self) -> Tables:
-        problem = self._problem
-        return make_tables(problem, problem.model.quick_measure(problem, problem.relaxation))
+        return make_tables(self._problem, self.measure)
 
     @cached_property
     def shares(self) -> Shares:
@@ -49,7 +64,8 @@ class Calibration:
         """One row, by site and group."""
         problem = self._problem
         if self._tables.rules[0]["model"] == BY_SHARES:
-            return np.asarray(self._tables.pairs["weight"][None])
+            inflation = self._tables.sites["inflation"][:, None]
+            return np.asarray((self._tables.pairs["weight"] * inflation)[None])
         if problem.loads.size * len(problem.contracts_by_strictness) > _MOST_ENTRIES:
             return problem.loads[None]
         if contract not in self._rows:

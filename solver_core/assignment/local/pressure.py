@@ -74,16 +74,19 @@ def pressure(tables: Tables, workspace: Workspace, count: int, group: int, load:
     """
     members, rules = workspace.members, tables.rules[0]
     highest = load / tables.groups[group]["max_utilization"]
-    weight = 0.0
+    weight = inflated = 0.0
     for k in range(count):
         member = members[k]
         pair = tables.pairs[member["site"], group]
         member["rate"] = tables.sites[member["site"]]["rate"]
         member["repair_at"], member["trip_at"] = pair["repair_at"], pair["trip_at"]
         member["other_chance"] = 0.0
+        inflation = tables.sites[member["site"]]["inflation"]
         weight += pair["weight"]
+        inflated += pair["weight"] * inflation
     if rules["model"] == BY_SHARES:
-        return float(max(highest, weight))
+        return float(max(highest, inflated))
+    load *= inflated / weight if 0 < weight < math.inf else 1.0
     if rules["roaming"]:
         _summarise_trips(tables, members, count)
     own_load, by_means = _pressure_of_means(tables, members, count)

@@ -11,6 +11,7 @@ from solver_core.arrays import Floats
 from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.local.annealer import Annealer, Task
 from solver_core.assignment.local.calibration import Calibration
+from solver_core.assignment.local.repair import Repair, fullness
 from solver_core.assignment.local.tables import Tables, make_tables
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.assignment.parameters import PARAMETERS
@@ -26,7 +27,6 @@ from solver_core.assignment.problem import (
 from solver_core.budget import Budget
 from solver_core.queueing.protocol import QuickMeasure
 from solver_core.queueing.verdict import CAPACITY
-from solver_core.region.firm import NOBODY
 
 
 @cache
@@ -50,7 +50,13 @@ def warm_up() -> None:
 class LocalSearch:
     """A round's work is counted, not timed, so the same seed gives the same rounds."""
 
-    def __init__(self, incumbent: Incumbent, tables: Tables, streams: range) -> None:
+    def __init__(
+        self, incumbent: Incumbent, tables: Tables, streams: range, *, is_rough: bool = False
+    ) -> None:
+        self._tables = tables
+        self._is_rough = is_rough
+        self._rng = np.random.default_rng(incumbent.problem.request.solver.seed)
+        self.failed_repairs = 0
         self._incumbent = incumbent
         self._problem = incumbent.problem
         self._annealers = [Annealer(self._problem, tables, number) for number in streams]
@@ -70,11 +76,30 @@ class LocalSearch:
                 break
         if rounds and self.submit(OBJECTIVE, budget):
             return
-        while refused := self._incumbent.checker.refused(plan):
-            for candidate in refused.values():
-                sites = np.array(candidate.sites)
-                plan.owners[sites[self._problem.loads[sites, candidate.group].argmin()]] = NOBODY
-        self._incumbent.offer(plan)
+        if self._is_rough:
+            self.adopt(plan, MISSING, budget)
+        elif (repair := Repair(self._incumbent, self._tables, plan, self._rng)).drop_sites():
+            self._incumbent.offer(repair.plan)
+
+    def underrating(self, plan: Plan | None = None) -> float:
+        """How much fuller than the quick measure says the typical patch of a plan is.
+
+        Without a plan it is found on a sample of the patches of a first one.
+        """
+        annealer = self._annealers[0]
+        sample = PARAMETERS.calibrated_patches if plan is None else self._problem.technician_count
+        plan = plan or annealer.first_plan(self._limits)
+        pressures = annealer.working_plan(plan, self._limits).patches["pressure"]
+        patches = self._incumbent.checker.candidates(plan)
+        full = [each for each in patches if pressures[each] > 0.5 * pressures.max()]
+        full = full[:: -(-len(full) // sample) or 1]
+        found = self._incumbent.checker.assess([patches[each] for each in full])
+        most = self._problem.groups.max_utilization
+        ratios = [
+            fullness(assessed, most[patches[each].group]) / pressures[each]
+            for each, assessed in zip(full, found, strict=True)
+        ]
+        return float(np.median(ratios)) if ratios else 1.0
 
     def improve(self, stage: int, work_a_site: int, budget: Budget) -> bool:
         """Run one round, whose plan may wait for `submit`. Whether it gained by this stage."""
@@ -115,6 +140,8 @@ class LocalSearch:
     def adopt(self, plan: Plan | None, stage: int, budget: Budget) -> bool:
         """Offer a plan of the quick measure, mending it while the accurate one refuses patches."""
         incumbent = self._incumbent
+        if self._is_rough and plan is not None:
+            return self._repair(plan, budget)
         limits = self._limits.copy()
         work = PARAMETERS.mending_work * self._problem.site_count
         for attempt in range(1, PARAMETERS.mendings + 1):
@@ -126,6 +153,13 @@ class LocalSearch:
             task = Task(incumbent.objectives, stage, work, budget)
             plan = self._mend(plan, refused, limits, 1e-5 * 4**attempt, task)
         return False
+
+    def _repair(self, plan: Plan, budget: Budget) -> bool:
+        if not is_better(self._problem.objectives(plan), self._incumbent.objectives):
+            return False
+        repair = Repair(self._incumbent, self._tables, plan, self._rng)
+        self.failed_repairs += not repair.exchange_sites(budget)
+        return repair.drop_sites() and self._incumbent.offer(repair.plan)
 
     def _mend(
         self, plan: Plan, refused: list[int], limits: Floats, margin: float, task: Task

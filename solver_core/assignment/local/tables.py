@@ -44,7 +44,7 @@ def struct_type(floats: str, ints: str = "") -> np.dtype[np.void]:
     return np.dtype([(f, "f8") for f in floats.split()] + [(i, "i8") for i in ints.split()])
 
 
-_SITE = struct_type("rate missing_cost x y z", "home optional")
+_SITE = struct_type("rate inflation missing_cost x y z", "home optional")
 _PAIR = struct_type("weight load cost repair_at trip_at")
 _GROUP = struct_type("crew_cost max_utilization", "max_sites first_member count")
 _CONTRACT = struct_type("max_mean_hours", "clock")
@@ -55,7 +55,7 @@ _RULES = struct_type(
 
 
 class Tables(NamedTuple):
-    """Read-only, and shared by all threads."""
+    """Shared by all threads. Only the sites' inflation changes, and only between rounds."""
 
     rules: Structs
     """A single struct."""
@@ -110,7 +110,7 @@ def make_tables(problem: Problem, measure: QuickMeasure) -> Tables:
     groups = problem.groups
     return Tables(
         rules,
-        _sites(problem, places),
+        _sites(problem, places, measure),
         _pairs(problem, weights, trip_means),
         _groups(problem),
         np.concatenate(groups.members),
@@ -202,8 +202,9 @@ def _rules(problem: Problem, model: int, spread: float, *, has_neighbours: bool)
     return rules
 
 
-def _sites(problem: Problem, places: Floats) -> Structs:
+def _sites(problem: Problem, places: Floats, measure: QuickMeasure) -> Structs:
     sites = np.zeros(problem.site_count, _SITE)
+    sites["inflation"] = 1 if measure.site_inflation is None else measure.site_inflation
     sites["rate"], sites["missing_cost"] = problem.firm.rates, problem.missing_costs
     sites["home"], sites["optional"] = problem.homes, problem.optional
     if places.size:

@@ -31,9 +31,21 @@ class FirstPlan(Strategy):
         # How long compiling took must have no say in a search that ends by itself.
         if incumbent.plan is not before and not budget.is_over():
             incumbent.go_back_to(before)
+        if state.quick.measure.is_rough:
+            _calibrate(state)
         rounds = int(state.affordable_work // (4 * PARAMETERS.first_work))
         rounds = 0 if state.has_tight_relaxation else min(rounds, PARAMETERS.first_rounds)
         state.local.start(rounds, budget)
+
+
+def _calibrate(state: SearchState) -> None:
+    """Find the inflation at which the typical patch of a first plan is full, and add some room."""
+    for _ in range(PARAMETERS.first_calibrations):
+        underrating = state.local.underrating()
+        state.quick.inflation *= min(max(underrating, 0.5), 3)
+        if abs(underrating - 1) < PARAMETERS.repair_reach:
+            break
+    state.quick.inflation *= PARAMETERS.first_caution
 
 
 class LowerBounds(Strategy):

@@ -40,7 +40,8 @@ class SearchState:
 
     @cached_property
     def local(self) -> LocalSearch:
-        return LocalSearch(self.incumbent, self.quick.tables, streams=range(2))
+        is_rough = self.quick.measure.is_rough
+        return LocalSearch(self.incumbent, self.quick.tables, range(2), is_rough=is_rough)
 
     def partition(self, budget: Budget) -> Partition | None:
         """List the patches once, if there is a relaxation to tell which may be feasible."""
