@@ -13,9 +13,9 @@ import numpy as np
 from solver_core.arrays import Bools
 from solver_core.budget import Budget, StoppedError
 from solver_core.region.jobs import REPAIR
+from solver_core.simulation.engine import measure
 from solver_core.simulation.group import Group
 from solver_core.simulation.intervals import RISK
-from solver_core.simulation.measurement import measure
 from solver_core.simulation.state import POOL, Routing
 
 _FIRST_CALLS = 150_000

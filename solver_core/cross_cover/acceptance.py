@@ -32,7 +32,11 @@ class AlphaSpending:
 
 
 def passes(measured: Measurement, risk: float, context: Context) -> bool:
-    """Whether contracts, each site's budget and `max_utilization` are all shown to hold."""
+    """Whether contracts, each site's budget and `max_utilization` are all shown to hold.
+
+    On a history that means beyond the noise of the simulation, not for any other weeks.
+    """
+    measured = measured.by_runs or measured
     group = measured.group
     handed_over = measured.handed_over.interval(risk)[1][group.profile_covered]
     return bool(

@@ -188,7 +188,9 @@ class Attempt:
 
         def run(team: Teammates) -> Measurement:
             rule = plan.rules[team]
-            return context.measure(plan.group(team), rule, tests[team].calls, seeds[team])
+            return context.measure(
+                plan.group(team), rule, tests[team].calls, seeds[team], for_result=True
+            )
 
         order = sorted(tests, key=lambda team: -tests[team].calls)
         found = {}

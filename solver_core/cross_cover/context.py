@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -10,8 +11,9 @@ from solver_core.assignment.models import AssignmentRequest
 from solver_core.budget import Budget
 from solver_core.region.firm import Firm
 from solver_core.region.jobs import JobTable
+from solver_core.simulation.engine import measure
 from solver_core.simulation.group import Group, Simulator
-from solver_core.simulation.measurement import Measurement, measure
+from solver_core.simulation.measurement import Measurement
 from solver_core.simulation.models import HandOverRule
 from solver_core.simulation.threads import on_all_cores
 
@@ -42,6 +44,8 @@ class Context:
         self.hand_over_limit = request.cross_cover.budget
         self.team_size = request.cross_cover.team_size
         self.affordable_calls = _NOMINAL_CALLS_PER_SECOND * request.solver.time_limit_seconds
+        if request.history is not None:
+            self.affordable_calls /= 2  # Each measurement takes two simulations.
         by_cost = request.objective == "min_crew_cost"
         self.costs = np.array([each.cost if by_cost else 1.0 for each in firm.technicians])
         self.max_utilizations = np.array([each.max_utilization or 1 for each in firm.technicians])
@@ -64,7 +68,20 @@ class Context:
         return on_all_cores(work, tasks, self.check_time, self.budget)
 
     def measure(
-        self, group: Group, rule: HandOverRule | None, calls: float, seed: list[int]
+        self,
+        group: Group,
+        rule: HandOverRule | None,
+        calls: float,
+        seed: list[int],
+        *,
+        for_result: bool = False,
     ) -> Measurement:
-        """Simulate, unless time runs out."""
-        return measure(group, group.routing(rule), int(calls), seed, self.budget)
+        """Simulate, unless time runs out.
+
+        On a history each figure is the worse of two, on the calls as recorded and as reshuffled, so
+        that no plan passes because its sites' calls happened not to collide.
+        """
+        run = partial(measure, group, group.routing(rule), int(calls), seed, self.budget)
+        if self.simulator.demand.history is None:
+            return run()
+        return run(by_runs=True, own_calls=for_result).or_worse(run(by_runs=True, reshuffled=True))

@@ -1,7 +1,7 @@
 """Pressures as simulation finds them, and what the forecast learns from that."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,10 +31,11 @@ class Pressures:
 
         A wrong steepness only slows the search: a limit just kept is a pressure of 1 regardless.
         """
+        measured = measured.by_runs or measured
         group, promises = measured.group, measured.group.promises
         load = float(np.clip(measured.utilization.value.mean(), 0.05, 0.95))
         allowed = 1 - promises.probabilities
-        late = _log_ratio(Proportion(1 - measured.in_time.value, measured.in_time.trials), allowed)
+        late = _log_ratio(replace(measured.in_time, value=1 - measured.in_time.value), allowed)
         late /= 1 + 0.8 * np.maximum(np.log(load / allowed), 0.3) * load / (1 - load)
         late[0, promises.probabilities == 0] = _NO_PRESSURE
         response = measured.response_hours

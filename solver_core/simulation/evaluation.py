@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from solver_core.arrays import Ints
-from solver_core.queueing.evaluation import add_capacities, evaluation_of, in_batches
+import numpy as np
+
+from solver_core.arrays import Floats, Ints
+from solver_core.queueing.evaluation import add_capacities, evaluation_of, finite, in_batches
 from solver_core.queueing.models import (
     EvaluationResult,
     Interval,
@@ -12,6 +14,7 @@ from solver_core.queueing.models import (
     TargetEvaluation,
     TechnicianEvaluation,
 )
+from solver_core.queueing.verdict import TOLERANCE
 from solver_core.queueing.workload import CalibratedShares, Workload
 from solver_core.region.firm import Firm, patches_of
 from solver_core.simulation.intervals import Mean, Proportion
@@ -19,6 +22,7 @@ from solver_core.simulation.measurement import Measurement
 from solver_core.simulation.models import HandOverRule, Team
 
 _MOST_NAMES = 10
+_LEAST_OWN_CALLS = 30
 
 
 def evaluate_measurements(
@@ -30,12 +34,20 @@ def evaluate_measurements(
     for measurement in measurements:
         sites.update(_sites(firm, measurement))
         technicians.update(_technicians(firm, measurement))
+    simulator = measurements[0].group.simulator
     patches = patches_of(owners, contracts)
     shares = CalibratedShares()
     for batch in in_batches(patches):
-        workloads = [Workload.of(measurements[0].group.simulator.jobs, patch) for patch in batch]
+        workloads = [Workload.of(simulator.jobs, patch) for patch in batch]
         add_capacities([sites[site] for patch in batch for site in patch.sites], workloads, shares)
-    return evaluation_of(firm, patches, technicians, sites, list(_warnings(firm, measurements)))
+    warnings = [
+        *_warnings(firm, measurements),
+        *_missed_on_own_calls(sites),
+        *simulator.demand.warnings,
+    ]
+    evaluation = evaluation_of(firm, patches, technicians, sites, warnings)
+    evaluation.basis = simulator.demand.basis
+    return evaluation
 
 
 def measured_team(names: list[str], rule: HandOverRule, measurement: Measurement | None) -> Team:
@@ -57,8 +69,13 @@ def _sites(firm: Firm, measured: Measurement) -> Iterator[tuple[int, SiteEvaluat
     group = measured.group
     targets_met, met, _ = measured.verdict()
     in_time, responses = _intervals(measured.in_time), _intervals(measured.response_hours)
-    for site, owner, profile, contract in zip(
-        group.sites.tolist(), group.owners, group.profile_of_site, group.contracts, strict=True
+    for site, owner, profile, contract, own in zip(
+        group.sites.tolist(),
+        group.owners,
+        group.profile_of_site,
+        group.contracts,
+        _own_in_time(measured),
+        strict=True,
     ):
         overloaded, settled = measured.overloaded[owner], measured.settled[owner]
         unknown = Interval(low=0, high=0 if overloaded else 1)
@@ -69,6 +86,7 @@ def _sites(firm: Firm, measured: Measurement) -> Iterator[tuple[int, SiteEvaluat
                 probability=target.probability,
                 achieved=0 if overloaded else measured.in_time.value[profile, column],
                 achieved_interval=in_time[first + column] if settled else unknown,
+                achieved_on_own_calls=finite(own[column]),
                 met=bool(targets_met[profile, column]),
             )
             for column, target in enumerate(contract.targets)
@@ -88,6 +106,17 @@ def _sites(firm: Firm, measured: Measurement) -> Iterator[tuple[int, SiteEvaluat
             targets=targets,
         )
         yield site, entry
+
+
+def _own_in_time(measured: Measurement) -> Floats:
+    """By site and target, and NaN where a site's own calls are too few to tell."""
+    group = measured.group
+    history = group.simulator.demand.history
+    if history is None or measured.own_in_time is None:
+        return np.full((len(group.sites), measured.in_time.value.shape[1]), np.nan)
+    has_enough = history.recorded.counts[group.sites] >= _LEAST_OWN_CALLS
+    shares = measured.own_in_time * ~measured.overloaded[group.owners, None]
+    return np.where(has_enough[:, None], shares, np.nan)
 
 
 def _technicians(firm: Firm, measured: Measurement) -> Iterator[tuple[int, TechnicianEvaluation]]:
@@ -118,18 +147,19 @@ def _warnings(firm: Firm, measurements: Sequence[Measurement]) -> Iterator[str]:
     overloaded, unsettled, close = [], [], 0
     for measured in measurements:
         group = measured.group
-        overloaded += group.technicians[measured.overloaded].tolist()
-        unsettled += group.technicians[~measured.settled & ~measured.overloaded].tolist()
+        names = np.array([firm.technician_ids[each] for each in group.technicians], dtype=object)
+        overloaded += names[measured.overloaded].tolist()
+        unsettled += names[~measured.settled & ~measured.overloaded].tolist()
         possible = measured.verdict_at_best().met & ~measured.verdict().met
         close += int(possible[group.profile_of_site].sum())
     if overloaded:
         yield (
-            f"Overloaded, or too nearly so to tell: {_names(firm, overloaded)}. A queue that grows "
+            f"Overloaded, or too nearly so to tell: {_names(overloaded)}. A queue that grows "
             "without end keeps no promise, so their sites are given as never served in time."
         )
     if unsettled:
         yield (
-            f"The queues of {_names(firm, unsettled)} emptied too seldom for reliable figures, so "
+            f"The queues of {_names(unsettled)} emptied too seldom for reliable figures, so "
             "none of their targets counts as met. Simulate more calls."
         )
     if close:
@@ -139,7 +169,24 @@ def _warnings(firm: Firm, measurements: Sequence[Measurement]) -> Iterator[str]:
         )
 
 
-def _names(firm: Firm, technicians: list[int]) -> str:
-    names = ", ".join(firm.technician_ids[index] for index in sorted(technicians)[:_MOST_NAMES])
-    more = len(technicians) - _MOST_NAMES
-    return f"{names} and {more} more" if more > 0 else names
+def _missed_on_own_calls(sites: dict[int, SiteEvaluation]) -> Iterator[str]:
+    missed = [
+        site.id
+        for _, site in sorted(sites.items())
+        if any(
+            each.achieved_on_own_calls is not None
+            and each.achieved_on_own_calls < each.probability - TOLERANCE
+            for each in site.targets
+        )
+    ]
+    if missed:
+        yield (
+            f"On their own recorded calls these sites miss a target: {_names(missed)}. They call "
+            "in bursts or at busy hours; see `achieved_on_own_calls`."
+        )
+
+
+def _names(names: Sequence[str]) -> str:
+    listed = ", ".join(names[:_MOST_NAMES])
+    more = len(names) - _MOST_NAMES
+    return f"{listed} and {more} more" if more > 0 else listed

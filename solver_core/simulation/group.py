@@ -9,12 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
+from solver_core.demand.demand import Demand
 from solver_core.queueing.verdict import Promises
 from solver_core.region.jobs import REPAIR, TRIP, Jobs, JobTable
 from solver_core.region.models import Clock
 from solver_core.schema import UnsolvableError
+from solver_core.simulation import state
 from solver_core.simulation.laws import laws_of
 from solver_core.simulation.models import HandOverRule
+from solver_core.simulation.shifts import ALWAYS_OPEN, INSTANT_HOURS, Shifts
 from solver_core.simulation.state import ALONE, MOST_OPEN_CALLS, TEAM, Probes, Routing, Work
 
 CLOCK_LEGS: dict[Clock, int] = {"departure": 0, "arrival": 1, "completion": 2}
@@ -29,10 +32,13 @@ _MOST_PROBES_PER_CALL = 32
 class Simulator:
     """What all simulations of one region share."""
 
-    def __init__(self, jobs: JobTable) -> None:
+    def __init__(self, jobs: JobTable, demand: Demand | None = None) -> None:
         self.jobs = jobs
         self.firm = jobs.firm
         self.laws = laws_of(jobs)
+        self.demand = demand = demand or Demand(jobs)
+        has_one_clock = demand.is_plain or demand.timeline.is_always_open
+        self.shifts = ALWAYS_OPEN if has_one_clock else Shifts.of(demand.timeline)
 
     def group(self, technicians: Sequence[int], owners: Ints, contracts: Ints) -> "Group":
         """The group of these technicians in a plan, which must give one of them a site."""
@@ -71,8 +77,7 @@ class Group:
         self.profile_owners = owners[probed]
         self.profile_covered: Bools = self._eligible[probed].sum(axis=1) > 1
         self.promises = Promises.of([self.contracts[site] for site in probed])
-        per_call = min(math.ceil(len(probed) / _PROFILES_PER_PROBE), _MOST_PROBES_PER_CALL)
-        self.probes = Probes(probed, legs[probed], self.promises.within_hours, per_call)
+        self.probes = self._probes(probed, legs[probed])
 
     def own_workload(self) -> float:
         """Hours of work per hour if no call is handed over. Exact for a lone technician."""
@@ -88,6 +93,36 @@ class Group:
             return Routing(ALONE, 1)
         most = MOST_OPEN_CALLS if rule.max_colleague_calls is None else rule.max_colleague_calls
         return Routing(TEAM, len(self.technicians), rule.min_difference, rule.min_own_calls, most)
+
+    def new_run(self, routing: Routing, batches: int) -> state.Run:
+        """With empty queues, and no record of visits."""
+        return state.Run(
+            laws=self.simulator.laws,
+            work=self.work,
+            shifts=self.simulator.shifts,
+            probes=self.probes,
+            routing=routing,
+            members=state.Members.idle(routing),
+            waiting=state.Waiting.empty(self.work),
+            totals=state.Totals.zeros(batches, routing, self.probes),
+            visits=state.Visits.blank(0),
+        )
+
+    def _probes(self, sites: Ints, legs: Ints) -> Probes:
+        """Poisson calls all see the same queues. In a history each patch has its own busy hours."""
+        ranges = self.owners * (self.simulator.demand.history is not None)
+        firsts = np.searchsorted(ranges[sites], np.arange(ranges.max() + 2))
+        per_call = math.ceil(np.diff(firsts).max() / _PROFILES_PER_PROBE)
+        return Probes(
+            sites=sites,
+            legs=legs,
+            is_elapsed=np.array([self.contracts[site].clock == "elapsed" for site in sites]),
+            limits_hours=self.promises.within_hours + INSTANT_HOURS,
+            profile_of_site=self.profile_of_site,
+            firsts=firsts,
+            range_of_site=ranges,
+            per_call=min(per_call, _MOST_PROBES_PER_CALL),
+        )
 
     def _work(self, jobs: Jobs, job_hours: Floats) -> Work:
         driven = self.sites if self.trips.depend_on_patch else self.sites[:0]
@@ -116,4 +151,9 @@ class Group:
         times = np.hstack([jobs.laws * counted, jobs.scales * counted]).reshape(len(legs), -1)
         rows = np.column_stack([self.owners, contracts, place, self._eligible, times])
         profiles: dict[bytes, int] = {}
-        return np.array([profiles.setdefault(row.tobytes(), len(profiles)) for row in rows])
+        by_owner = np.argsort(self.owners, kind="stable")
+        numbers = np.empty_like(by_owner)
+        numbers[by_owner] = [
+            profiles.setdefault(row.tobytes(), len(profiles)) for row in rows[by_owner]
+        ]
+        return numbers

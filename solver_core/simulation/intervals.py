@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from scipy.special import stdtrit
 
-from solver_core.arrays import Floats
+from solver_core.arrays import Bools, Floats
 
 BATCHES = 32
 RISK = 0.025
@@ -26,9 +26,9 @@ _LEAST_EVENTS_FOR_REGRESSION = 20
 
 
 @cache
-def errors_for(risk: float) -> float:
+def errors_for(risk: float, batches: int = BATCHES) -> float:
     """How many standard errors leave this risk on one side."""
-    return -float(stdtrit(BATCHES - 1 - _CONTROLS, risk))
+    return -float(stdtrit(min(batches - 1, BATCHES - 1 - _CONTROLS), risk))
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Mean:
 
     value: Floats
     error: Floats
+    batches: int
 
     @classmethod
     def of(cls, sums: Floats, counts: Floats) -> "Mean":
@@ -44,11 +45,19 @@ class Mean:
         total = np.maximum(counts.sum(axis=0), 1e-300)
         value = sums.sum(axis=0) / total
         squares = ((sums - value * counts) ** 2).sum(axis=0)
-        return cls(value, np.sqrt(squares * BATCHES / (BATCHES - 1)) / total)
+        return cls(value, np.sqrt(squares * len(sums) / (len(sums) - 1)) / total, len(sums))
+
+    def or_higher(self, other: "Mean") -> "Mean":
+        """Place by place, the higher of two estimates."""
+        chosen = np.where(
+            other.value > self.value, (other.value, other.error), (self.value, self.error)
+        )
+        return Mean(chosen[0], chosen[1], self.batches)
 
     def interval(self, risk: float = RISK) -> tuple[Floats, Floats]:
         """Even on the log scale, since a run that misses rare long queues comes out low."""
-        factor = np.exp(errors_for(risk) * self.error / np.maximum(self.value, 1e-300))
+        errors = errors_for(risk, self.batches)
+        factor = np.exp(errors * self.error / np.maximum(self.value, 1e-300))
         return self.value / factor, self.value * factor
 
 
@@ -58,26 +67,47 @@ class Proportion:
 
     value: Floats
     trials: Floats
+    batches: int
 
     @classmethod
     def of(
-        cls, hits: Floats, counts: Floats, run_length: float, controls: Floats | None = None
+        cls,
+        hits: Floats,
+        counts: Floats,
+        run_length: float,
+        controls: Floats | None = None,
+        distinct: Floats | float = np.inf,
     ) -> "Proportion":
-        """From hits and counts by batch.
+        """From hits and counts by batch, which were taken at no more than `distinct` moments.
 
         If hardly any batch saw one of the outcomes, the batches say little about the error. Then
         outcomes are taken to come in runs of `run_length` at least.
         """
-        mean, total = Mean.of(hits, counts), counts.sum(axis=0)
+        mean = Mean.of(hits, counts)
+        value, error = mean.value, mean.error
+        total = counts.sum(axis=0)
         if controls is not None:
             plenty = np.minimum(hits, counts - hits).min(axis=0) >= _LEAST_EVENTS_FOR_REGRESSION
-            value, error = _regressed(mean.value, hits - mean.value * counts, total, controls)
-            plenty &= (value > 0) & (value < 1)
-            mean = Mean(np.where(plenty, value, mean.value), np.where(plenty, error, mean.error))
-        trials = mean.value * (1 - mean.value) / np.maximum(mean.error**2, 1e-300)
-        rare = np.minimum((hits > 0).sum(axis=0), (hits < counts).sum(axis=0)) < _FEW_BATCHES
-        most = np.where(rare, total / run_length, total)
-        return cls(mean.value, np.maximum(np.where(trials > 0, np.minimum(trials, most), most), 1))
+            regressed = _regressed(value, hits - value * counts, total, controls)
+            plenty &= (regressed[0] > 0) & (regressed[0] < 1)
+            value, error = np.where(plenty, regressed, (value, error))
+        trials = value * (1 - value) / np.maximum(error**2, 1e-300)
+        seen = np.minimum((hits > 0).sum(axis=0), (hits < counts).sum(axis=0))
+        most = np.minimum(total, distinct)
+        most = np.where(seen < min(_FEW_BATCHES, len(hits) / 2), most / run_length, most)
+        trials = np.where(trials > 0, np.minimum(trials, most), most)
+        return cls(value, np.maximum(trials, 1), len(hits))
+
+    def or_higher(self, other: "Proportion") -> "Proportion":
+        """Place by place, the higher of two estimates."""
+        return self._or(other, other.value > self.value)
+
+    def or_lower(self, other: "Proportion") -> "Proportion":
+        return self._or(other, other.value < self.value)
+
+    def _or(self, other: "Proportion", where: Bools) -> "Proportion":
+        chosen = np.where(where, (other.value, other.trials), (self.value, self.trials))
+        return Proportion(chosen[0], chosen[1], self.batches)
 
     @property
     def error(self) -> Floats:
@@ -85,7 +115,7 @@ class Proportion:
 
     def interval(self, risk: float = RISK) -> tuple[Floats, Floats]:
         """Wilson's interval, which keeps a width at 0 and 1."""
-        pull = errors_for(risk) ** 2 / self.trials
+        pull = errors_for(risk, self.batches) ** 2 / self.trials
         centre = (self.value + pull / 2) / (1 + pull)
         half = np.sqrt(pull * self.value * (1 - self.value) + pull**2 / 4) / (1 + pull)
         return np.clip(centre - half, 0, self.value), np.clip(centre + half, self.value, 1)
@@ -103,5 +133,5 @@ def _regressed(
     fit = weights @ flat
     variance = ((flat - design @ fit) ** 2).sum(axis=0) / (BATCHES - design.shape[1])
     error = np.sqrt(variance * (weights[0] @ weights[0]))
-    per_batch = total / BATCHES
+    per_batch = np.maximum(total, 1) / BATCHES
     return value + fit[0].reshape(value.shape) / per_batch, error.reshape(value.shape) / per_batch

@@ -4,8 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from solver_core.arrays import Floats, Ints
+from solver_core.compiled import inner
 from solver_core.region.distributions import Empirical
 from solver_core.region.jobs import JobTable
 from solver_core.region.laws import Gammas, LognormalLaw, UniformLaw
@@ -42,3 +44,22 @@ def laws_of(jobs: JobTable) -> Laws:
             rows.append((FIXED, time.fixed, 0.0))
     table = np.array(rows)
     return Laws(table[:, 0].astype(np.int64), table[:, 1:].copy(), np.array(samples, float))
+
+
+@inner
+def draw(random: Generator, laws: Laws, law: int) -> float:
+    """One time from a law."""
+    family = laws.families[law]
+    first = laws.parameters[law, 0]
+    second = laws.parameters[law, 1]
+    if family == FIXED:
+        hours = first
+    elif family == GAMMA:
+        hours = second * random.standard_gamma(first)
+    elif family == LOGNORMAL:
+        hours = np.exp(first + second * random.standard_normal())
+    else:
+        hours = first + second * random.random()
+        if family == EMPIRICAL:
+            hours = laws.samples[min(int(hours), int(first + second) - 1)]
+    return float(hours)

@@ -6,10 +6,11 @@ from solver_core.budget import Budget
 from solver_core.progress import OnProgress, Progress
 from solver_core.region.firm import NOBODY, Firm
 from solver_core.region.jobs import JobTable
+from solver_core.simulation.engine import measure
 from solver_core.simulation.evaluation import evaluate_measurements, measured_team
 from solver_core.simulation.group import Simulator
 from solver_core.simulation.intervals import BATCHES
-from solver_core.simulation.measurement import Measurement, measure
+from solver_core.simulation.measurement import Measurement
 from solver_core.simulation.models import HandOverRule, SimulationRequest, SimulationResult
 from solver_core.simulation.sources import WARM_UP_BATCHES
 from solver_core.simulation.threads import on_all_cores
@@ -30,17 +31,18 @@ def simulate(
     crew_size = sum(len(members) for members in groups)
     calls = request.calls or min(_DEFAULT_CALLS_EACH * crew_size, _MOST_DEFAULT_CALLS)
     calls = max(calls, _LEAST_CALLS_EACH * crew_size)
+    warm_up_batches = WARM_UP_BATCHES if request.history is None else 0
     budget = Budget()
 
     def run(members: tuple[int, ...]) -> Measurement:
         group = simulator.group(members, owners, contracts)
         share = -(-calls * len(members) // crew_size)
         seed = [request.seed, members[0]]
-        return measure(group, group.routing(groups[members]), share, seed, budget)
+        return measure(group, group.routing(groups[members]), share, seed, budget, own_calls=True)
 
     def report() -> None:
         if progress is not None:
-            done = int(budget.work) * BATCHES // (BATCHES + WARM_UP_BATCHES)
+            done = int(budget.work) * BATCHES // (BATCHES + warm_up_batches)
             progress(Progress(min(done / calls, 1.0), f"Simulated {done:,} of {calls:,} calls"))
 
     measured = dict(zip(groups, on_all_cores(run, groups, report, budget), strict=True))
@@ -48,7 +50,7 @@ def simulate(
     return SimulationResult(
         **dict(evaluate_measurements(firm, owners, contracts, list(measured.values()))),
         calls=counted,
-        warm_up_calls=counted // BATCHES * WARM_UP_BATCHES,
+        warm_up_calls=counted // BATCHES * warm_up_batches,
         seed=request.seed,
         teams=[
             measured_team(

@@ -1,8 +1,14 @@
 """Small requests to simulate."""
 
+from datetime import UTC, datetime, timedelta
+
+from solver_core.region.firm import Firm
+from solver_core.region.jobs import JobTable
+from solver_core.simulation.group import Simulator
 from solver_core.simulation.models import SimulationRequest
 from solver_core.simulation.run import simulate
 
+MONDAY = datetime(2026, 1, 5, tzinfo=UTC)
 EXPONENTIAL = {"type": "exponential", "mean": 1}
 REPAIRS = [
     {"type": "fixed", "value": 1},
@@ -48,6 +54,23 @@ def team_plan(rates, rule, **more):
     """One team, with a site of exponential repairs for each member."""
     patches = {f"t{index}": [site(f"s{index}", rate)] for index, rate in enumerate(rates)}
     return plan(patches, teams=[{"technicians": list(patches), "rule": rule}], **more)
+
+
+def history(calls, period_hours, start=MONDAY):
+    """From the site and the hour of each call."""
+
+    def moment(hours):
+        return (start + timedelta(hours=float(hours))).isoformat()
+
+    listed = [{"site": name, "opened_at": moment(hours)} for name, hours in calls]
+    return {"from": moment(0), "to": moment(period_hours), "calls": listed}
+
+
+def group_of(request):
+    """All of a plan's technicians as one group."""
+    firm = Firm(request)
+    everyone = range(len(firm.technicians))
+    return Simulator(JobTable(firm)).group(everyone, *firm.read_plan(request.assignments))
 
 
 def simulated(request, **more):

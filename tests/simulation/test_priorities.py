@@ -8,8 +8,8 @@ from solver_core.comparison.erlang import erlang_c
 from solver_core.region.firm import Firm
 from solver_core.region.jobs import JobTable
 from solver_core.region.models import Region
+from solver_core.simulation.engine import measure
 from solver_core.simulation.group import Simulator
-from solver_core.simulation.measurement import measure
 from solver_core.simulation.state import ALONE, POOL, Routing
 from tests.simulation.plans import contract, site
 
