@@ -11,6 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import NamedTuple
 
+from solver_core.arrays import Floats
 from solver_core.assignment import results
 from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.least_cost import cheapest_plan
@@ -73,6 +74,7 @@ def _start(work: Callable[[], None]) -> Future[None]:
 
 class _Described(NamedTuple):
     plan: Plan
+    objectives: Floats
     result: AssignmentResult
 
 
@@ -100,26 +102,25 @@ class _Run:
         incumbent = Incumbent(problem, self.budget)
         state = self._state = SearchState(incumbent)
         searching = _start(lambda: search(state, self.budget))
+        empty = problem.objectives(problem.empty_plan())
         while not wait([searching], _TICK_SECONDS).done:
             self.promised.raise_if_stopped()
-            plan = incumbent.plan
-            if not self._beats_evaluated(problem, plan):
+            known = empty if self._evaluated is None else self._evaluated.objectives
+            if not is_better(incumbent.objectives, known):
                 continue
             is_last_chance = self.promised.seconds_left < 1.4 * self._evaluation_seconds + 0.4
             if is_last_chance and self.budget.is_over():
                 # An overdue search would slow down the evaluation that its plan is waiting for.
                 self.budget.stop.set()
-                self._evaluate(incumbent, plan)
-            elif self._is_due(problem, plan):
-                self._evaluate(incumbent, plan)
+            if self.budget.stop.is_set() or self._is_due(incumbent.objectives):
+                self._evaluate(incumbent)
         with suppress(StoppedError):
             searching.result()
-        plan = incumbent.plan
-        is_new = self._evaluated is None or plan is not self._evaluated.plan
+        last = self._evaluated
         # A search that ran its course decides, so that timing has no say in the answer.
-        decides = self._evaluated is None or not self.budget.has_cut
-        if is_new and (decides or self._beats_evaluated(problem, plan)):
-            self._evaluate(incumbent, plan)
+        decides = last is not None and last.plan is not incumbent.plan and not self.budget.has_cut
+        if last is None or decides or is_better(incumbent.objectives, last.objectives):
+            self._evaluate(incumbent)
 
     def _reserve(self, evaluation_seconds: float) -> None:
         """End the search in time to check and evaluate its last plan, but leave it half."""
@@ -129,26 +130,24 @@ class _Run:
         seconds = max(min(limit, latest), limit / 2, _SHORTEST_SEARCH_SECONDS)
         self.budget.reserve_seconds = limit - seconds
 
-    def _beats_evaluated(self, problem: Problem, plan: Plan) -> bool:
-        other = problem.empty_plan() if self._evaluated is None else self._evaluated.plan
-        return plan is not other and is_better(problem.objectives(plan), problem.objectives(other))
-
-    def _is_due(self, problem: Problem, plan: Plan) -> bool:
+    def _is_due(self, objectives: Floats) -> bool:
         """Whether to evaluate a plan beside the search, which makes that take twice as long."""
         seconds = self._evaluation_seconds
         pause = time.monotonic() - self._idle_since
         if self.budget.seconds_left < 2 * seconds or pause < 2 * _TICK_SECONDS:
             return False
-        if self._evaluated is None or _is_far_better(problem, plan, self._evaluated.plan):
+        if self._evaluated is None or _is_far_better(objectives, self._evaluated.objectives):
             return self._evaluated is None or pause > 2 * seconds
         return self._is_watched and pause > PARAMETERS.pause_evaluations * seconds
 
-    def _evaluate(self, incumbent: Incumbent, plan: Plan) -> None:
+    def _evaluate(self, incumbent: Incumbent) -> None:
         began = time.monotonic()
+        plan = incumbent.plan
         result = results.describe(incumbent, plan, self.promised)
-        self._checked = _Described(plan, result)
+        self._checked = _Described(plan, incumbent.problem.objectives(plan), result)
         result = results.with_evaluation(incumbent.problem, result, self.promised)
-        self._evaluated = _Described(plan, results.with_latest_bounds(incumbent, plan, result))
+        result = results.with_latest_bounds(incumbent, plan, result)
+        self._evaluated = self._checked._replace(result=result)
         self._idle_since = time.monotonic()
         served = max(len(result.assignments) / len(self._request.sites), 0.5)
         self._reserve((self._idle_since - began) / served)
@@ -171,16 +170,15 @@ class _Run:
         best = self._evaluated or self._checked
         if self._state is None or self._checked is None or best is None:
             return results.nothing_in_time(self._request)
-        if _is_far_better(self._state.problem, self._checked.plan, best.plan):
+        if _is_far_better(self._checked.objectives, best.objectives):
             best = self._checked
-        result = results.with_latest_bounds(self._state.incumbent, *best)
+        result = results.with_latest_bounds(self._state.incumbent, best.plan, best.result)
         is_cut = self.budget.has_cut or not self.is_complete
         return results.with_warning_of_cut(result) if is_cut else result
 
 
-def _is_far_better(problem: Problem, plan: Plan, other: Plan) -> bool:
-    """Whether it serves more of the needed sites, or as many with a large gain."""
-    mine = problem.objectives(plan)
-    theirs = problem.objectives(other)
-    mine[OBJECTIVE] += PARAMETERS.large_gain * abs(theirs[OBJECTIVE])
-    return is_better(mine, theirs, OBJECTIVE)
+def _is_far_better(objectives: Floats, other: Floats) -> bool:
+    """Whether a plan serves more of the needed sites, or as many with a large gain."""
+    wanted = other.copy()
+    wanted[OBJECTIVE] -= PARAMETERS.large_gain * abs(other[OBJECTIVE])
+    return is_better(objectives, wanted, OBJECTIVE)

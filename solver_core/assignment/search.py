@@ -76,13 +76,9 @@ def search(state: SearchState, budget: Budget) -> None:
 def _part_of_time(problem: Problem, stage: int) -> float:
     if stage == OBJECTIVE:
         in_replan, with_optional, otherwise = PARAMETERS.objective_parts
-        return (
-            in_replan
-            if problem.settled.any()
-            else with_optional
-            if problem.optional.any()
-            else otherwise
-        )
+        if problem.settled.any():
+            return in_replan
+        return with_optional if problem.optional.any() else otherwise
     return {MISSING: PARAMETERS.missing_part, UNEVENNESS: 1.0}.get(stage, PARAMETERS.later_part)
 
 
@@ -105,6 +101,4 @@ def _run(strategy: Strategy, state: SearchState, stage: int, budget: Budget) -> 
     strategy.improve(state, stage, turn)
     gains = (before - incumbent.objectives).round(6).tolist()
     cost = f"{turn.elapsed_seconds:.3f} s and {turn.work:.0f} steps of annealing"
-    _log.debug(
-        "Stage %d: %s gained %s in %s; bound %g", stage, strategy, gains, cost, incumbent.bound
-    )
+    _log.debug(f"Stage {stage}: {strategy} gained {gains} in {cost}; bound {incumbent.bound:g}")

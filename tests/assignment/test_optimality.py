@@ -74,13 +74,39 @@ def test_no_feasible_patch_exceeds_the_limits_behind_the_bounds(method, travel):
         assert feasible
 
 
+def best_by_subsets(enumeration, most_sites):
+    """The best rank, from the best way to serve each set of sites with one technician more."""
+    sites = range(len(enumeration.homes))
+    patches = [each for k in range(most_sites) for each in itertools.combinations(sites, k + 1)]
+    ways = {frozenset(): ((0, 0, 0), (-1,) * len(sites))}
+    for owner in range(len(enumeration.names)):
+        before = list(ways.items())
+        for patch in patches:
+            if (found := enumeration.best_posting(owner, patch)) is None:
+                continue
+            moves = sum(enumeration.homes[site] not in (None, owner) for site in patch)
+            for served, ((cost, moved, squares), owners) in before:
+                if served.isdisjoint(patch):
+                    key = round(cost + found[0], 6), moved + moves, squares + found[1] ** 2
+                    way = key, tuple(owner if site in patch else owners[site] for site in sites)
+                    ways[served.union(patch)] = min(way, ways.get(served.union(patch), way))
+    return min(enumeration.rank(owners) for _, owners in ways.values())
+
+
 @each_objective
 def test_ten_sites_are_proven_whatever_the_travel(objective):
     travel = TRAVELS[OBJECTIVES.index(objective)]
     request = random_request(40, objective, "exact", travel, 10)
-    result = plan_dedicated(request)
-    assert result.outcome in ("optimal", "infeasible")
-    assert Enumeration(request).rank_of(result) is not None
+    request.max_moves = None
+    for site in request.sites:
+        site.calls_per_hour *= 2  # so that contracts limit the patches too
+    for technician in request.technicians:
+        technician.max_sites = 4
+    result, enumeration = plan_dedicated(request), Enumeration(request)
+    best = best_by_subsets(enumeration, most_sites=4)
+    assert enumeration.rank_of(result) == pytest.approx(best, abs=1e-7)
+    expected = ("infeasible", None) if best[0] else ("optimal", result.objective_value)
+    assert (result.outcome, result.bound) == expected
 
 
 @each_method

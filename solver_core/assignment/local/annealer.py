@@ -96,9 +96,8 @@ class Annealer:
         able = problem.allowed @ problem.groups.counts
         scarce = np.minimum(able, max(problem.technician_count // 4, 2))
         order = order[np.lexsort((-problem.strictness[plan.contracts][order], scarce[order]))]
-        self._place(
-            working, order, problem.needed & (working.places["owner"] == NOBODY), at_home=False
-        )
+        unplaced = problem.needed & (working.places["owner"] == NOBODY)
+        self._place(working, order, unplaced, at_home=False)
         return plan_on(working)
 
     def _place(self, working: WorkingPlan, order: Ints, wanted: Bools, *, at_home: bool) -> None:
@@ -183,9 +182,8 @@ class Annealer:
         use = (patches["pressure"][crew] + 1e-9) * self._prices[crew] / costs[crew]
         scores = np.log(use) + self._rng.normal(0, 0.005 + 0.5 * np.log(use).std(), len(crew))
         if problem.settled.any():
-            stayers = np.bincount(
-                owners[problem.settled & (owners == problem.homes)], None, len(costs)
-            )
+            at_home = problem.settled & (owners == problem.homes)
+            stayers = np.bincount(owners[at_home], minlength=len(costs))
             scores += (stayers[crew] + self._rng.random(len(crew))) / (1 + stayers[crew].mean())
         able = problem.allowed @ problem.groups.counts
         scores[np.isin(crew, owners[(able == 1) & problem.needed])] += 100
@@ -200,15 +198,14 @@ class Annealer:
     def _schedule(self, working: WorkingPlan, task: Task) -> Schedule:
         objectives, stage, work, _ = task
         problem, patches = self._problem, working.patches
-        share = max(
-            float(patches["pressure"].sum() / max(patches["size"].sum(), 1)), self._least_share
-        )
+        served = max(patches["size"].sum(), 1)
+        share = max(float(patches["pressure"].sum() / served), self._least_share)
         prices, caps = np.zeros(UNEVENNESS + 1), np.full(MOVES + 1, np.inf)
         caps[:stage] = [value + 1e3 * slack(value) for value in objectives[:stage]]
         caps[MOVES] = problem.max_moves
         heat, per_cost = self._rng.choice([0.5, 1, 2]), 1 / self._cost_unit
         if stage == UNEVENNESS:
-            load = max(float(patches["load"].sum() / max(patches["size"].sum(), 1)), 1e-9)
+            load = max(float(patches["load"].sum() / served), 1e-9)
             prices[:] = 1e3, per_cost, 1, 1, 1
             hot, cold = 0.03 * load * min(heat * 10 * load, 1), 1e-4 * load**2
             return Schedule(prices, caps, 0.0, 0.0, 1e3, hot, cold, work, _NEVER)

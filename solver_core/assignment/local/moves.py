@@ -26,7 +26,7 @@ def set_step(steps: Structs, index: int, site: int, owner: int, contract: int) -
 def propose(
     tables: Tables, working: WorkingPlan, troubled: Ints, rng: np.random.Generator
 ) -> tuple[int, int, int]:
-    """Put a change into the working plan's steps. Give their number, and the two owners they touch.
+    """Put a change into the plan's steps. Give their number, and the two owners they touch.
 
     Sites that are left out or in an overloaded patch are `troubled`, and get more of the tries.
     """
@@ -63,11 +63,8 @@ def propose(
         return set_step(steps, 0, site, source, contract), source, NOBODY
     if source != NOBODY and target != NOBODY and rng.random() < 0.01:
         alike = patches[source]["group"] == patches[target]["group"] and not rules["has_homes"]
-        return (
-            0 if alike else _trade_patches(places, patches, steps, source, target),
-            source,
-            target,
-        )
+        count = 0 if alike else _trade_patches(places, patches, steps, source, target)
+        return count, source, target
 
     if (
         (target == NOBODY and partner == END)

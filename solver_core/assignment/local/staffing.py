@@ -47,7 +47,9 @@ class Staffing:
     """The variables are the parts of each site at its best few groups, the crews, and overflows."""
 
     def __init__(self, problem: Problem, tables: Tables, budget: Budget) -> None:
-        self._problem, self._tables, self._budget = problem, tables, budget
+        self._problem = problem
+        self._tables = tables
+        self._budget = budget
         needed, count = np.flatnonzero(problem.needed), len(problem.groups)
         codes = np.unique(needed[:, None] * count + tables.choices[needed, :_CHOICES])
         sites, groups = np.divmod(codes[problem.allowed.flat[codes]], count)
@@ -59,10 +61,8 @@ class Staffing:
 
     def plan(self, cost_cap: float) -> Plan | None:
         """With a crew that costs at most this, and patches that may be overloaded."""
-        lower, upper = (
-            np.zeros(len(self._problem.groups)),
-            self._problem.groups.counts.astype(float),
-        )
+        upper = self._problem.groups.counts.astype(float)
+        lower = np.zeros_like(upper)
         fullness = min(self.least_cost / cost_cap + 0.004, 1.0)
         while (solved := self._solve(fullness, cost_cap, lower, upper)) is not None:
             parts, crews = solved

@@ -52,9 +52,8 @@ def make_working_plan(problem: Problem, plan: Plan, limits: Floats) -> WorkingPl
     patches["group"], patches["first"], patches["limit"] = problem.groups.of_technician, END, limits
     patches["price"] = 1
     objectives = np.append(problem.objectives(plan), [problem.moved(plan.owners).sum(), 0])
-    return WorkingPlan(
-        places, patches, objectives, np.zeros(problem.site_count, _STEP), np.zeros_like(objectives)
-    )
+    steps = np.zeros(problem.site_count, _STEP)
+    return WorkingPlan(places, patches, objectives, steps, np.zeros_like(objectives))
 
 
 def plan_on(working: WorkingPlan) -> Plan:
@@ -237,9 +236,8 @@ def _suitability(
     if patch["pressure"] * (patch["weight"] + weight) > patch["limit"] * patch["weight"]:
         return math.inf
     contract = contract_in(tables, working, technician, working.places[site]["contract"])
-    if patch["size"] >= group["max_sites"] or math.isinf(
-        weight + tables.offer_costs[site, contract]
-    ):
+    is_barred = math.isinf(weight + tables.offer_costs[site, contract])
+    if is_barred or patch["size"] >= group["max_sites"]:
         return math.inf
     if tables.rules[0]["roaming"] and patch["size"]:
         driving = driving_with(

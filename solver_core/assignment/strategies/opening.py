@@ -25,7 +25,9 @@ class FirstPlan(Strategy):
             compiling = pool.submit(warm_up)
             compiling.add_done_callback(lambda _: meanwhile.stop.set())
             if not meanwhile.stop.wait(min(budget.seconds / 5, 1.5)):
-                incumbent.offer(place_greedily(incumbent, meanwhile))
+                stopgap = place_greedily(incumbent, meanwhile)
+                if not compiling.done() or budget.is_over():
+                    incumbent.offer(stopgap)
             compiling.result()
         state.is_compiling = False
         # How long compiling took must have no say in a search that ends by itself.

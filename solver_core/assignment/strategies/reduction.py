@@ -1,7 +1,7 @@
 """Requests that come down to one capacity a technician, handed to the searches made for those.
 
 With constraint (11) or (14) as that capacity, least cost is the generalized assignment problem, and
-the smallest crew (17) is bin packing.
+the smallest crew, (17), is bin packing.
 """
 
 import math
@@ -83,9 +83,8 @@ class _Reduced:
         for members in self._classes:
             sites = self._sites[members]
             loads = problem.loads[sites] / groups.max_utilization
-            rows = np.array(
-                [*state.quick.shares.rows(int(self._contracts[members[0]]))[:, sites], loads]
-            )
+            limits = state.quick.shares.rows(int(self._contracts[members[0]]))
+            rows = np.array([*limits[:, sites], loads])
             rows[:, ~problem.allowed[sites]] = np.inf
             self._shares[members] = largest = rows.max(axis=0)
             is_one_row &= bool((rows == largest).all(axis=1).any(axis=0).all())
@@ -115,14 +114,8 @@ class _Reduced:
     def _assign(self, budget: Budget) -> Plan | None:
         problem, incumbent, sites = self._problem, self._incumbent, self._sites
         in_crew = np.isin(np.arange(problem.technician_count), incumbent.plan.owners[sites])
-        technicians = np.sort(
-            np.concatenate(
-                [
-                    each[np.argsort(~in_crew[each], kind="stable")][: len(sites)]
-                    for each in problem.groups.members
-                ]
-            )
-        )
+        teams = [each[np.argsort(~in_crew[each], kind="stable")] for each in problem.groups.members]
+        technicians = np.sort(np.concatenate([each[: len(sites)] for each in teams]))
         groups = problem.groups.of_technician[technicians]
         start = np.searchsorted(technicians, incumbent.plan.owners[sites])
         found = search_least_cost(
@@ -172,7 +165,7 @@ class _Reduced:
         return plan
 
     def _listener(self, to_plan: Callable[[Ints], Plan] | None) -> Callable[[Solution], None]:
-        """Checks and records a plan now and then, so that progress can show it."""
+        """Offer a plan now and then, so that progress can show it."""
         last_check = time.monotonic()
 
         def on_solution(found: Solution) -> None:
