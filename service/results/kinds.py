@@ -8,6 +8,7 @@ from service.results.comparison.document import comparison_document
 from service.results.document import Answer, Document
 from service.results.flexibility.document import flexibility_document
 from service.results.plans.document import assignment_document, evaluation_document
+from service.results.replay.document import replay_document
 from solver_core.kinds import KINDS
 from solver_core.schema import Model, Request
 
@@ -15,6 +16,7 @@ _DOCUMENTS: dict[str, Callable[[Any, Any], Document]] = {
     "assignment": assignment_document,
     "evaluation": evaluation_document,
     "simulation": evaluation_document,
+    "replay": replay_document,
     "flexibility_study": flexibility_document,
     "crew_comparison": comparison_document,
 }

@@ -22,7 +22,7 @@ from service.results.wording import counted, percent
 from solver_core.arrays import Floats, Ints
 from solver_core.queueing.models import TechnicianEvaluation
 
-_MOST_NAMED = 16
+MOST_NAMED = 16
 """Beyond this many bars or dots, a chart shows their spread and leaves names to the tables."""
 
 _LOOKS = {
@@ -46,7 +46,7 @@ def load_chart(
     """A bar for each technician, the busiest first."""
     crew = sorted(technicians, key=lambda each: -each.utilization)
     loads = np.array([each.utilization for each in crew])
-    named = len(crew) <= _MOST_NAMED
+    named = len(crew) <= MOST_NAMED
     with canvas(height_inches=height_inches) as drawing:
         axes = drawing.axes
         for verdict, (colour, _, name) in _LOOKS.items():
@@ -63,10 +63,10 @@ def load_chart(
                 area.set_label(f"Contracts: {name.lower()}")
         top = max(1.0, 1.15 * float(loads[0]))
         if named:
-            _name_rows(axes, [names[each.id] for each in crew], height_inches)
+            name_rows(axes, [names[each.id] for each in crew], height_inches)
             axes.set_xlim(0, top)
         else:
-            _rank_columns(axes, len(crew), "Technicians, busiest first")
+            rank_columns(axes, len(crew), "Technicians, busiest first")
             axes.set_ylim(0, top)
         load_axis = axes.xaxis if named else axes.yaxis
         show_percent(load_axis)
@@ -87,7 +87,7 @@ def service_chart(
     shown = sorted((each for each in standings if each.value is not None), key=lambda s: s.margin)
     values = np.array([each.value for each in shown], dtype=float)
     places = np.arange(len(shown))
-    named = len(shown) <= _MOST_NAMED
+    named = len(shown) <= MOST_NAMED
     with canvas(height_inches=height_inches) as drawing:
         axes = drawing.axes
         lows = np.array([s.interval.low if s.interval else s.value for s in shown], dtype=float)
@@ -109,12 +109,12 @@ def service_chart(
         line = axes.axvline if named else axes.axhline
         line(promise.probability or promise.hours, color=INK, ls="--", lw=1.2, label="Promised")
         if named:
-            _name_rows(axes, [names[each.site.id] for each in shown], height_inches)
+            name_rows(axes, [names[each.site.id] for each in shown], height_inches)
             figures = axes.secondary_yaxis("right")
             figures.set_yticks(places, [each.shown(each.value) for each in shown], color=INK)
             figures.spines[:].set_visible(False)
         else:
-            _rank_columns(axes, len(shown), "Sites, worst served first")
+            rank_columns(axes, len(shown), "Sites, worst served first")
         value_axis = axes.xaxis if named else axes.yaxis
         value_axis.grid(True)
         value_axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -142,14 +142,16 @@ def _thinned(chosen: Ints, values: Floats) -> Ints:
     return kept
 
 
-def _name_rows(axes: Axes, names: Sequence[str], height_inches: float) -> None:
+def name_rows(axes: Axes, names: Sequence[str], height_inches: float) -> None:
+    """Label a row for each name, from the top."""
     axes.set_yticks(range(len(names)), [label(name) for name in names], color=INK)
     # A few rows do not swell to fill the chart.
     spare = max(0, 2 * height_inches - 1 - len(names)) / 2
     axes.set_ylim(len(names) - 0.4 + spare, -0.6 - spare)
 
 
-def _rank_columns(axes: Axes, count: int, title: str) -> None:
+def rank_columns(axes: Axes, count: int, title: str) -> None:
+    """Number the columns of a chart that has too many to name."""
     axes.set_xlim(0.5 - count / 60, count + 0.5 + count / 60)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:,.0f}")
