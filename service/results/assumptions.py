@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+from service.results.demand import describe_calendar, describe_calls
 from service.results.travel import describe_travel
 from service.results.verdicts import is_simulated, promises_of
-from service.results.wording import amount, counted, exact, figure, hours, listed
+from service.results.wording import amount, counted, exact, hours, listed
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.queueing.models import EvaluationResult
 from solver_core.region.durations import duration_of
-from solver_core.region.models import Region, Site, Travel
+from solver_core.region.models import Region, Site
 from solver_core.simulation.models import SimulationResult
 
 CLOCKS = {
@@ -16,6 +17,7 @@ CLOCKS = {
     "arrival": "from the call until the technician arrives",
     "completion": "from the call until the repair ends",
 }
+COUNTED_HOURS = {"working": "counting only working hours", "elapsed": "counting all hours"}
 _AIMS = {
     "min_crew": "the fewest technicians",
     "min_cost": "the lowest cost of the assignments",
@@ -36,46 +38,75 @@ def of_search(request: AssignmentRequest, result: AssignmentResult) -> Iterator[
     yield aim
     if result.method == "bandwidth":
         yield "The bandwidth method errs on the safe side; the exact method may find a better plan."
+    if request.history is not None and result.evaluation and not result.cross_cover:
+        yield (
+            "A search could pick sites whose calls just happened not to collide. So each "
+            "technician has the lower of two figures: on the calls as recorded, and with the "
+            "histories of similar sites swapped."
+        )
 
 
 def of_region(region: Region) -> Iterator[str]:
-    """Contracts, calls, repairs and travel."""
+    """Contracts, calls, working hours, repairs and travel."""
+    yield from of_contracts(region)
+    yield from describe_calls(region, sum(site.calls_per_hour for site in region.sites))
+    yield describe_calendar(region.calendar)
+    yield of_repairs(region.sites)
+    yield from of_trips_and_skill(region)
+
+
+def of_contracts(region: Region) -> Iterator[str]:
+    """What each contract promises, and on which clock."""
     for contract in region.contracts[:_MOST_CONTRACTS]:
         promises = listed([str(promise) for promise in promises_of(contract)])
-        yield f"Contract “{contract.id}”: {promises}, {CLOCKS[contract.response_to]}."
+        counting = f", {COUNTED_HOURS[contract.clock]}" if region.calendar else ""
+        yield f"Contract “{contract.id}”: {promises}, {CLOCKS[contract.response_to]}{counting}."
     if len(region.contracts) > _MOST_CONTRACTS:
         yield f"Not listed here: {counted(len(region.contracts) - _MOST_CONTRACTS, 'contract')}."
-    yield from of_work(region.sites, region.travel)
+
+
+def of_repairs(sites: Sequence[Site]) -> str:
+    """How long repairs take."""
+    means = [duration_of(site.repair_hours).mean for site in sites]
+    low, high = hours(min(means)), hours(max(means))
+    mean = low if low == high else f"from {low} to {high}, depending on the site"
+    forms = listed(sorted({site.repair_hours.type for site in sites}))
+    return f"The mean repair time is {mean} ({forms} times)."
+
+
+def of_trips_and_skill(region: Region) -> Iterator[str]:
+    """Travel, and the times in which technicians differ."""
+    yield describe_travel(region.travel).sentence
     if own_times := sum(bool(p.repair_hours) or p.travel_hours is not None for p in region.pairs):
         yield f"Other times were given for {counted(own_times, 'pair')} of site and technician."
     if any(technician.repair_time_factor != 1 for technician in region.technicians):
         yield "Some technicians repair faster or slower than this, by the factors given."
 
 
-def of_work(sites: Sequence[Site], travel: Travel) -> Iterator[str]:
-    """Calls, repairs and travel."""
-    rate = sum(site.calls_per_hour for site in sites)
-    yield (
-        f"Calls come at random at a steady rate, {figure(rate)} per hour in all, and technicians "
-        "are on duty whenever the contract's clock runs. Peaks and absences make service worse."
-    )
-    means = [duration_of(site.repair_hours).mean for site in sites]
-    low, high = hours(min(means)), hours(max(means))
-    mean = low if low == high else f"from {low} to {high}, depending on the site"
-    forms = listed(sorted({site.repair_hours.type for site in sites}))
-    yield f"The mean repair time is {mean} ({forms} times)."
-    yield describe_travel(travel).sentence
-
-
-def of_evaluation(evaluation: EvaluationResult) -> Iterator[str]:
-    """Where the service levels come from."""
+def of_evaluation(evaluation: EvaluationResult, searched: bool = False) -> Iterator[str]:
+    """Where the service levels come from. `searched` tells that a search chose the plan."""
     if not evaluation.sites:
         return
     source = "are calculated from each technician's queue, first come, first served"
     if isinstance(evaluation, SimulationResult):
         source = f"come from a simulation of {evaluation.calls:,} calls (seed {evaluation.seed})"
+    elif evaluation.basis == "history":
+        source = "come from replays of the history, first come, first served"
     elif is_simulated(evaluation):
-        source = "come from a fresh simulation, which the search did not see"
+        source = "come from a " + (
+            "simulation that the search did not see" if searched else "simulation"
+        )
+    if evaluation.basis == "history":
+        yield f"Service levels {source}, and are rounded to the safe side."
+        yield (
+            "A site's figure is what its calls would get at the moments when any site of its "
+            "technician called, since its own few calls cannot measure it."
+        )
+        yield (
+            "A promise counts as met if the figure meets it. The 95% interval shows how far the "
+            "long run may lie from it, judged by how the history's weeks differ."
+        )
+        return
     yield f"Service levels {source}. They hold in the long run, and are rounded to the safe side."
     if is_simulated(evaluation):
         yield "A promise counts as met only if its whole 95% interval meets it."

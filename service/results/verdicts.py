@@ -1,4 +1,7 @@
-"""Whether promises are kept. A simulation has a third answer: too close to call."""
+"""Whether promises are kept. A simulation has a third answer: too close to call.
+
+On a history the estimate decides, since no longer run could narrow its interval.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -53,8 +56,9 @@ class Standing:
         return 1 - (1 - self.value) / (1 - self.promise.probability)
 
     def shown(self, value: float | None) -> str:
-        """The value, or an end of its interval, rounded so that it agrees with the verdict."""
-        met = self.verdict is Verdict.MET
+        """The value, or an end of its interval, rounded so that it keeps its side of the limit."""
+        # Only the value itself can be met within the evaluator's tolerance.
+        met = self.verdict is Verdict.MET and value == self.value
         if value is None:
             return "endless"
         if self.promise.probability is None:
@@ -78,7 +82,10 @@ class SiteVerdict:
 def is_simulated(evaluation: EvaluationResult) -> bool:
     """Whether the figures are estimates with intervals, as those of a cross-cover plan are."""
     return isinstance(evaluation, SimulationResult) or any(
-        technician.utilization_interval for technician in evaluation.technicians
+        [
+            *(technician.utilization_interval for technician in evaluation.technicians),
+            *(target.achieved_interval for site in evaluation.sites for target in site.targets),
+        ]
     )
 
 
@@ -91,7 +98,8 @@ def promises_of(contract: Contract) -> list[Promise]:
 def judge(region: Region, evaluation: EvaluationResult) -> list[SiteVerdict]:
     """The verdict on every site of a plan, the worst served first."""
     limits = {contract.id: contract.max_mean_hours for contract in region.contracts}
-    verdicts = [_judge_site(site, limits[site.contract]) for site in evaluation.sites]
+    by_interval = evaluation.basis != "history"
+    verdicts = [_judge_site(site, limits[site.contract], by_interval) for site in evaluation.sites]
     return sorted(verdicts, key=lambda each: (each.verdict, each.tightest.margin, each.site.rank))
 
 
@@ -100,22 +108,24 @@ def count(verdicts: Iterable[SiteVerdict], verdict: Verdict) -> int:
     return sum(each.verdict is verdict for each in verdicts)
 
 
-def _judge_site(site: SiteEvaluation, max_mean_hours: float | None) -> SiteVerdict:
+def _judge_site(
+    site: SiteEvaluation, max_mean_hours: float | None, by_interval: bool
+) -> SiteVerdict:
     standings = []
     for target in site.targets:
         interval = target.achieved_interval
-        possible = interval is not None and interval.high >= target.probability
+        possible = by_interval and interval is not None and interval.high >= target.probability
         promise = Promise(target.within_hours, target.probability)
         verdict = _verdict(target.met, possible)
         standings.append(Standing(site, promise, target.achieved, interval, verdict, target))
     if max_mean_hours is not None:
         mean, interval = site.mean_response_hours, site.mean_response_interval
-        highest = interval.high if interval else mean
+        highest = interval.high if interval and by_interval else mean
         met = site.met or (highest is not None and highest <= max_mean_hours)
-        possible = interval is not None and interval.low <= max_mean_hours
+        possible = by_interval and interval is not None and interval.low <= max_mean_hours
         promise = Promise(max_mean_hours, None)
         standings.append(Standing(site, promise, mean, interval, _verdict(met, possible)))
-    possible = all(standing.verdict is not Verdict.MISSED for standing in standings)
+    possible = by_interval and all(standing.verdict is not Verdict.MISSED for standing in standings)
     return SiteVerdict(site, standings, _verdict(site.met, possible))
 
 

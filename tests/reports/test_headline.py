@@ -16,13 +16,13 @@ from tests.reports.answers import (
     study,
 )
 
-SERVES_ALL = "2 technicians can serve all 3 sites and meet the promise of 90% within 4 h"
+SERVES_ALL = "At steady call rates, 2 technicians can serve all 3 sites and meet the promise of 90% within 4 h"
 PAIR = {"technicians": ["a", "b"]}
 
 
 def test_a_proven_plan_says_so():
     assert headline(*assignment("optimal", bound=2, gap=0)) == (
-        f"{SERVES_ALL}. It is proven that no plan needs fewer technicians."
+        f"{SERVES_ALL}. It is proven that no plan needs fewer technicians at these steady rates."
     )
 
 
@@ -30,12 +30,16 @@ def test_a_proven_plan_says_so():
     ("asked", "found", "ending"),
     [
         ({}, {}, ". A better plan may exist."),
-        ({}, {"bound": 1, "gap": 0.5}, ". A smaller crew may exist, but no plan has fewer than 1."),
+        (
+            {},
+            {"bound": 1, "gap": 0.5},
+            ". A smaller crew may exist, but no plan has fewer than 1 at these steady rates.",
+        ),
         (
             {"objective": "min_cost"},
             {"objective_value": 12500, "bound": 12499.5, "gap": 0.00004},
             ", at a cost of 12,500. A better plan may exist; "
-            "the gap to the proven limit is at most 0.1%.",
+            "at these steady rates, the gap to the proven limit is at most 0.1%.",
         ),
     ],
 )
@@ -57,17 +61,19 @@ def test_a_proof_names_what_it_is_limited_to(asked, scope):
 def test_only_a_proof_says_that_no_plan_exists():
     partial = "The best one found serves 2 of 3 sites with 1 technician."
     assert headline(*assignment("infeasible", ["a", "a", None])) == (
-        f"No plan can serve every site as promised with these technicians and rules. {partial}"
+        "At steady call rates, no plan can serve every site as promised with these technicians "
+        f"and rules. {partial}"
     )
     assert headline(*assignment("unknown", ["a", "a", None])) == (
-        f"No plan was found that serves every site, though one may exist. {partial}"
+        "At steady call rates, no plan was found that serves every site, though one may exist. "
+        + partial
     )
 
 
 def test_declined_sites_do_not_count_as_served():
     optional = {"sites": sites([0.2] * 3, optional=True)}
     text = headline(*assignment("optimal", ["a", None, None], optional, "declined"))
-    assert text.startswith("1 technician can serve 1 of 3 sites")
+    assert text.startswith("At steady call rates, 1 technician can serve 1 of 3 sites")
     assert "declines 2 optional sites" in text
     nobody = headline(*assignment("optimal", [None] * 3, optional, "declined"))
     assert nobody.startswith("The plan declines every site")
@@ -86,7 +92,7 @@ def test_cross_cover_states_both_crews(dedicated, teams, words):
     asked = {"cross_cover": {"budget": 0.1}}
     text = headline(*assignment("feasible", asked=asked, cross_cover=cover))
     assert words in text
-    assert text.startswith("With cross-cover") == bool(teams)
+    assert text.startswith("At steady call rates and with cross-cover") == bool(teams)
 
 
 @pytest.mark.parametrize(
@@ -102,8 +108,8 @@ def test_an_unfinished_job_is_not_presented_as_final(status, words):
 def test_an_evaluation_counts_misses_overloads_and_sites_left_out():
     # The load of 0.7 is in time with probability 1 − 0.7 exp(−1.2) = 0.79.
     assert headline(*evaluation([0.2, 0.7, 1.5, 0.1], ["a", "b", "c", None])) == (
-        "With 3 technicians, this plan misses the contract at 2 of 3 sites, and leaves 1 site "
-        "unserved. 1 technician has more work than time."
+        "At steady call rates, this plan for 3 technicians misses the contract at 2 of 3 sites, "
+        "and leaves 1 site unserved. 1 technician has more work than time."
     )
 
 
@@ -124,7 +130,7 @@ def test_a_plan_that_leaves_sites_out_is_not_good_news():
 )
 def test_a_simulation_decides_only_what_its_interval_decides(estimate, words):
     assert headline(*simulated(*estimate)).startswith(
-        f"Simulated with 1 technician, this plan {words}"
+        f"Simulated at steady call rates, this plan for 1 technician {words}"
     )
 
 
@@ -147,7 +153,8 @@ def test_a_study_starts_from_the_wait_without_hand_overs():
     # Alone, each is an M/M/1 queue: a wait of ρ / (1 − ρ) = 1 h, and 0.5 exp(−2) = 6.8% late.
     text = headline(*study([0.5, 0.5], [0, 0.1]))
     assert text.startswith(
-        "At a load of 50%, handing over at most 10% of calls takes the mean wait from 1.00 h to 0."
+        "At a steady load of 50%, handing over at most 10% of calls takes the mean wait from "
+        "1.00 h to 0."
     )
     assert "goes from 6.8% to" in text
 

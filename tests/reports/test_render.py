@@ -5,7 +5,6 @@ import re
 from base64 import b64encode
 from concurrent.futures import ThreadPoolExecutor
 from hashlib import sha256
-from html.parser import HTMLParser
 
 import matplotlib
 import pytest
@@ -23,45 +22,7 @@ from tests.reports.answers import (
     sites,
     study,
 )
-
-AWKWARD = ["<script>x()</script>", "=1+1", r"$\bad{$", "_first", "東京 & 大阪", '"><img src=x>']
-
-
-class Report(HTMLParser):
-    """A report as a browser would take it apart."""
-
-    def __init__(self, *job):
-        super().__init__()
-        self.html = render_report(*job)
-        self.tags, self.texts, self._open = [], [], []
-        self.feed(self.html)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-        if tag not in ("meta", "link"):
-            self._open.append(tag)
-
-    def handle_endtag(self, tag):
-        assert self._open.pop() == tag
-
-    def handle_data(self, data):
-        self.texts.append((set(self._open), data))
-
-    def within(self, tag):
-        return [text.strip() for around, text in self.texts if tag in around and text.strip()]
-
-    @property
-    def charts(self):
-        return [attributes["aria-label"] for tag, attributes in self.tags if tag == "svg"]
-
-
-def assert_self_contained(report):
-    assert not {tag for tag, _ in report.tags} & {"script", "img", "iframe", "a", "object"}
-    for _, attributes in report.tags:
-        assert not any(name == "style" or name.startswith("on") for name in attributes)
-        assert attributes.get("href", "#").startswith(("#", "data:"))
-    assert not re.search(r"https?:|@import|url\((?!#)", report.html)
-
+from tests.reports.pages import AWKWARD, Report, assert_self_contained
 
 OUTCOMES = {
     "proven": lambda: assignment("optimal"),
@@ -95,7 +56,10 @@ def test_a_plan_has_a_map_loads_and_service():
 
 def test_a_plan_without_service_figures_still_shows_its_patches():
     report = Report(*assignment("optimal", evaluation=None))
-    assert report.within("h1")[0] == "2 technicians can serve all 3 sites and meet every contract."
+    assert (
+        report.within("h1")[0]
+        == "At steady call rates, 2 technicians can serve all 3 sites and meet every contract."
+    )
     assert report.charts == ["Patches"]
     assert report.within("td") == ["s0", "a", "s1", "a", "s2", "b"]
     assert "Contracts met" not in report.html

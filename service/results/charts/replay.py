@@ -22,7 +22,6 @@ LOOKS: dict[str, dict[str, Any]] = {
 PROMISED: dict[str, Any] = {"label": "Promised", "color": INK, "ls": "--", "lw": 1.2}
 
 
-
 def shares(parts: Sequence[ReplayFigures], name: str) -> Floats:
     """One figure of each part, with NaN where there is none."""
     return np.array([getattr(part, name) for part in parts], dtype=float)

@@ -96,7 +96,7 @@ def _draw_calls(axes: Axes, edges: Floats, calls: Floats, late: Floats) -> None:
 def _week_grid(in_time: Floats, promised: float, title: str, wide: bool) -> Chart:
     """Blue where the promise is kept, and ever darker red the further it is missed."""
     # Steps at 8/9, 7/9 and 5/9 of the promise make round figures of the usual 90%.
-    steps = [0, *(round(promised * ninths / 9, 2) for ninths in (5, 7, 8)), promised, 1]
+    steps = [0, *(float(f"{promised * ninths / 9:.2g}") for ninths in (5, 7, 8)), promised, 1]
     colours = ListedColormap(["#7d1a15", RED, "#e58a7c", "#f7d4cc", _PALE_BLUE])
     with canvas(wide, height_inches=2.6) as drawing:
         axes = drawing.axes
@@ -110,5 +110,5 @@ def _week_grid(in_time: Floats, promised: float, title: str, wide: bool) -> Char
         key = axes.figure.colorbar(mesh, aspect=14, pad=0.02)
         key.set_ticks(steps, labels=[f"{100 * step:.3g}%" for step in steps])
         key.ax.spines[:].set_visible(False)
-        caption = "The share in time. Blue keeps the promise, and white has no calls to judge."
+        caption = "Blue keeps the promise; white has no calls to judge."
         return drawing.finish(f"{title}, by hour of the week", caption)

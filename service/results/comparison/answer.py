@@ -1,8 +1,15 @@
 """The answer of a crew comparison."""
 
+from service.results.demand import basis_phrase
 from service.results.document import Answer
 from service.results.wording import counted, exact_percent, promise
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult, LevelCrews
+from solver_core.region.demand_models import DemandRequest
+
+
+def demand_of(request: CrewComparisonRequest) -> DemandRequest:
+    """When the request's calls come."""
+    return request if isinstance(request, DemandRequest) else DemandRequest()
 
 
 def leading_level(result: CrewComparisonResult) -> LevelCrews | None:
@@ -21,7 +28,8 @@ def comparison_answer(request: CrewComparisonRequest, result: CrewComparisonResu
     if level is None or (level.dedicated is None and level.pooled is None and not covered):
         return Answer(["No dedicated or pooled crew was found for any service level."], "bad")
     sites = counted(len(request.sites), "site")
-    start = f"For {promise(level.within_hours, level.probability)} at {sites},"
+    terms = promise(level.within_hours, level.probability)
+    start = f"For {terms} at {sites}, {basis_phrase(demand_of(request))},"
     if level.dedicated is not None:
         dedicated = counted(level.dedicated, "dedicated technician")
         verb = "is" if level.dedicated == 1 else "are"

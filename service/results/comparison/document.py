@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 
 from service.results import assumptions
-from service.results.comparison.answer import comparison_answer, leading_level
+from service.results.comparison.answer import comparison_answer, demand_of, leading_level
+from service.results.demand import describe_calendar, describe_calls
 from service.results.document import Chart, Document, KeyFigure, Section
 from service.results.table import Cell, Column, Row, Table, fields_of
+from service.results.travel import describe_travel
 from service.results.wording import NOTHING, exact_percent, figure, promise
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult, LevelCrews
 
@@ -30,10 +32,14 @@ def comparison_document(request: CrewComparisonRequest, result: CrewComparisonRe
         )
     levels = _table(request, result)
     section = Section("What each level takes", text, levels, partial(_charts, result))
+    demand = demand_of(request)
     points = [
         f"Response times run {assumptions.CLOCKS[request.response_to]}.",
         "All technicians are alike, and any of them may serve any site.",
-        *assumptions.of_work(request.sites, request.travel),
+        *describe_calls(demand, sum(site.calls_per_hour for site in request.sites)),
+        describe_calendar(demand.calendar),
+        assumptions.of_repairs(request.sites),
+        describe_travel(request.travel).sentence,
     ]
     if any(level.bandwidth_bound is not None for level in result.levels):
         points.append(

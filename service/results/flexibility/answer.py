@@ -48,7 +48,7 @@ def _worth(
     point: FlexibilityPoint,
     after: PolicyMeasures,
 ) -> Iterator[str]:
-    start = f"At a load of {load(point.utilization)},"
+    start = f"At a steady load of {load(point.utilization)},"
     action = f"handing over at most {exact_percent(point.budget)} of calls"
     late = f"the share of calls that wait over {exact(request.response_limit_hours)} h"
     measures: list[tuple[str, Callable[[PolicyMeasures], str]]] = [

@@ -2,14 +2,23 @@
 
 from collections.abc import Iterator
 
+from service.results.demand import basis_phrase, clock_phrase
 from service.results.document import Answer
 from service.results.table import Tone
 from service.results.travel import describe_travel
 from service.results.verdicts import Verdict, count, is_simulated, judge, promises_of
-from service.results.wording import amount, counted, exact_percent, listed, percent_at_most
+from service.results.wording import (
+    achieved_percent,
+    amount,
+    counted,
+    exact_percent,
+    listed,
+    percent_at_most,
+)
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.queueing.models import EvaluationResult
 from solver_core.region.models import Region
+from solver_core.simulation.models import SimulationResult
 
 _VALUE = {
     "min_crew": "",
@@ -30,7 +39,12 @@ def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
     verdicts = judge(region, evaluation)
     missed, unsure = count(verdicts, Verdict.MISSED), count(verdicts, Verdict.UNCONFIRMED)
     crew = counted(len(evaluation.technicians), "technician")
-    subject = f"{'Simulated with' if is_simulated(evaluation) else 'With'} {crew}, this plan"
+    start = basis_phrase(region)
+    if isinstance(evaluation, SimulationResult) or (
+        is_simulated(evaluation) and region.basis != "history"
+    ):
+        start = f"simulated {start}"
+    subject = f"{start.capitalize()}, this plan for {crew}"
     planned, left_out = len(evaluation.sites), len(evaluation.unassigned_sites)
     tone: Tone = "bad" if missed else "caution" if unsure or left_out else "good"
     if missed:
@@ -50,7 +64,7 @@ def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
         sentences.append(f"It is too close to call at {unsure:,} more.")
     elif unsure:
         sentences.append("A longer simulation may settle it.")
-    return Answer([*sentences, *_approximation(region, evaluation)], tone)
+    return Answer([*sentences, *_doubts(region, evaluation)], tone)
 
 
 def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> Answer:
@@ -65,16 +79,19 @@ def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> A
     value = _VALUE[result.objective].format(amount(result.objective_value))
     if result.evaluation and not result.evaluation.all_met:
         doubt = evaluation_answer(request, result.evaluation)
-        return Answer([*doubt.sentences, _proof(request, result)], doubt.tone)
+        return Answer(
+            [*doubt.sentences, *_cost_of_peaks(result), _proof(request, result)], doubt.tone
+        )
     teams = result.cross_cover and result.cross_cover.teams
-    how = "With cross-cover, " if teams else ""
+    how = basis_phrase(request).capitalize() + (" and with cross-cover" if teams else "")
     promised = _contracts(request, result.evaluation) if result.evaluation else "every contract"
-    sentences = [f"{how}{crew} can serve {sites} and meet {promised}{value}."]
+    sentences = [f"{how}, {crew} can serve {sites} and meet {promised}{value}."]
     if result.unassigned:
         sentences.append(f"The plan declines {counted(len(result.unassigned), 'optional site')}.")
+    sentences += _cost_of_peaks(result)
     sentences += _cross_cover(request, result)
     sentences.append(_proof(request, result))
-    return Answer([*sentences, *_approximation(request, result.evaluation)], "good")
+    return Answer([*sentences, *_doubts(request, result.evaluation)], "good")
 
 
 def _partial_answer(request: AssignmentRequest, result: AssignmentResult) -> Answer:
@@ -82,13 +99,14 @@ def _partial_answer(request: AssignmentRequest, result: AssignmentResult) -> Ans
     if any(site.optional for site in request.sites):
         needed += " that is not optional"
     if result.outcome == "unknown":
-        first = f"No plan was found that serves {needed}, though one may exist."
+        first = f"no plan was found that serves {needed}, though one may exist."
     elif request.method == "bandwidth":
-        first = f"No plan can serve {needed} within the limits of the bandwidth method."
+        first = f"no plan can serve {needed} within the limits of the bandwidth method."
     elif request.cross_cover:
-        first = f"No plan can serve {needed} as promised with these technicians and this budget."
+        first = f"no plan can serve {needed} as promised with these technicians and this budget."
     else:
-        first = f"No plan can serve {needed} as promised with these technicians and rules."
+        first = f"no plan can serve {needed} as promised with these technicians and rules."
+    first = f"{basis_phrase(request).capitalize()}, {first}"
     second = "No site was assigned."
     if result.assignments:
         sites = _part(len(result.assignments), len(request.sites))
@@ -102,14 +120,46 @@ def _proof(request: AssignmentRequest, result: AssignmentResult) -> str:
     plan = "plan by the bandwidth method" if result.method == "bandwidth" else "plan"
     if request.max_moves is not None:
         plan += f" with at most {counted(request.max_moves, 'move')}"
+    scope = "at these steady rates" if request.basis == "steady" else "for these calls"
     if result.outcome == "optimal":
-        return f"It is proven that no {plan} {_BETTER[result.objective]}."
+        return f"It is proven that no {plan} {_BETTER[result.objective]} {scope}."
     if result.bound is None or result.gap is None:
         return "A better plan may exist."
     if result.objective == "min_crew":
-        return f"A smaller crew may exist, but no {plan} has fewer than {amount(result.bound)}."
+        least = amount(result.bound)
+        return f"A smaller crew may exist, but no {plan} has fewer than {least} {scope}."
     gap = percent_at_most(result.gap)
-    return f"A better {plan} may exist; the gap to the proven limit is at most {gap}."
+    return f"A better {plan} may exist; {scope}, the gap to the proven limit is at most {gap}."
+
+
+def _cost_of_peaks(result: AssignmentResult) -> Iterator[str]:
+    """What steady rates would have asked for. Their plan has no cross-cover."""
+    crew, value = result.steady_crew_size, result.steady_objective_value
+    if crew is None:
+        return
+    start = f"Steady rates would have asked for {counted(crew, 'technician')}"
+    if value is not None:
+        start += _VALUE[result.objective].format(amount(value))
+    cost = _loss_to_peaks(result)
+    if result.cross_cover and result.cross_cover.teams:
+        yield f"{start}, without cross-cover."
+    elif cost is None or cost <= 0:
+        yield f"{start}."
+    elif result.objective == "min_crew":
+        yield f"{start}, so the peaks cost {amount(cost)} more."
+    else:
+        yield f"{start}, so the peaks cost {amount(cost)}."
+
+
+def _loss_to_peaks(result: AssignmentResult) -> float | None:
+    """By how much the objective is worse than at steady rates, if both plans are known."""
+    steady: float | None = result.steady_crew_size
+    if result.objective != "min_crew":
+        steady = result.steady_objective_value
+    if steady is None:
+        return None
+    difference = result.objective_value - steady
+    return -difference if result.objective == "max_revenue" else difference
 
 
 def _cross_cover(request: AssignmentRequest, result: AssignmentResult) -> Iterator[str]:
@@ -127,10 +177,20 @@ def _cross_cover(request: AssignmentRequest, result: AssignmentResult) -> Iterat
     yield f"Colleagues take at most {budget} of any site's calls, as checked by simulation."
 
 
-def _approximation(region: Region, evaluation: EvaluationResult | None) -> Iterator[str]:
+def _doubts(region: Region, evaluation: EvaluationResult | None) -> Iterator[str]:
     caveat = describe_travel(region.travel).caveat
     if caveat and not (evaluation and is_simulated(evaluation)):
         yield caveat
+    if evaluation is None or evaluation.basis != "history":
+        return
+    kept = [target for site in evaluation.sites if site.met for target in site.targets]
+    ends = [
+        (each.achieved_interval.low, each.probability) for each in kept if each.achieved_interval
+    ]
+    if doubtful := [(low, promised) for low, promised in ends if low < promised]:
+        low, promised = min(doubtful, key=lambda each: each[0] - each[1])
+        lowest = achieved_percent(low, promised, met=False)
+        yield f"As the weeks differ, a patch may get as little as {lowest} in the long run."
 
 
 def _contracts(region: Region, evaluation: EvaluationResult) -> str:
@@ -138,7 +198,8 @@ def _contracts(region: Region, evaluation: EvaluationResult) -> str:
     used = {site.contract for site in evaluation.sites}
     terms = {tuple(promises_of(each)) for each in region.contracts if each.id in used}
     if len(terms) == 1 and len(promises := terms.pop()) <= 2:
-        return f"the promise of {listed([str(promise) for promise in promises])}"
+        promised = listed([str(promise) for promise in promises])
+        return f"the promise of {promised}{clock_phrase(region, used)}"
     return "every contract"
 
 

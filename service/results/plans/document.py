@@ -5,9 +5,10 @@ from functools import partial
 from typing import Any
 
 from service.results import assumptions
+from service.results.demand import demand_fields
 from service.results.document import Chart, Document, KeyFigure, Section
 from service.results.plans.answer import assignment_answer, evaluation_answer
-from service.results.plans.tables import PlanTables
+from service.results.plans.tables import NO_EVALUATION, PlanTables
 from service.results.table import Table, fields_of
 from service.results.verdicts import Promise, Standing, Verdict, count, is_simulated
 from service.results.wording import amount, counted, percent
@@ -23,7 +24,6 @@ _OUTCOME = (
     *("outcome", "objective", "method", "objective_value", "bound", "gap", "bound_estimate"),
     *("crew_size", "moved_sites"),
 )
-_NO_PLAN = EvaluationResult(all_met=True, technicians=[], sites=[])
 
 
 def evaluation_document(request: EvaluationRequest, result: EvaluationResult) -> Document:
@@ -33,6 +33,7 @@ def evaluation_document(request: EvaluationRequest, result: EvaluationResult) ->
     sheets = tables.sheets(request.assignments, reasons)
     facts = fields_of(request, ["name"]) | fields_of(result, ["all_met"])
     facts["crew_size"] = len(result.technicians)
+    facts |= demand_fields(request)
     if isinstance(result, SimulationResult):
         sheets["teams"] = tables.teams(result.teams)
         facts |= fields_of(result, ("calls", "warm_up_calls", "seed"))
@@ -55,7 +56,7 @@ def evaluation_document(request: EvaluationRequest, result: EvaluationResult) ->
 
 def assignment_document(request: AssignmentRequest, result: AssignmentResult) -> Document:
     """A plan, what it leaves out or changes, and the service that it gives."""
-    evaluation, cover = result.evaluation or _NO_PLAN, result.cross_cover
+    evaluation, cover = result.evaluation or NO_EVALUATION, result.cross_cover
     tables = PlanTables(request, evaluation)
     reasons = {each.site: f"{each.reason}: {each.detail}" for each in result.unassigned}
     sheets = tables.sheets(result.assignments, reasons)
@@ -64,6 +65,9 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
     facts |= fields_of(result.evaluation, ["all_met"]) | {"unassigned_sites": len(reasons)}
     if cover is not None:
         facts["dedicated_crew_size"] = cover.dedicated_crew_size
+    facts |= demand_fields(request)
+    if request.basis != "steady":
+        facts |= fields_of(result, ("steady_crew_size", "steady_objective_value"))
     sections = list(_overview(tables))
     figures = list(_plan_figures(request, result))
     if result.evaluation:
@@ -86,7 +90,7 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
         assumptions=[
             *assumptions.of_search(request, result),
             *assumptions.of_region(request),
-            *assumptions.of_evaluation(evaluation),
+            *assumptions.of_evaluation(evaluation, searched=True),
         ],
         warnings=list(dict.fromkeys([*result.warnings, *evaluation.warnings])),
         sheets=sheets,
@@ -101,8 +105,15 @@ def _plan_figures(request: AssignmentRequest, result: AssignmentResult) -> Itera
     if result.cross_cover and result.cross_cover.teams and result.cross_cover.dedicated_crew_size:
         remark = f"{result.cross_cover.dedicated_crew_size:,} without cross-cover"
     yield KeyFigure("Technicians", f"{result.crew_size:,}", remark)
+    if result.steady_crew_size is not None:
+        yield KeyFigure("At steady rates", f"{result.steady_crew_size:,}", "if calls had no peaks")
     if label := _VALUE_LABELS.get(result.objective):
-        proof = {"optimal": "proven best", "feasible": "best found"}
+        proof = {
+            "optimal": "proven best at steady rates"
+            if request.basis == "steady"
+            else "proven best",
+            "feasible": "best found",
+        }
         remark = proof.get(result.outcome, "of a partial plan")
         yield KeyFigure(label, amount(result.objective_value), remark)
     if owned := sum(site.current_technician is not None for site in request.sites):
@@ -169,7 +180,7 @@ def _details(evaluation: EvaluationResult, sheets: Mapping[str, Table[Any]]) -> 
         text = "Open calls are those waiting or in progress. Whoever is in no team works alone."
         yield Section("Teams and their rules", text, sheets["teams"])
     text = "The wait runs from a call until a technician sets out."
-    if not simulated:
+    if any(each.headroom_calls_per_hour is not None for each in evaluation.technicians):
         text += " Room for growth is how many more calls of the same mix the contracts allow."
     yield Section("Who owns which site", text, sheets["technicians"])
     text = (
@@ -178,4 +189,7 @@ def _details(evaluation: EvaluationResult, sheets: Mapping[str, Table[Any]]) -> 
     )
     if simulated:
         text += " Ranges are 95% intervals."
+    targets = (target for site in evaluation.sites for target in site.targets)
+    if any(target.achieved_on_own_calls is not None for target in targets):
+        text += " A site with many recorded calls also has a figure on its own calls alone."
     yield Section("Service at each site", text, sheets["targets"])

@@ -4,14 +4,17 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from service.imports.cells import list_text
+from service.results.demand import demand_fields
 from service.results.site_table import SITE_FIELDS, site_fields
 from service.results.table import Cell, Column, Row, Table, fields_of, interval_fields
 from service.results.verdicts import Standing, Verdict, is_simulated, judge
-from service.results.wording import NOTHING, figure, hours, percent
+from service.results.wording import NOTHING, achieved_percent, figure, hours, percent
 from solver_core.assignment.models import Move, UnassignedSite
 from solver_core.queueing.models import EvaluationResult, TechnicianEvaluation
 from solver_core.region.models import Assignment, Region, Site
 from solver_core.simulation.models import Team
+
+NO_EVALUATION = EvaluationResult(all_met=True, technicians=[], sites=[])
 
 _SERVICE = ("met", "mean_response_hours", "share")
 _TARGET = ("within_hours", "probability", "achieved", "met")
@@ -38,7 +41,7 @@ class PlanTables:
         self.region = region
         self.evaluation = evaluation
         self.verdicts = judge(region, evaluation)
-        self._rates = {site.id: site.calls_per_hour for site in region.sites}
+        self._rates = {site.id: site.calls_per_hour * region.demand_factor for site in region.sites}
         self._entries = {name: each for each in region.technicians for name in each.member_ids()}
         self.site_names = {site.id: site.name or site.id for site in region.sites}
         self.technician_names = {
@@ -54,13 +57,18 @@ class PlanTables:
         self, assignments: Sequence[Assignment], reasons: Mapping[str, str]
     ) -> dict[str, Table[Any]]:
         """The tables that every plan has. `reasons` say why sites are left out."""
-        plan = self._plan(assignments, reasons)
+        plan = self.plan(assignments, reasons)
         return {"plan": plan, "technicians": self._technicians(), "targets": self._targets()}
 
-    def _plan(self, assignments: Sequence[Assignment], reasons: Mapping[str, str]) -> Table[Site]:
+    def plan(self, assignments: Sequence[Assignment], reasons: Mapping[str, str]) -> Table[Site]:
         """Each site with its owner, in the fields from which it imports again."""
         owners = {each.site: each for each in assignments}
         services = {each.id: each for each in self.evaluation.sites}
+        demand = demand_fields(self.region)
+        contracts = self.region.contracts
+        elapsed = {
+            each.id for each in contracts if each.clock == "elapsed" and self.region.calendar
+        }
 
         def values(site: Site) -> Iterator[Row]:
             owner, service = owners.get(site.id), services.get(site.id)
@@ -73,6 +81,9 @@ class PlanTables:
                 row |= interval_fields("mean_response_hours", service.mean_response_interval)
                 if service.handed_over_ratio is not None:
                     row["handed_over_ratio"] = service.handed_over_ratio
+            row |= demand
+            if (row["contract"] or contracts[0].id) in elapsed:
+                row["clock"] = "elapsed"
             yield row
 
         columns: list[Column[Site]] = [
@@ -118,11 +129,13 @@ class PlanTables:
 
         def values(standing: Standing) -> Iterator[Row]:
             if (target := standing.target) is not None:
+                own = ["achieved_on_own_calls"] if self.region.history else []
                 yield {
                     "site": standing.site.id,
                     **fields_of(standing.site, ("technician", "contract")),
                     **fields_of(target, _TARGET),
                     **interval_fields("achieved", target.achieved_interval),
+                    **fields_of(target, own),
                 }
 
         def mean_response(standing: Standing) -> str:
@@ -138,6 +151,7 @@ class PlanTables:
             Column("Technician", lambda each: self.technician_names[each.site.technician], "name"),
             Column("Promised", lambda each: str(each.promise), "term"),
             Column("Achieved", _achieved),
+            Column("On own calls", _on_own_calls),
             Column("Verdict", lambda each: _VERDICT_CELLS[each.verdict], "term"),
             Column("Mean response", mean_response, detail=is_simulated(self.evaluation)),
             Column("Handed over", handed_over, detail=True),
@@ -219,6 +233,14 @@ def _achieved(standing: Standing) -> Cell:
     ends = standing.interval
     span = f"{standing.shown(ends.low)} to {standing.shown(ends.high)}" if ends else ""
     return Cell(standing.shown(standing.value), span)
+
+
+def _on_own_calls(standing: Standing) -> Cell:
+    target = standing.target
+    if target is None or (share := target.achieved_on_own_calls) is None:
+        return Cell(NOTHING)
+    kept = share >= target.probability
+    return Cell(achieved_percent(share, target.probability, kept), tone=None if kept else "caution")
 
 
 def _capacity(standing: Standing) -> str:

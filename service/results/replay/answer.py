@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from service.results.demand import clock_phrase
 from service.results.document import Answer
 from service.results.table import Tone
 from service.results.wording import NOTHING, achieved_percent, counted, listed, percent, promise
-from solver_core.region.models import Target
 from solver_core.replay.models import ReplayFigures, ReplayRequest, ReplayResult
 
 _ROUNDING_ERROR = 1e-9
@@ -23,29 +23,27 @@ def share_text(share: float | None, figures: ReplayFigures) -> str:
         return NOTHING
     if share == 1:
         return percent(share)
-    # The promise is a mean over contracts, whose many digits would all be shown.
-    promised = float(f"{figures.promised:.4f}")
+    promised = round(figures.promised, 6)
+    if abs(promised - figures.promised) > _ROUNDING_ERROR:
+        # A mean over several contracts has endless digits, and the share would get as many.
+        return achieved_percent(share, 0, met=True)
     return achieved_percent(share, promised, met=not is_short(share, figures))
 
 
-def _shared_target(request: ReplayRequest) -> Target | None:
-    """The target by which calls count as in time, if it is the same for all."""
+def promise_text(request: ReplayRequest, figures: ReplayFigures) -> str:
+    """`90% within 4 h`, or only the mean share if the contracts' first targets differ."""
     own = {site.id: site.contract or request.contracts[0].id for site in request.sites}
     used = {each.contract or own[each.site] for each in request.assignments}
     first, *others = [each.targets[:1] for each in request.contracts if each.id in used]
-    return first[0] if first and all(other == first for other in others) else None
-
-
-def promise_text(request: ReplayRequest, figures: ReplayFigures) -> str:
-    """`90% within 4 h`, or the mean share if the contracts differ."""
-    target = _shared_target(request)
-    return promise(target.within_hours, target.probability) if target else percent(figures.promised)
+    if not first or any(other != first for other in others):
+        return percent(figures.promised)
+    return promise(first[0].within_hours, first[0].probability) + clock_phrase(request, used)
 
 
 def replay_answer(request: ReplayRequest, result: ReplayResult) -> Answer:
     """How the plan fares on the recorded calls, beside the prediction and the record, and why."""
     overall, crew = result.overall, counted(len(result.technicians), "technician")
-    start = f"Replayed on {counted(overall.calls, 'recorded call')}, this plan for {crew}"
+    start = f"Replayed on {counted(overall.calls, 'recorded call')}, this plan"
     if overall.calls == 0:
         return Answer(["The history has no call at any site of this plan."], "caution")
     if overall.replayed is None:
@@ -53,13 +51,15 @@ def replay_answer(request: ReplayRequest, result: ReplayResult) -> Answer:
         return Answer([first, result.explanation], "caution")
     missed = is_short(overall.replayed, overall)
     first = (
-        f"{start} reaches {share_text(overall.replayed, overall)} in time, and so "
-        f"{'misses' if missed else 'keeps'} the promise of {promise_text(request, overall)}."
+        f"{start} reaches {share_text(overall.replayed, overall)} in time, against a promise "
+        f"of {promise_text(request, overall)}."
     )
     sentences = [first]
     short = sum(is_short(each.replayed, each) for each in result.technicians)
     if short and len(result.technicians) > 1:
         sentences.append(f"{short:,} of {crew} {'falls' if short == 1 else 'fall'} short.")
+    elif not short:
+        sentences.append("Every technician keeps it.")
     if others := listed(list(_other_figures(overall))):
         sentences.append(f"{others[0].upper()}{others[1:]}.")
     tone: Tone = "bad" if missed else "caution" if short else "good"

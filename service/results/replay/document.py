@@ -78,8 +78,7 @@ def _sections(
     if result.overall.actual is not None:
         text += " Actual is what happened to the same calls, whoever took them at the time."
     yield section("In time by technician", text, "technicians")
-    text = "A month that the history covers in part has fewer calls."
-    yield section("In time by month", text, "months")
+    yield section("In time by month", "", "months")
     if worst(result.days):
         yield section("The worst days", _worst_days(result), "days")
     text = "A call counts in the hour in which it came."

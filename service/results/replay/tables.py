@@ -60,7 +60,7 @@ def replay_sheets(
         columns: list[Column[Part]] = [
             Column(title, lambda part: name(part.id), "name"),
             Column("Calls", lambda part: f"{part.calls:,}"),
-            Column("Late", _late, detail=bool(more)),
+            Column("Late", _late),
             Column("Promised", lambda part: percent(part.promised if promises_differ else None)),
             Column("Predicted", lambda part: share_text(part.steady, part)),
             Column("Replayed", _replayed),
@@ -72,7 +72,9 @@ def replay_sheets(
 
     return {
         "calls": _calls(request, result),
-        "technicians": parts("Technician", plan.technician, result.technicians, lowest_first, overtime),
+        "technicians": parts(
+            "Technician", plan.technician, result.technicians, lowest_first, overtime
+        ),
         "sites": parts("Site", plan.site, result.sites, most_late_first),
         "call_types": parts("Type", str, result.call_types),
         "months": parts("Month", month_name, result.months),
