@@ -16,7 +16,10 @@ from tests.reports.answers import (
     study,
 )
 
-SERVES_ALL = "At steady call rates, 2 technicians can serve all 3 sites and meet the promise of 90% within 4 h"
+SERVES_ALL = (
+    "At steady call rates, 2 technicians can serve all 3 sites and "
+    "meet the promise of 90% within 4 h"
+)
 PAIR = {"technicians": ["a", "b"]}
 
 

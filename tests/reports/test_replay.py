@@ -10,10 +10,13 @@ from service.cli.terminal import show, summary
 from service.exports import writing
 from service.exports.files import export
 from service.results.kinds import document_of
+from solver_core.kinds import KINDS
 from solver_core.region.models import Contract
 from tests.reports.answers import NINETY_IN_FOUR, answer, headline
 from tests.reports.pages import AWKWARD, Report, assert_self_contained, exported
 from tests.reports.replays import WHY, call, replay
+
+pytestmark = pytest.mark.skipif("replay" not in KINDS, reason="needs the kind of job")
 
 OWNERS = {"mill": "ana", "shop": "ben"}
 # Two-hour jobs: Tuesday's five calls wait 0, 2, 4, 6 and 8 hours, and the others not at all.
