@@ -5,6 +5,9 @@ UPPER_LIMITS = {"maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProp
 OTHER_LIMITS = {"pattern", "multipleOf", "uniqueItems"}
 PARTS = {"items", "additionalProperties", "propertyNames"}
 COMPARED_APART = {"flows", "properties", "required", "enum", "const", "discriminator", "default"}
+WIDER_TYPES = {("integer", "number"), ("int", "float")}
+# An option of a command may become text that a model reads. The routes show that model's limits.
+WIDER_TYPES |= {(each, "str") for each in ("int", "float", "choice")}
 
 
 def losses(old, new):
@@ -56,7 +59,8 @@ def _values(form):
 
 def _form_losses(old, new, place, flows):
     for key in old.keys() - LOWER_LIMITS - UPPER_LIMITS - OTHER_LIMITS - PARTS - COMPARED_APART:
-        if new.get(key) != old[key]:
+        is_wider = key == "type" and flows == ["in"] and (old[key], new.get(key)) in WIDER_TYPES
+        if new.get(key) != old[key] and not is_wider:
             yield f"{place} has another {key}"
     if _values(new) is not None:
         lost = [each for each in _values(old) or ["any other"] if each not in _values(new)]

@@ -68,6 +68,7 @@ def or_null(schema):
         ((*RESULT, "outcome", "enum", 0), GONE, "lacks the value optimal"),
         ((*RESULT, "crew_size"), or_null, "crew_size may be null"),
         (("schema AssignmentResult", "required", 0), GONE, "outcome may be missing"),
+        ((*ASSIGN, "--time-limit", "type"), "int", "--time-limit has another type"),
         ((*ASSIGN, "--seed"), GONE, "assign: --seed is gone"),
         ((*ASSIGN, "--method", "enum"), ["exact"], "lacks the value bandwidth"),
         (("settings", "properties", "FIELDPLAN_MAX_SITES"), GONE, "MAX_SITES is gone"),
@@ -84,6 +85,7 @@ def test_each_kind_of_loss_is_named(path, value, loss):
     ("path", "value"),
     [
         (("POST /v1/more",), {"flows": ["in"]}),
+        ((*ASSIGN, "--seed", "type"), "str"),
         ((*SITE, "client"), {"type": "string"}),
         ((*SITE, "id", "maxLength"), 10_000),
         (("schema DispatchRequest", "properties", "home"), or_null),
