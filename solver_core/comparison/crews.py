@@ -24,6 +24,7 @@ from solver_core.cross_cover.result import is_full
 from solver_core.progress import OnProgress, Progress
 from solver_core.queueing.bandwidth import bandwidth
 from solver_core.queueing.verdict import TOLERANCE
+from solver_core.region.demand_models import DemandRequest
 from solver_core.region.durations import Job
 from solver_core.region.firm import Firm
 from solver_core.region.jobs import JobTable
@@ -56,7 +57,9 @@ def compare_crews(
             f"{_MOST_WORKLOAD:,}. Check that rates are per hour and times in hours."
         )
     jobs = group.simulator.jobs.shortest(np.arange(len(firm.sites)), 0)
-    mean_hours = None if group.trips.depend_on_patch else _common_exponential_mean(jobs)
+    demand = group.simulator.demand
+    has_formulas = demand.is_plain and not group.trips.depend_on_patch
+    mean_hours = _common_exponential_mean(jobs) if has_formulas else None
     pools = _pools(request, group, mean_hours, schedule)
     plans = [schedule.dedicated(region, level) for level in request.levels]
     found = [schedule.crews(region, *each) for each in zip(request.levels, plans, strict=True)]
@@ -64,9 +67,10 @@ def compare_crews(
         LevelCrews(
             within_hours=level.within_hours,
             probability=level.probability,
-            bandwidth_bound=_bandwidth_bound(group, jobs, level),
+            bandwidth_bound=_bandwidth_bound(group, jobs, level) if has_formulas else None,
             dedicated=_smallest(request.levels, found, level, 0),
             dedicated_proven=plan.outcome in ("optimal", "infeasible"),
+            steady_dedicated=plan.steady_crew_size,
             cross_cover=[
                 CrossCoverCrew(budget=each, crew_size=_smallest(request.levels, found, level, each))
                 for each in request.budgets
@@ -76,10 +80,12 @@ def compare_crews(
         )
         for level, plan, pool in zip(request.levels, plans, pools, strict=True)
     ]
-    warnings = [*_warnings(levels, plans, pools), *schedule.warnings]
-    if group.trips.depend_on_patch:
+    warnings = [*_warnings(levels, plans, pools), *schedule.warnings, *demand.warnings]
+    if demand.is_plain and group.trips.depend_on_patch:
         warnings.append("With site-to-site travel, dedicated crews rest on an approximation.")
-    return CrewComparisonResult(workload=workload, levels=levels, warnings=warnings)
+    return CrewComparisonResult(
+        basis=demand.basis, workload=workload, levels=levels, warnings=warnings
+    )
 
 
 class _Schedule:
@@ -88,11 +94,13 @@ class _Schedule:
     def __init__(
         self, request: CrewComparisonRequest, progress: OnProgress[CrewComparisonResult] | None
     ) -> None:
-        self._request, self._progress = request, progress
+        self._request = request
+        self._progress = progress
         self._budget = Budget(request.solver.time_limit_seconds)
         self._hand_over_limits = sorted(set(request.budgets) - {0})
         self._weight = len(request.levels) * (1 + _COVER_WEIGHT * len(self._hand_over_limits))
-        self._weight_left, self._next_report = self._weight, 0.0
+        self._weight_left = self._weight
+        self._next_report = 0.0
         self.warnings: list[str] = []
 
     def report(self, message: str) -> None:
@@ -145,7 +153,7 @@ def _assignment(request: CrewComparisonRequest) -> AssignmentRequest:
     ]
     # There may be more levels than a contract of a request can have targets.
     contract = Contract.model_construct(
-        id="level", targets=request.levels, response_to=request.response_to
+        id="level", targets=request.levels, response_to=request.response_to, clock=request.clock
     )
     return AssignmentRequest.model_construct(
         objective="min_crew",
@@ -154,6 +162,7 @@ def _assignment(request: CrewComparisonRequest) -> AssignmentRequest:
         technicians=[Technician.model_construct(id="crew", count=len(sites), base=request.base)],
         travel=request.travel,
         solver=request.solver,
+        **{field: getattr(request, field) for field in DemandRequest.model_fields},
     )
 
 
@@ -184,10 +193,9 @@ def _pools(
 
 
 def _bandwidth_bound(group: Group, jobs: Sequence[Job], level: Target) -> int | None:
-    """Bandwidths bound the wait alone, and need jobs that do not depend on the patch."""
+    """Bandwidths bound the wait alone."""
     clock = group.contracts[0].response_to
-    beyond_the_wait = any(job.after_departure(clock).mean > 0 for job in jobs)
-    if beyond_the_wait or group.trips.depend_on_patch:
+    if any(job.after_departure(clock).mean > 0 for job in jobs):
         return None
     rates = group.rates.tolist()
     total = sum(bandwidth(rate, job.service, level) for rate, job in zip(rates, jobs, strict=True))

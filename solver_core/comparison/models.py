@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from solver_core.assignment.cover_models import MOST_SITES, TeamSize
 from solver_core.region.checks import repeated_ids, site_to_site_faults
+from solver_core.region.demand_models import Basis, DemandRequest, demand_faults
 from solver_core.region.models import (
     Clock,
     Location,
@@ -17,11 +18,11 @@ from solver_core.region.models import (
     Target,
     Travel,
 )
-from solver_core.schema import Fault, Fraction, Model, Request, refuse
+from solver_core.schema import Fault, Fraction, Model, refuse
 from solver_core.solver_options import SolverOptions
 
 
-class CrewComparisonRequest(Request):
+class CrewComparisonRequest(DemandRequest):
     """Sites to be served by as many like technicians as it takes, at several service levels."""
 
     sites: list[Site] = Field(min_length=1)
@@ -32,6 +33,8 @@ class CrewComparisonRequest(Request):
     base: Location | None = None
     """Where every technician starts, for `round_trip` travel."""
     response_to: Clock = "arrival"
+    clock: Literal["working", "elapsed"] = "working"
+    """With a `calendar`: whether response times count only working hours, or all hours."""
     budgets: list[Fraction] = Field(default=[], max_length=10)
     """For each, a cross-cover crew in which colleagues take at most this share of calls."""
     team_size: TeamSize = 2
@@ -46,6 +49,7 @@ class CrewComparisonRequest(Request):
 
     def _faults(self) -> Iterator[Fault]:
         yield from repeated_ids("sites", (site.id for site in self.sites))
+        yield from demand_faults(self, [site.id for site in self.sites])
         if self.budgets and len(self.sites) > MOST_SITES:
             yield Fault(("budgets",), f"cross-cover is supported for up to {MOST_SITES:,} sites")
         if isinstance(self.travel, SiteToSiteTravel):
@@ -76,24 +80,29 @@ class LevelCrews(Model):
     probability: float
     bandwidth_bound: int | None
     """Bound (21): no plan by the `bandwidth` method has fewer technicians. An exact plan may.
-    Null where that method does not apply, as with lognormal times."""
+    Null where that method does not apply, as with lognormal times or a history."""
     dedicated: int | None
     """The smallest crew found in which each site has one technician. Null if none was found."""
     dedicated_proven: bool
     """Whether it is proven that no smaller dedicated crew will do, or none at all."""
+    steady_dedicated: int | None = None
+    """Where calls do not come steadily, the dedicated crew that steady rates would ask for."""
     cross_cover: list[CrossCoverCrew] = []
     """In the order of `budgets`."""
     pooled: int | None
     """The smallest crew that takes all calls from one queue. Null if none was found."""
     pooled_method: Literal["erlang_c", "simulation"]
-    """Erlang C is exact. A simulated crew meets the level with the lower end of its interval."""
+    """Erlang C is exact. A simulated crew meets the level beyond the simulation's noise."""
 
 
 class CrewComparisonResult(Model):
     """Crew sizes from strict dedication to full pooling."""
 
+    basis: Basis = "steady"
+    """What the crews take calls to do: come at steady rates, by a weekly profile, or as they did
+    in a history."""
     workload: float
-    """The hours of travel and repair per hour, if calls are served in the order they come."""
+    """The hours of travel and repair per working hour, if calls are served in order."""
     levels: list[LevelCrews]
     """In input order."""
     warnings: list[str] = []

@@ -22,6 +22,8 @@ _FIRST_CALLS = 150_000
 _FIRST_CALLS_EACH = 1500
 """For each technician, and for each profile that a probe must go round."""
 _GROWTH = 6
+_HIGHEST_PEAK = 100
+"""Of calls over their mean rate, for which a pool is still looked for."""
 _STAGES = 4
 """A crew that is too close to call is simulated again for longer. The stages share one risk."""
 
@@ -50,12 +52,17 @@ class _Pools:
     """One simulation of a size answers for all levels."""
 
     def __init__(self, group: Group, seed: int, budget: Budget) -> None:
-        self._group, self._seed, self._budget = group, seed, budget
+        self._group = group
+        self._seed = seed
+        self._budget = budget
         workload = least = group.own_workload()
         if group.trips.depend_on_patch:  # The nearest has shorter trips than those of (3).
             least = float(group.rates @ group.simulator.jobs.means[group.work.laws[:, 0, REPAIR]])
-        self._least = math.floor(least * (1 + 1e-12)) + 1
+        highest_load = group.simulator.shifts.highest_load
+        self._least = math.floor(least / highest_load * (1 + 1e-12)) + 1
         self._most = math.ceil(2 * workload + 10 * math.sqrt(workload)) + 10
+        if not group.simulator.demand.is_plain:
+            self._most *= _HIGHEST_PEAK
         # By size and stage: for each level whether it is shown to be met, and to be missed.
         self._found: dict[int, list[tuple[Bools, Bools]]] = {}
 
@@ -83,11 +90,13 @@ class _Pools:
             rounds = len(group.probes.sites) / group.probes.per_call
             calls = max(_FIRST_CALLS, _FIRST_CALLS_EACH * max(size, rounds)) * _GROWTH ** len(found)
             seed = [self._seed, size, len(found)]
-            measured = measure(group, Routing(POOL, size), int(calls), seed, self._budget)
+            routing = Routing(POOL, size)
+            measured = measure(group, routing, int(calls), seed, self._budget, by_runs=True)
+            measured = measured.by_runs or measured
             # With many sites some interval is bound to miss, so a miss must be all the clearer.
             highest = measured.in_time.interval(RISK / _STAGES / len(group.probes.sites))[1]
             missed = np.any(highest < group.promises.probabilities, axis=0)
-            missed |= measured.utilization.interval()[0][0] >= 1
+            missed |= measured.utilization.interval()[0][0] >= group.simulator.shifts.highest_load
             found.append(
                 (np.asarray(measured.verdict(RISK / _STAGES).targets_met.all(axis=0)), missed)
             )

@@ -107,6 +107,8 @@ def with_teams(dedicated: AssignmentResult, attempt: Attempt) -> AssignmentResul
         unassigned=unassigned,
         evaluation=evaluate_measurements(firm, owners, contracts, list(passed.values())),
         cross_cover=cross_cover,
+        steady_crew_size=dedicated.steady_crew_size,
+        steady_objective_value=dedicated.steady_objective_value,
         warnings=[*_warnings(firm.region, unassigned), *_doubts_about_the_saving(dedicated)],
     )
 
