@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from solver_core.arrays import Floats
 from solver_core.assignment import results
@@ -141,16 +141,27 @@ class _Run:
         return self._is_watched and pause > PARAMETERS.pause_evaluations * seconds
 
     def _evaluate(self, incumbent: Incumbent) -> None:
-        began = time.monotonic()
+        """Evaluate the best plan, and set the reserve by how fast that goes."""
+        problem = incumbent.problem
         plan = incumbent.plan
         result = results.describe(incumbent, plan, self.promised)
-        self._checked = _Described(plan, incumbent.problem.objectives(plan), result)
-        result = results.with_evaluation(incumbent.problem, result, self.promised)
+        self._checked = _Described(plan, problem.objectives(plan), result)
+        served = max(len(result.assignments) / problem.site_count, 0.5)
+        # The model reuses unchanged patches, so one quick evaluation says little about the next.
+        least_seconds = self._evaluation_seconds / 2
+        began = time.monotonic()
+
+        def watch(progress: Progress[Any]) -> None:
+            self.promised.raise_if_stopped()
+            seconds = (time.monotonic() - began) / (served * max(progress.fraction, 0.01))
+            self._reserve(max(seconds, least_seconds))
+
+        if result.assignments:
+            evaluation = problem.model.evaluate(*problem.firm.read_plan(result.assignments), watch)
+            result = result.model_copy(update={"evaluation": evaluation})
         result = results.with_latest_bounds(incumbent, plan, result)
         self._evaluated = self._checked._replace(result=result)
         self._idle_since = time.monotonic()
-        served = max(len(result.assignments) / len(self._request.sites), 0.5)
-        self._reserve((self._idle_since - began) / served)
 
     def report(self) -> Progress[AssignmentResult]:
         """Say how far the search is, with the best evaluated plan if that has not been reported."""

@@ -15,10 +15,9 @@ from solver_core.assignment.models import (
     UnassignedSite,
 )
 from solver_core.assignment.naming import with_best_names
-from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, Problem, slack
+from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, slack
 from solver_core.assignment.reasons import LONGER_LIMIT, left_out_sites
 from solver_core.budget import Budget
-from solver_core.progress import Progress
 from solver_core.queueing.steady import SITE_TO_SITE_WARNING
 from solver_core.region.firm import NOBODY
 from solver_core.region.models import Assignment
@@ -59,18 +58,6 @@ def describe(incumbent: Incumbent, plan: Plan, budget: Budget) -> AssignmentResu
         unassigned=list(left_out_sites(incumbent, plan, budget.part(0.5).deadline)),
         evaluation=None,
     )
-
-
-def with_evaluation(problem: Problem, result: AssignmentResult, budget: Budget) -> AssignmentResult:
-    """Add the evaluation, unless the budget is stopped meanwhile."""
-
-    def watch(_: Progress[Any]) -> None:
-        budget.raise_if_stopped()
-
-    if not result.assignments:
-        return result
-    evaluation = problem.model.evaluate(*problem.firm.read_plan(result.assignments), watch)
-    return result.model_copy(update={"evaluation": evaluation})
 
 
 def with_latest_bounds(
