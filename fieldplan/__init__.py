@@ -16,6 +16,8 @@ from solver_core.flexibility.study import study_flexibility
 from solver_core.planning import assign
 from solver_core.progress import Progress
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult
+from solver_core.replay.models import ReplayRequest, ReplayResult
+from solver_core.replay.run import replay
 from solver_core.schema import UnsolvableError
 from solver_core.simulation.models import SimulationRequest, SimulationResult
 from solver_core.simulation.run import simulate
@@ -32,12 +34,15 @@ __all__ = [
     "FlexibilityStudyRequest",
     "FlexibilityStudyResult",
     "Progress",
+    "ReplayRequest",
+    "ReplayResult",
     "SimulationRequest",
     "SimulationResult",
     "UnsolvableError",
     "assign",
     "compare_crews",
     "evaluate",
+    "replay",
     "simulate",
     "study_flexibility",
 ]

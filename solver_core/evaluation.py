@@ -1,5 +1,6 @@
 """The entry for evaluations, and the choice of the queue model that suits a request."""
 
+from solver_core.demand.demand import Demand
 from solver_core.progress import OnProgress
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult
 from solver_core.queueing.protocol import QueueModel
@@ -8,9 +9,15 @@ from solver_core.region.firm import Firm
 from solver_core.region.jobs import JobTable
 
 
-def queue_model(table: JobTable, method: str = "exact") -> QueueModel:
-    """The model whose assumptions the region and the method make."""
-    return BandwidthQueues(table) if method == "bandwidth" else ExactQueues(table)
+def queue_model(table: JobTable, seed: int, method: str | None = None) -> QueueModel:
+    """The model whose assumptions the region makes. A search names its `method`."""
+    model: QueueModel = ExactQueues(table)
+    if not (demand := Demand(table)).is_plain:
+        # Imported here, so that exact figures do not wait for the simulator to load.
+        from solver_core.simulation.queues import SimulatedQueues
+
+        model = SimulatedQueues(table, demand, model, seed, is_search=method is not None)
+    return BandwidthQueues(table, evaluator=model) if method == "bandwidth" else model
 
 
 def evaluate(
@@ -18,4 +25,5 @@ def evaluate(
 ) -> EvaluationResult:
     """Give the load of every technician and the service of every site under a plan."""
     firm = Firm(request)
-    return queue_model(JobTable(firm)).evaluate(*firm.read_plan(request.assignments), progress)
+    model = queue_model(JobTable(firm), request.seed)
+    return model.evaluate(*firm.read_plan(request.assignments), progress)

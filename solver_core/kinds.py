@@ -10,6 +10,7 @@ from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonR
 from solver_core.dispatch import Dispatcher
 from solver_core.flexibility.models import FlexibilityStudyRequest, FlexibilityStudyResult
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult
+from solver_core.replay.models import ReplayRequest, ReplayResult
 from solver_core.schema import Model, Request
 from solver_core.simulation.models import SimulationRequest, SimulationResult
 
@@ -84,6 +85,14 @@ KINDS = {
             SimulationRequest,
             SimulationResult,
             "solver_core.simulation.run:simulate",
+        ),
+        Kind(
+            "replay",
+            "replays",
+            "replay",
+            ReplayRequest,
+            ReplayResult,
+            "solver_core.replay.run:replay",
         ),
     )
 }

@@ -9,6 +9,7 @@ import fieldplan
 FUNCTIONS = {
     "assign": "Assignment",
     "evaluate": "Evaluation",
+    "replay": "Replay",
     "simulate": "Simulation",
     "compare_crews": "CrewComparison",
     "study_flexibility": "FlexibilityStudy",

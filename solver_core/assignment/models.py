@@ -42,6 +42,11 @@ class AssignmentRequest(Region):
             refuse(cross_cover_faults(self, self.objective, self.method, self.max_moves))
         return self
 
+    def within(self, seconds: float) -> Self:
+        """The same request with another time limit."""
+        solver = self.solver.model_copy(update={"time_limit_seconds": seconds})
+        return self.model_copy(update={"solver": solver})
+
 
 class Move(Model):
     """A site that changes hands."""

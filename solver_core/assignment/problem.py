@@ -60,7 +60,8 @@ class Problem(Options):
             by_offers=request.objective == "max_revenue",
         )
         self.request = request
-        self.model = model(self.table) if model else queue_model(self.table, request.method)
+        seed = request.solver.seed
+        self.model = model(self.table) if model else queue_model(self.table, seed, request.method)
         self.by_crew = request.objective in ("min_crew", "min_crew_cost")
         self.allowed[self.model.unservable_sites(self)] = False
         self.unservable: Bools = ~self.servable

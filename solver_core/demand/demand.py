@@ -2,12 +2,18 @@
 
 from functools import cached_property
 
+import numpy as np
+
+from solver_core.arrays import Floats, Ints
 from solver_core.demand.cautions import history_warnings
 from solver_core.demand.intensity import Intensity, by_hour_of_week, in_working_hours
 from solver_core.demand.recorded import RecordedCalls
 from solver_core.demand.resampling import ResampledHistory
 from solver_core.demand.timeline import Timeline
 from solver_core.region.jobs import JobTable
+
+_SAMPLE = 10_000
+_LEAST_SAMPLE = 30
 
 
 class Demand:
@@ -40,6 +46,14 @@ class Demand:
         if self._region.weekly_profile is None:
             return in_working_hours(self.timeline)
         return by_hour_of_week(self.timeline, self._region.weekly_profile)
+
+    def typical_moments(self, sites: Ints) -> Floats:
+        """A sample of the moments at which these sites call, or else the region does."""
+        if self.history is None:
+            return self.intensity.moments((np.arange(_SAMPLE) + 0.5) / _SAMPLE)
+        recorded = self.history.recorded
+        own = recorded.moments[recorded.of_sites(sites)[0]]
+        return own if len(own) >= _LEAST_SAMPLE else recorded.moments
 
     @cached_property
     def warnings(self) -> list[str]:

@@ -28,7 +28,7 @@ def reshuffles(
     Peers call about as often, are about as given to bursts, and lie near each other if `places`
     are known, since storms are local.
     """
-    traits = np.log1p(_calls_in_a_burst(recorded))[:, None] * _HOURS_FOR_ONE_BURST
+    traits = np.log1p(calls_in_a_burst(recorded))[:, None] * _HOURS_FOR_ONE_BURST
     traits = np.hstack([traits, places]) if places.size else traits
     donors = np.empty((count, len(traits)), dtype=np.int64)
     for peers in _split(random.permutation(len(traits)), recorded.counts, traits):
@@ -36,7 +36,7 @@ def reshuffles(
     return donors
 
 
-def _calls_in_a_burst(recorded: RecordedCalls) -> Floats:
+def calls_in_a_burst(recorded: RecordedCalls) -> Floats:
     """By site, how many of its calls come shortly before a call of its own, beyond chance."""
     calls, sites = recorded.of_sites(np.arange(len(recorded.counts)))
     apart = recorded.moments[calls] + sites * (recorded.period_hours + 2 * _BURST_HOURS)

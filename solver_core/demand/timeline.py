@@ -54,6 +54,12 @@ class Timeline:
     def is_always_open(self) -> bool:
         return len(self.opens) == 1 and bool(self.closes[0] - self.opens[0] >= self.period_hours)
 
+    def hours_until_open(self, moments: Floats) -> Floats:
+        """0 for a moment within working hours."""
+        within = moments % self.period_hours
+        opens = np.append(self.opens, self.opens[0] + self.period_hours)
+        return np.maximum(opens[np.searchsorted(self.closes, within, side="right")] - within, 0)
+
     def worked_until(self, moments: Floats | float) -> Floats:
         """The working hours from the origin until each moment of the first period."""
         edges = np.column_stack([self.opens, self.closes]).ravel()

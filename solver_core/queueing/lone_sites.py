@@ -12,10 +12,9 @@ import numpy as np
 from solver_core.arrays import Bools, Ints
 from solver_core.queueing.bandwidth import bandwidth_used
 from solver_core.queueing.protocol import Assessment
-from solver_core.queueing.verdict import is_within
-from solver_core.queueing.workload import Service, Workload, serve
+from solver_core.queueing.verdict import is_within, level_against
+from solver_core.queueing.workload import Workload, serve
 from solver_core.region.jobs import REPAIR, TRIP
-from solver_core.region.models import Contract
 from solver_core.region.options import Options
 
 _GROUPS_TO_EXPLAIN = 3
@@ -93,7 +92,11 @@ def what_it_gets_alone(options: Options, site: int, contract: int, *, by_bandwid
     if workloads[best].queue.overloaded:
         text = f" It would take {load:.0%} of the time of {name!r}, so calls would pile up."
     else:
-        level = _level(options.firm.contracts[contract], services[best])
+        level = level_against(
+            options.firm.contracts[contract],
+            services[best].in_time[0],
+            services[best].mean_response_hours[0],
+        )
         text = f" With {name!r} to itself it would get {level}."
     if services[best].verdict.met[0] and load > most:
         text += f" But its load of {load:.3g} is above their max_utilization of {most:g}."
@@ -121,19 +124,6 @@ def _best_groups(options: Options, site: int) -> list[int]:
         if not (alike & (costs[kept] <= costs[row]).all(axis=1)).any():
             kept.append(row)
     return [int(order[row]) for row in kept]
-
-
-def _level(contract: Contract, service: Service) -> str:
-    """Rounded against the site, so that a missed promise never looks met."""
-    levels = [
-        f"{math.floor(1000 * achieved) / 10:g}% within {target.within_hours:g} h "
-        f"(promised {100 * target.probability:g}%)"
-        for target, achieved in zip(contract.targets, service.in_time[0], strict=False)
-    ]
-    if contract.max_mean_hours is not None:
-        mean = math.ceil(100 * service.mean_response_hours[0] - 1e-9) / 100
-        levels.append(f"a mean of {mean:g} h (limit {contract.max_mean_hours:g} h)")
-    return " and ".join(levels)
 
 
 def _floored(value: float) -> float:

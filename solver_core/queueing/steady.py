@@ -95,9 +95,19 @@ class ExactQueues(QueueModel):
 
 
 class BandwidthQueues(ExactQueues):
-    """A patch has one contract, and is allowed by (11) and (14). Its evaluation is still exact."""
+    """A patch has one contract, and is allowed by (11) and (14)."""
 
     mixes_contracts = False
+
+    def __init__(self, table: JobTable, evaluator: QueueModel) -> None:
+        """Those limits are only safe, so a plan's true service comes from another model."""
+        super().__init__(table)
+        self._evaluator = evaluator
+
+    def evaluate(
+        self, owners: Ints, contracts: Ints, progress: OnProgress[EvaluationResult] | None = None
+    ) -> EvaluationResult:
+        return self._evaluator.evaluate(owners, contracts, progress)
 
     def relaxation(self, options: Options) -> Relaxation:
         return LinearLimits(options, by_bandwidth=True)

@@ -4,6 +4,7 @@ Every measure ends here: exact figures as they are, a relaxation's hopeful ones,
 estimates or the unfavourable ends of their intervals.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -70,3 +71,16 @@ class Promises:
 def is_within(load: Floats | float, capacity: Floats | float) -> Bools:
     """Whether loads or sums of shares keep their limits."""
     return np.asarray(load <= capacity * (1 + TOLERANCE))
+
+
+def level_against(contract: Contract, in_time: Floats, mean_response_hours: float) -> str:
+    """A site's service in words, rounded against it, so that a missed promise never looks met."""
+    levels = [
+        f"{math.floor(1000 * achieved) / 10:g}% within {target.within_hours:g} h "
+        f"(promised {100 * target.probability:g}%)"
+        for target, achieved in zip(contract.targets, in_time, strict=False)
+    ]
+    if contract.max_mean_hours is not None:
+        mean = math.ceil(100 * mean_response_hours - 1e-9) / 100
+        levels.append(f"a mean of {mean:g} h (limit {contract.max_mean_hours:g} h)")
+    return " and ".join(levels)

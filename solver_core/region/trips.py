@@ -27,6 +27,7 @@ class Trips:
     def __init__(self, firm: Firm) -> None:
         travel = firm.region.travel
         self._firm = firm
+        self.take_time = travel.type != "none"
         self._is_uniform = isinstance(travel, UniformTravel)
         self.from_base = isinstance(travel, RoundTripTravel)
         """Whether a job is a trip from the base, the repair and a trip back, as in (1)."""

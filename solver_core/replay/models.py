@@ -31,6 +31,8 @@ class ReplayFigures(Model):
     """
 
     calls: int
+    late_calls: float
+    """In the replay, as the mean of the draws."""
     promised: float | None
     """The share that those targets promise."""
     replayed: float | None

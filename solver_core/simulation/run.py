@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solver_core.arrays import Ints
 from solver_core.budget import Budget
 from solver_core.progress import OnProgress, Progress
 from solver_core.region.firm import NOBODY, Firm
@@ -11,7 +12,7 @@ from solver_core.simulation.evaluation import evaluate_measurements, measured_te
 from solver_core.simulation.group import Simulator
 from solver_core.simulation.intervals import BATCHES
 from solver_core.simulation.measurement import Measurement
-from solver_core.simulation.models import HandOverRule, SimulationRequest, SimulationResult
+from solver_core.simulation.models import HandOverRule, SimulationRequest, SimulationResult, Team
 from solver_core.simulation.sources import WARM_UP_BATCHES
 from solver_core.simulation.threads import on_all_cores
 
@@ -27,7 +28,7 @@ def simulate(
     firm = Firm(request)
     simulator = Simulator(JobTable(firm))
     owners, contracts = firm.read_plan(request.assignments)
-    groups = _groups(request, firm, set(np.unique(owners).tolist()) - {NOBODY})
+    groups = groups_of(firm, request.teams, owners)
     crew_size = sum(len(members) for members in groups)
     calls = request.calls or min(_DEFAULT_CALLS_EACH * crew_size, _MOST_DEFAULT_CALLS)
     calls = max(calls, _LEAST_CALLS_EACH * crew_size)
@@ -65,11 +66,12 @@ def _members(firm: Firm, names: list[str]) -> tuple[int, ...]:
     return tuple(firm.technician_index[name] for name in names)
 
 
-def _groups(
-    request: SimulationRequest, firm: Firm, with_sites: set[int]
+def groups_of(
+    firm: Firm, listed: list[Team], owners: Ints
 ) -> dict[tuple[int, ...], HandOverRule | None]:
     """The teams and lone technicians who have sites, each with its rule."""
-    teams = {_members(firm, team.technicians): team.rule for team in request.teams}
+    teams = {_members(firm, team.technicians): team.rule for team in listed}
+    with_sites = set(np.unique(owners).tolist()) - {NOBODY}
     alone = with_sites.difference(*teams)
     return {
         **{members: rule for members, rule in teams.items() if with_sites.intersection(members)},

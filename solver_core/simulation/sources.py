@@ -86,10 +86,7 @@ class HistorySource:
         self._group = group
         self._history = history
         self._reshuffled = reshuffled
-        hours = history.recorded.period_hours
-        units = (unit for unit in (HOURS_A_WEEK, 24) if (hours + 1) // unit >= _LEAST_BATCHES)
-        self._unit_hours = float(next(units, hours / _LEAST_BATCHES))
-        self._units = max(round(hours / self._unit_hours), _LEAST_BATCHES)
+        self._unit_hours, self._units = _units_of(history.recorded.period_hours)
         self.batches = min(self._units, BATCHES)
         expected = np.bincount(group.owners, history.expected_calls[group.sites])
         if expected.sum() > _MOST_CALLS_IN_A_RUN:
@@ -134,6 +131,21 @@ class HistorySource:
         run_of_call = np.r_[np.repeat(runs, len(each_run)), np.repeat(runs, drawn.lengths)]
         order = np.lexsort((moments, run_of_call))
         return Runs(moments[order], places[order], drawn.lengths + len(each_run))
+
+
+def _units_of(period_hours: float) -> tuple[float, int]:
+    """The length and the number of the weeks, days or equal parts into which a history is cut."""
+    lengths = (unit for unit in (HOURS_A_WEEK, 24) if (period_hours + 1) // unit >= _LEAST_BATCHES)
+    unit_hours = float(next(lengths, period_hours / _LEAST_BATCHES))
+    return unit_hours, max(round(period_hours / unit_hours), _LEAST_BATCHES)
+
+
+def batches_of_history(moments: Floats, period_hours: float) -> tuple[Ints, int]:
+    """The batch of each of a history's calls, and how many batches there are."""
+    unit_hours, units = _units_of(period_hours)
+    count = min(units, BATCHES)
+    run = Runs(moments, np.zeros(len(moments), np.int64), np.array([len(moments)]))
+    return _in_batches(run, unit_hours, units, count).batches[:-1], count
 
 
 @compiled
