@@ -23,9 +23,10 @@ from solver_core.arrays import Floats, Ints
 from solver_core.assignment.dedicated import warm_up
 from solver_core.queueing.steady import ExactQueues
 from solver_core.queueing.workload import CalibratedShares, Workload
+from solver_core.region.distances import great_circle_km
 from solver_core.region.firm import Firm, Patch, patches_of
 from solver_core.region.jobs import JobTable
-from solver_core.region.trips import Trips, great_circle_km
+from solver_core.region.trips import Trips
 
 PLAIN_SECONDS = 10
 

@@ -22,6 +22,7 @@ def assignment_faults(request: Region, *, by_offers: bool, by_bandwidth: bool) -
     if by_bandwidth:
         contracts = {site.id: _contract_ids(request, site, by_offers) for site in request.sites}
         yield from _demand_faults(request)
+        yield from _work_faults(request)
         yield from _clock_faults(request, contracts)
         yield from _lognormal_faults(request, contracts)
 
@@ -31,6 +32,18 @@ def _demand_faults(request: Region) -> Iterator[Fault]:
         yield Fault(
             (request.basis,), f"method 'bandwidth' holds only for steady rates; {USE_EXACT}"
         )
+
+
+def _work_faults(request: Region) -> Iterator[Fault]:
+    """A contract's priority does no harm, since that method gives a patch one contract."""
+    detail = f"method 'bandwidth' holds only for like calls in order of arrival; {USE_EXACT}"
+    if request.call_types:
+        yield Fault(("call_types",), detail)
+    for index, site in enumerate(request.sites):
+        if site.planned_work is not None and site.planned_work.visits_per_hour > 0:
+            yield Fault(("sites", index, "planned_work"), detail)
+        if site.return_visits is not None and site.return_visits.probability > 0:
+            yield Fault(("sites", index, "return_visits"), detail)
 
 
 def _contract_ids(request: Region, site: Site, by_offers: bool) -> set[str]:

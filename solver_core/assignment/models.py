@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from solver_core.assignment.checks import assignment_faults
 from solver_core.assignment.cover_models import CrossCover, CrossCoverResult, cross_cover_faults
-from solver_core.queueing.models import EvaluationResult
+from solver_core.queueing.models import EvaluationResult, OnCallCrew
 from solver_core.region.checks import region_faults
 from solver_core.region.models import Assignment, Region
 from solver_core.schema import Model, WholeNumber, refuse
@@ -85,6 +85,10 @@ class AssignmentResult(Model):
     """Where the best value probably lies at best, by calibrated shares. It is not a proof."""
     crew_size: int
     """The technicians who own sites."""
+    headcount: int | None = None
+    """With `absence`: the number to employ, so that relief technicians can staff every patch."""
+    on_call: OnCallCrew | None = None
+    """Only if a call type is `on_call`."""
     steady_crew_size: int | None = None
     """On a history or a weekly profile: the crew that steady rates would have asked for, without
     cross-cover. The difference is the cost of peaks. Null if no such plan served every site."""

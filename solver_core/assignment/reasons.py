@@ -66,8 +66,23 @@ def _why_nobody_may(problem: Problem, site: int) -> str:
             f"No technician has {_skills(sorted(needs))}. "
             f"Train or hire one: the closest lacks {_listed(lacking)}."
         )
+    here = np.array([site])
+    everyone = np.arange(len(firm.technicians))
+    wanted = everyone if required is None else np.array(firm.members(required))
+    skilled = wanted[[needs <= set(firm.technicians[j].skills) for j in wanted]]
+    if not firm.within_commute(here, skilled).any():
+        hours = firm.commute_hours(here, skilled)[0]
+        nearest = firm.technician_ids[skilled[hours.argmin()]]
+        return (
+            "It is beyond the max_commute_hours of everyone who could serve it: the nearest, "
+            f"{nearest!r}, is {hours.min():.2f} hours away. Raise that limit, or hire nearby."
+        )
     who = "Every technician with the skills" if required is None else f"Its required {required!r}"
-    return f"{who} is excluded from it or has max_sites 0. Lift that rule, or add a technician."
+    too_far = "" if firm.within_commute(here, skilled).all() else ", is beyond max_commute_hours"
+    return (
+        f"{who} is excluded from it{too_far} or has max_sites 0. "
+        "Lift that rule, or add a technician."
+    )
 
 
 def _why_declined(problem: Problem) -> str:

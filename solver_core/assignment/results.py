@@ -19,6 +19,7 @@ from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, slack
 from solver_core.assignment.reasons import LONGER_LIMIT, left_out_sites
 from solver_core.budget import Budget
 from solver_core.queueing.steady import SITE_TO_SITE_WARNING
+from solver_core.region.absence import headcount
 from solver_core.region.firm import NOBODY
 from solver_core.region.models import Assignment
 
@@ -40,11 +41,13 @@ def describe(incumbent: Incumbent, plan: Plan, budget: Budget) -> AssignmentResu
         for site, name, moved in zip(firm.sites, names, problem.moved(plan.owners), strict=True)
         if moved
     ]
+    crew_size = len(np.unique(plan.owners[served]))
     return AssignmentResult(
         **_standing(incumbent, plan),
         objective=problem.request.objective,
         method=problem.request.method,
-        crew_size=len(np.unique(plan.owners[served])),
+        crew_size=crew_size,
+        headcount=headcount(firm.region.absence, crew_size),
         moved_sites=len(moves),
         moves=moves,
         assignments=[

@@ -11,6 +11,7 @@ from solver_core.assignment.cover_models import CrossCoverResult, RestrictedSite
 from solver_core.assignment.models import AssignmentResult, Move, Outcome, UnassignedSite
 from solver_core.cross_cover.attempt import Attempt
 from solver_core.queueing.steady import SITE_TO_SITE_WARNING
+from solver_core.region.absence import headcount
 from solver_core.region.firm import NOBODY, Firm
 from solver_core.region.models import Assignment, Region
 from solver_core.simulation.evaluation import evaluate_measurements, measured_team
@@ -94,6 +95,7 @@ def with_teams(dedicated: AssignmentResult, attempt: Attempt) -> AssignmentResul
         bound=None,
         gap=None,
         crew_size=len(plan.crew),
+        headcount=headcount(firm.region.absence, len(plan.crew)),
         moved_sites=len(moves),
         moves=moves,
         assignments=[

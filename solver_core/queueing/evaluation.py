@@ -7,10 +7,17 @@ import numpy as np
 
 from solver_core.arrays import Floats, Ints
 from solver_core.queueing.bandwidth import bandwidth, mean_bandwidth
-from solver_core.queueing.models import EvaluationResult, SiteEvaluation, TechnicianEvaluation
+from solver_core.queueing.models import (
+    EvaluationResult,
+    SiteEvaluation,
+    TechnicianEvaluation,
+    TimeSplit,
+)
 from solver_core.queueing.verdict import CAPACITY
 from solver_core.queueing.workload import CalibratedShares, Workload
+from solver_core.region.absence import headcount
 from solver_core.region.firm import Firm, Patch
+from solver_core.region.jobs import JobTable
 
 _SITES_PER_BATCH = 250
 
@@ -49,6 +56,21 @@ def add_capacities(
         entry.mean_bandwidth = finite(mean_bandwidth(rate, job.service, spare_hours))
 
 
+def time_split(table: JobTable, patch: Patch) -> TimeSplit:
+    """How a technician who does all of the patch's work, and no other, spends the time."""
+    sites = np.array(patch.sites)
+    streams = table.streams
+    travel_hours, repair_hours = table.mean_hours(sites, patch.technician)
+    on_site = (streams.rates[sites] * repair_hours).sum(axis=0)
+    travel = float(streams.job_rates[sites] @ travel_hours)
+    return TimeSplit(
+        calls=on_site[: streams.type_count].sum(),
+        planned_work=on_site[streams.type_count :].sum(),
+        travel=travel,
+        slack=max(1 - on_site.sum() - travel, 0),
+    )
+
+
 def evaluation_of(
     firm: Firm,
     patches: Sequence[Patch],
@@ -58,6 +80,10 @@ def evaluation_of(
 ) -> EvaluationResult:
     """Put the entries in input order, rank the sites, and warn of the rules that are broken."""
     listed = [sites[site] for site in sorted(sites)]
+    for entry in listed if firm.region.call_types else []:
+        promised = firm.contracts[firm.contract_index[entry.contract]].targets
+        for figures, target in zip(entry.targets, promised, strict=True):
+            figures.call_type = target.call_type
     shares = np.array([math.inf if site.share is None else site.share for site in listed])
     left_out = [site.id for index, site in enumerate(firm.sites) if index not in sites]
     broken = [
@@ -73,6 +99,7 @@ def evaluation_of(
             site.model_copy(update={"rank": rank})
             for site, rank in zip(listed, _ranks(shares).tolist(), strict=True)
         ],
+        headcount=headcount(firm.region.absence, len(technicians)),
         unassigned_sites=left_out,
         warnings=[*broken, *warnings],
     )
@@ -96,5 +123,9 @@ def _broken_rules(firm: Firm, patch: Patch, entry: TechnicianEvaluation) -> Iter
     if (cap := technician.max_utilization) is not None and entry.utilization > cap * CAPACITY:
         yield f"{name} has a utilization of {entry.utilization:.4f}; max_utilization is {cap:g}."
     sites = np.array(patch.sites)
-    for site in sites[~firm.may_own(sites, np.array([patch.technician]))[:, 0]]:
+    owner = np.array([patch.technician])
+    is_near = firm.within_commute(sites, owner)[:, 0]
+    for site in sites[~is_near]:
+        yield f"Site {firm.sites[site].id} is beyond the max_commute_hours of {name}."
+    for site in sites[is_near & ~firm.may_own(sites, owner)[:, 0]]:
         yield f"Skills or a pair's rule do not allow {name} to own site {firm.sites[site].id}."

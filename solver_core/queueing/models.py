@@ -37,6 +37,9 @@ class TargetEvaluation(Model):
     within_hours: float
     probability: float
     """The promise."""
+    call_type: str | None = None
+    """The calls that the target is over; null for all. `achieved` is 1 if the site's `call_mix`
+    has none of them."""
     achieved: float
     """Exact to 1e-5, or the estimate of a simulation."""
     achieved_interval: Interval | None = None
@@ -78,6 +81,30 @@ class SiteEvaluation(Model):
     targets: list[TargetEvaluation]
 
 
+class TimeSplit(Model):
+    """Shares of a technician's working time. They sum to 1, unless the technician is overloaded."""
+
+    calls: float
+    """On site, for calls."""
+    planned_work: float
+    """On site, for planned visits and return visits."""
+    travel: float
+    """For calls and visits alike."""
+    slack: float
+
+
+class OnCallCrew(Model):
+    """The pooled crew that takes the calls of `on_call` types outside working hours."""
+
+    crew_size: int | None
+    """The least that keeps those calls' targets on the elapsed clock. Null if no crew does."""
+    achieved: float | None
+    """The share of its calls that are in time, for the target with the least margin. Null if it
+    gets no call that has a target."""
+    calls_per_week: float
+    """For the whole crew."""
+
+
 class TechnicianEvaluation(Model):
     """The load of a technician who owns sites."""
 
@@ -86,11 +113,14 @@ class TechnicianEvaluation(Model):
     calls_per_hour: float
     """Of the technician's own sites."""
     utilization: float
-    """The share of time spent on travel and repairs. From 1 on, the queue grows without end."""
+    """The share of time spent on travel, repairs and planned work. From 1 on, work piles up
+    without end."""
     utilization_interval: Interval | None = None
     """Only from a simulation."""
+    time_split: TimeSplit | None = None
+    """Null only in results of release 1.0.0."""
     mean_wait_hours: float | None
-    """From the call until the technician leaves for it, by (4). Null if overloaded."""
+    """From the call until the technician leaves for it, over all calls. Null if overloaded."""
     mean_wait_interval: Interval | None = None
     """Only from a simulation."""
     headroom_calls_per_hour: float | None
@@ -112,6 +142,10 @@ class EvaluationResult(Model):
     """Those who own sites, in input order."""
     sites: list[SiteEvaluation]
     """Those in the plan, in input order."""
+    headcount: int | None = None
+    """With `absence`: the number to employ, so that all of these technicians' work is staffed."""
+    on_call: OnCallCrew | None = None
+    """Only if a call type is `on_call`."""
     unassigned_sites: list[str] = []
     """Sites that the plan leaves out. They do not count towards `all_met`."""
     warnings: list[str] = []

@@ -11,6 +11,7 @@ from solver_core.region.models import (
     SiteToSiteTravel,
     Technician,
 )
+from solver_core.region.work_checks import commute_faults, work_faults
 from solver_core.schema import Fault
 
 
@@ -66,6 +67,14 @@ def region_faults(region: Region) -> Iterator[Fault]:
     yield from _site_faults(region, roster)
     yield from _pair_faults(region, roster)
     yield from demand_faults(region, [site.id for site in region.sites])
+    yield from repeated_ids("call_types", (each.id for each in region.call_types))
+    targets = (
+        (("contracts", index, "targets", position), target)
+        for index, contract in enumerate(region.contracts)
+        for position, target in enumerate(contract.targets)
+    )
+    yield from work_faults(region, region.sites, targets)
+    yield from commute_faults(region)
     if isinstance(region.travel, SiteToSiteTravel):
         yield from site_to_site_faults(region.sites, region.travel)
 

@@ -40,6 +40,8 @@ class RecordedCall(TypedDict):
 
     site: Id
     opened_at: Moment
+    call_type: NotRequired[Id | None]
+    """One of the `call_types`. Without it the type is drawn from the site's mix."""
     repair_hours: NotRequired[Hours | None]
     """How long its repair took. A replay uses this in place of a drawn time."""
     technician: NotRequired[Text | None]

@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
+from solver_core.region.distances import great_circle_km, hours_per_km, in_radians
+from solver_core.region.durations import duration_of
 from solver_core.region.models import Assignment, Region
 
 NOBODY = -1
@@ -116,8 +118,25 @@ class Firm:
             costs[cells] = [self.region.pairs[pair].cost for pair in pairs]
         return costs
 
+    def commute_hours(self, sites: Ints, technicians: Ints) -> Floats:
+        """The mean trips from the technicians' bases to the sites; NaN where they are unknown."""
+        places = in_radians([self.sites[site].location for site in sites])
+        bases = in_radians([self.technicians[index].base for index in technicians])
+        hours = great_circle_km(places, bases) * hours_per_km(self.region.travel)
+        for cells, pairs in self.pair_cells("travel_hours", sites, technicians):
+            given = (self.region.pairs[pair].travel_hours or 0.0 for pair in pairs)
+            hours[cells] = [t if isinstance(t, float | int) else duration_of(t).mean for t in given]
+        return hours
+
+    def within_commute(self, sites: Ints, technicians: Ints) -> Bools:
+        """Whether the sites lie within the technicians' `max_commute_hours`."""
+        limits = np.array([self.technicians[j].max_commute_hours for j in technicians], dtype=float)
+        if np.isnan(limits).all():
+            return np.ones((len(sites), len(technicians)), dtype=bool)
+        return ~(self.commute_hours(sites, technicians) > limits * (1 + 1e-12))
+
     def may_cover(self, sites: Ints, technicians: Ints) -> Bools:
-        """Whether skills and exclusions let the technicians take calls from the sites."""
+        """Whether skills, exclusions and commutes let the technicians take the sites' calls."""
         allowed = np.ones((len(sites), len(technicians)), dtype=bool)
         for cells, pairs in self.pair_cells("rule", sites, technicians):
             allowed[cells] = [self.region.pairs[pair].rule != "excluded" for pair in pairs]
@@ -127,7 +146,7 @@ class Firm:
         for row, need in enumerate(needs):
             if need:
                 allowed[row] &= skilled[need]
-        return allowed
+        return allowed & self.within_commute(sites, technicians)
 
     def may_own(self, sites: Ints, technicians: Ints) -> Bools:
         """As `may_cover`, where the site does not require someone else."""

@@ -7,8 +7,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from solver_core.region.demand_models import DemandRequest
 from solver_core.region.distributions import Distribution
+from solver_core.region.work_models import (
+    MOST_CALL_TYPES,
+    CallShare,
+    PlannedWork,
+    Priority,
+    ReturnVisits,
+    WorkRequest,
+)
 from solver_core.schema import (
     Fault,
     Flag,
@@ -34,6 +41,8 @@ class Target(Model):
     within_hours: PositiveHours
     probability: Probability
     """The share of calls, above 0 and below 1: write 0.9 for 90%."""
+    call_type: Id | None = None
+    """The calls that the target is over; by default all of the site's calls."""
 
 
 class Contract(Model):
@@ -42,11 +51,13 @@ class Contract(Model):
     id: Id
     targets: list[Target] = Field(default=[], max_length=10)
     max_mean_hours: PositiveHours | None = None
-    """A limit on the mean response time."""
+    """A limit on the mean response time of all of the site's calls."""
     response_to: Clock = "arrival"
     """The clock stops when the technician leaves for the site, arrives, or ends the repair."""
     clock: Literal["working", "elapsed"] = "working"
     """With a `calendar`: whether response times count only working hours, or all hours."""
+    priority: Priority = 1
+    """1 goes first. It decides between calls whose types have the same priority."""
 
     @model_validator(mode="after")
     def _check_promise(self) -> Self:
@@ -88,6 +99,10 @@ class Site(Model):
     """Whether the site may be declined."""
     current_technician: Id | None = None
     """Who owns the site today. Plans move as few sites as they can."""
+    call_mix: Annotated[list[CallShare], Field(max_length=MOST_CALL_TYPES)] | None = None
+    """In place of the shares of `call_types`. It sums to 1, and a type left out has no calls."""
+    planned_work: PlannedWork | None = None
+    return_visits: ReturnVisits | None = None
 
 
 class Technician(Model):
@@ -100,11 +115,14 @@ class Technician(Model):
     cost: Money = 1
     """The cost of employing one of them, for `min_crew_cost`."""
     base: Location | None = None
+    """Where round trips start. Under `site_to_site` travel it is the technician's home."""
+    max_commute_hours: Hours | None = None
+    """The technician serves no site that is a longer mean trip than this from `base`."""
     skills: Skills = []
     repair_time_factor: Annotated[float, Field(strict=True, ge=0.001, le=1000)] = 1
-    """Multiplies the sites' repair times, but not a pair's own `repair_hours`."""
+    """Multiplies the time on site of every call and visit, but not a pair's own `repair_hours`."""
     max_utilization: Annotated[float, Field(strict=True, gt=0, le=1)] | None = None
-    """The largest share of time spent on travel and repairs."""
+    """The largest share of time spent on travel, repairs and planned work."""
     max_sites: Annotated[int, Field(ge=0, le=1_000_000), WholeNumber] | None = None
 
     def member_ids(self) -> list[str]:
@@ -182,7 +200,7 @@ Travel = Annotated[
 ]
 
 
-class Region(DemandRequest):
+class Region(WorkRequest):
     """Sites, the contracts promised to them, and the technicians who could serve them."""
 
     contracts: list[Contract] = Field(min_length=1, max_length=1000)

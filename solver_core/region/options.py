@@ -23,7 +23,9 @@ class Options:
         self.technician_count = len(self.firm.technicians)
         self.groups = Groups(table, by_cost=by_cost)
         self.timings = Timings(table, self.groups.leaders)
-        self.loads: Floats = self.firm.rates[:, None] * self.timings.service_hours
+        self.job_rates = table.streams.job_rates
+        self.loads: Floats = self.job_rates[:, None] * self.timings.service_hours
+        """By group: the hours an hour of calls, planned and return visits, and their trips."""
         self.allowed: Bools = self.groups.eligible.copy()
         """By group. A site that nobody can serve loses all of its groups."""
         self.offer_costs: Floats = np.full((self.site_count, len(self.firm.contracts)), np.inf)
@@ -71,7 +73,7 @@ class Options:
 
     def utilization(self, sites: Ints, group: int) -> float:
         """Of a member of the group who owns just these sites."""
-        rates = self.firm.rates[sites]
+        rates = self.job_rates[sites]
         if not self.trips.depend_on_patch or not rates.any():
             return math.fsum(self.loads[sites, group])
         driving = rates @ self.trips.between(sites, sites) @ rates / rates.sum()

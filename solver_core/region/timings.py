@@ -17,6 +17,9 @@ class Timings:
 
     Where the trip depends on the patch, they hold the shortest trip that can lead to the site. So
     no job is ever shorter than it is described here.
+
+    Means and variances are over all of a site's jobs, which come at `Streams.job_rates`. `repairs`
+    are those of the first stream, which say all only if the streams are plain.
     """
 
     def __init__(self, table: JobTable, leaders: Ints) -> None:
@@ -28,6 +31,9 @@ class Timings:
         )
         """A position between two of `repairs` stands for a time between theirs."""
         self.repair_hours: Floats = table.means[jobs.laws[..., REPAIR]] * jobs.scales[..., REPAIR]
+        self._mixed_variance: Floats | None = None
+        if not table.streams.is_plain:
+            self.repair_hours, self._mixed_variance = _mixed_repairs(table, leaders)
         self.trip_hours: Floats = table.means[jobs.laws[..., TRIP]] * jobs.scales[..., TRIP]
         self.trip_hours += table.trips.shortest_hours[:, None]
         self.service_hours: Floats = self.repair_hours + self._trips_per_job * self.trip_hours
@@ -46,7 +52,9 @@ class Timings:
 
     @cached_property
     def repair_variance(self) -> Floats:
-        """Of the repairs in `repair_below`."""
+        """Of the repairs in `repair_below`, or else of the mix of streams."""
+        if self._mixed_variance is not None:
+            return self._mixed_variance
         return _variances(self.repairs)[self.repair_below]
 
     @cached_property
@@ -82,6 +90,24 @@ class Timings:
             for code in codes.tolist()
         ]
         return repairs, positions + levels % 1
+
+
+def _mixed_repairs(table: JobTable, leaders: Ints) -> tuple[Floats, Floats]:
+    """The mean and the variance of the time on site, over all of each site's streams."""
+    streams = table.streams
+    weights = streams.rates.copy()
+    is_silent = streams.job_rates == 0
+    weights[is_silent, : streams.type_count] = streams.shares[is_silent]
+    weights /= weights.sum(axis=1, keepdims=True)
+    first = np.zeros((len(weights), len(leaders)))
+    second = np.zeros(first.shape)
+    for stream in range(streams.count):
+        jobs = table.block(np.arange(len(weights)), leaders, stream)
+        laws = jobs.laws[..., REPAIR]
+        scales = jobs.scales[..., REPAIR]
+        first += weights[:, stream, None] * table.means[laws] * scales
+        second += weights[:, stream, None] * (table.variances + table.means**2)[laws] * scales**2
+    return first, np.maximum(second - first**2, 0)
 
 
 def _numbered(codes: Ints, others: Ints | int) -> tuple[Ints, Ints]:

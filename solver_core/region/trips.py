@@ -1,22 +1,20 @@
 """What each travel model means for a trip. Nothing else in the core tells the models apart."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from functools import cached_property
 
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
+from solver_core.region.distances import EARTH_RADIUS_KM, great_circle_km, hours_per_km, in_radians
 from solver_core.region.distributions import Distribution, Gamma
 from solver_core.region.firm import Firm
 from solver_core.region.models import (
-    Location,
     RoadTravel,
     RoundTripTravel,
     SiteToSiteTravel,
     UniformTravel,
 )
-
-EARTH_RADIUS_KM = 6371.0088
 
 _SITES_PER_BLOCK = 256
 
@@ -44,20 +42,21 @@ class Trips:
         """The mean trips between all sites if the request gives them, and else empty."""
         if isinstance(travel, SiteToSiteTravel) and travel.matrix_hours is not None:
             self.matrix_hours = np.array(travel.matrix_hours, dtype=float)
-        self._hours_per_km = np.nan
-        if isinstance(travel, RoadTravel) and travel.speed_kmh is not None:
-            self._hours_per_km = travel.detour_factor / travel.speed_kmh
+        self._hours_per_km = hours_per_km(travel)
 
     def start_of(self, technician: int) -> Hashable:
-        """Equal for technicians whose trips are the same."""
-        base = self._firm.technicians[technician].base
-        return (base.lat, base.lon) if base is not None and self.from_base else None
+        """Equal for technicians whose trips are the same, and who may go equally far."""
+        entry = self._firm.technicians[technician]
+        limit = entry.max_commute_hours
+        if entry.base is None or not (self.from_base or limit is not None):
+            return limit
+        return entry.base.lat, entry.base.lon, limit
 
     def scales(self, sites: Ints, technicians: Ints) -> Floats:
         """A row for each site. Trips that depend on the patch count as none here."""
         if not self.from_base:
             return np.full((len(sites), len(technicians)), float(self._is_uniform))
-        bases = _radians([self._firm.technicians[index].base for index in technicians])
+        bases = in_radians([self._firm.technicians[index].base for index in technicians])
         # Requests are checked to have coordinates for every trip that anyone may make.
         return np.nan_to_num(great_circle_km(self.coordinates[sites], bases) * self._hours_per_km)
 
@@ -82,7 +81,7 @@ class Trips:
     @cached_property
     def coordinates(self) -> Floats:
         """The sites' latitudes and longitudes in radians, NaN where unknown."""
-        return _radians([site.location for site in self._firm.sites])
+        return in_radians([site.location for site in self._firm.sites])
 
     @cached_property
     def places(self) -> Floats:
@@ -94,18 +93,3 @@ class Trips:
         points = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
         places: Floats = np.column_stack(points) * (EARTH_RADIUS_KM * self._hours_per_km)
         return np.zeros((0, 3)) if np.isnan(places).any() else places
-
-
-def great_circle_km(origins: Floats, destinations: Floats) -> Floats:
-    """Haversine distances between rows of latitude and longitude in radians."""
-    lat, other_lat = origins[:, :1], destinations[:, 0]
-    across = np.sin((origins[:, 1:] - destinations[:, 1]) / 2) ** 2
-    haversine = np.sin((lat - other_lat) / 2) ** 2 + np.cos(lat) * np.cos(other_lat) * across
-    distances: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-    return distances
-
-
-def _radians(locations: Sequence[Location | None]) -> Floats:
-    degrees = [(np.nan, np.nan) if each is None else (each.lat, each.lon) for each in locations]
-    radians: Floats = np.radians(np.array(degrees, dtype=float).reshape(-1, 2))
-    return radians

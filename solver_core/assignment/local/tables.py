@@ -102,7 +102,7 @@ def make_tables(problem: Problem, measure: QuickMeasure) -> Tables:
     if measure.shares is not None:
         weights = measure.shares
     else:
-        work = problem.firm.rates[:, None] * timings.service_second_moment
+        work = problem.job_rates[:, None] * timings.service_second_moment
         weights = problem.loads + spread * work
     weights = np.where(problem.allowed, weights, np.inf)
     neighbours = nearest_sites(places, drive_hours)
@@ -205,7 +205,7 @@ def _rules(problem: Problem, model: int, spread: float, *, has_neighbours: bool)
 def _sites(problem: Problem, places: Floats, measure: QuickMeasure) -> Structs:
     sites = np.zeros(problem.site_count, _SITE)
     sites["inflation"] = 1 if measure.site_inflation is None else measure.site_inflation
-    sites["rate"], sites["missing_cost"] = problem.firm.rates, problem.missing_costs
+    sites["rate"], sites["missing_cost"] = problem.job_rates, problem.missing_costs
     sites["home"], sites["optional"] = problem.homes, problem.optional
     if places.size:
         sites["x"], sites["y"], sites["z"] = places.T
@@ -217,7 +217,7 @@ def _pairs(problem: Problem, weights: Floats, trip_means: Floats) -> Structs:
     pairs["weight"], pairs["cost"] = weights, problem.pair_costs
     pairs["load"] = problem.loads
     if problem.trips.depend_on_patch:
-        pairs["load"] = problem.firm.rates[:, None] * timings.repair_hours
+        pairs["load"] = problem.job_rates[:, None] * timings.repair_hours
     pairs["repair_at"] = timings.repair_at
     by_mean = np.interp(timings.trip_hours, trip_means, np.arange(len(trip_means)))
     by_law = len(trip_means) + timings.trip_law
