@@ -133,7 +133,7 @@ class Firm:
         limits = np.array([self.technicians[j].max_commute_hours for j in technicians], dtype=float)
         if np.isnan(limits).all():
             return np.ones((len(sites), len(technicians)), dtype=bool)
-        return ~(self.commute_hours(sites, technicians) > limits * (1 + 1e-12))
+        return np.asarray(~(self.commute_hours(sites, technicians) > limits * (1 + 1e-12)))
 
     def may_cover(self, sites: Ints, technicians: Ints) -> Bools:
         """Whether skills, exclusions and commutes let the technicians take the sites' calls."""
