@@ -148,7 +148,7 @@ class ObservedPeriod(Model):
 
 
 class CallLogImport(FileImport):
-    """The sites of a call log. Hours are working hours if `working_hours` is given."""
+    """The sites of a call log. Rates and waits count working hours if `working_hours` is given."""
 
     sites: list[LoggedSite]
     estimates: list[SiteEstimate]

@@ -151,6 +151,24 @@ def test_a_sunday_call_waits_from_monday_morning():
     assert one_call(*times, working_hours=OFFICE) == (0.5, 1)
 
 
+@pytest.mark.parametrize(
+    ("started", "finished", "hours"),
+    [
+        ("02 20:00", "02 21:30", 1.5),
+        ("02 16:00", "02 18:00", 2),
+        ("02 08:30", "02 09:30", 1),
+        ("02 11:30", "02 13:30", 1),
+        ("02 12:00", "02 18:00", 5),
+        ("02 16:00", "03 10:00", 2),
+        ("06 16:00", "08 12:00", 1),
+        ("07 09:00", "08 12:00", None),
+    ],
+)
+def test_a_repair_counts_outside_working_hours_unless_it_has_paused(started, finished, hours):
+    times = "2026-03-02 08:00", f"2026-03-{started}", f"2026-03-{finished}"
+    assert one_call(*times, working_hours="Mon-Fri 9-12, 13-17")[1] == hours
+
+
 def test_working_hours_follow_the_zone_through_daylight_saving():
     # New York's 16:00 on Friday is 21:00 UTC, and its 11:00 on Monday is 15:00 UTC.
     times = "2026-03-06 21:00Z", "2026-03-06 21:00Z", "2026-03-09 15:00Z"

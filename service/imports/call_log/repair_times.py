@@ -27,9 +27,7 @@ def repair_hours(
     rows = table.in_use[calls]
     timed = moments.days_only.isdisjoint(("started", "finished"))
     elapsed = (moments.finished - moments.started) / 3600 if timed else np.full(len(rows), np.nan)
-    spans = np.where(
-        elapsed >= 0, calendar.hours_between(moments.started, moments.finished), np.nan
-    )
+    spans = _hours_of_work(moments, np.where(elapsed >= 0, elapsed, np.nan), calendar)
     stated = _stated_hours(table, moments, elapsed, rows, parameters, calendar)
     # A duration of 0 is what systems write until there is one.
     stated[stated <= 0] = np.nan
@@ -49,7 +47,9 @@ def repair_hours(
         used = "The duration was used." if prefer_stated else "Set `duration` to it to prefer it."
         warn(differ, f"{table.name('duration')} differs from the time from start to finish", used)
     outside = (hours == 0) & (elapsed > 0)
-    warn(outside, "Work lies wholly outside the working hours", "It counts as 0 hours.")
+    fault = f"Work takes over {LONGEST_USUAL_HOURS} hours, all outside the working hours,"
+    warn(outside, fault, "These are not timed.")
+    hours[outside] = np.nan
     if ((elapsed == 0) & (hours == 0) & rows).sum() > 0.05 * (rows & (hours >= 0)).sum():
         warn((elapsed == 0) & (hours == 0), "Work finishes as it starts", "It counts as 0 hours.")
     at_once = rows & (hours > 0) & (moments.started == moments.opened)
@@ -61,6 +61,26 @@ def repair_hours(
     warn(too_long, "Work takes longer than `max_repair_hours`", "These are not timed.")
     hours[too_long] = np.nan
     return hours
+
+
+def _hours_of_work(moments: Moments, elapsed: Floats, calendar: WorkingCalendar) -> Floats:
+    """The time from start to finish, less the pauses of the calendar that lie wholly within it.
+
+    Work after closing is work, and a plan must find time for it. But a span too long for one visit
+    has waited through its nights, so only its working hours count.
+    """
+    known = ~np.isnan(elapsed)
+    if not known.any():
+        return elapsed
+    openings, closings = calendar.working_spans(
+        moments.started[known].min() - 1, moments.finished[known].max() + 1
+    )
+    paused_until = np.concatenate([[0], np.cumsum(openings[1:] - closings[:-1])]) / 3600
+    first = np.searchsorted(closings[:-1], moments.started)
+    last = np.searchsorted(openings[1:], moments.finished, side="right")
+    in_one_visit = elapsed - np.maximum(paused_until[last] - paused_until[first], 0)
+    working = calendar.hours_between(moments.started, moments.finished)
+    return np.where(elapsed > LONGEST_USUAL_HOURS, working, in_one_visit)
 
 
 def _sum_visits(hours: Floats, calls: Ints, moments: Moments) -> Floats:
