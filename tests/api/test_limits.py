@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import sys
 import time
 import tracemalloc
@@ -158,3 +159,9 @@ def test_a_conversion_whose_import_fails_is_an_error_and_no_hang(monkeypatch):
     monkeypatch.setitem(sys.modules, "known_only_here", SimpleNamespace(convert=convert))
     with pytest.raises(ModuleNotFoundError):
         anyio.run(offload, Settings(max_conversion_seconds=60), convert, bytes(10**7))
+
+
+def test_the_process_for_conversions_can_load_the_commands_script():
+    # anyio loads it with no `__main__`, which pydantic needs for some models that it builds.
+    script = "import sys; del sys.modules['__main__']; import service.cli.main"
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -98,7 +98,9 @@ def history_of(calls: Calls, period: Period) -> History:
     entries = list(map(entry, *(column[order].tolist() for column in columns)))
     end = _moment(np.ceil(period.end))
     try:
-        return History.model_validate({"from": _moment(period.start), "to": end, "calls": entries})
+        # Only the period can be at fault, and validating a million calls would copy them all.
+        fields = {"from": _moment(period.start), "to": end, "calls": entries[:1]}
+        return History.model_validate(fields).model_copy(update={"calls": entries})
     except ValidationError as error:
         fault = error.errors()[0]
         detail = f"The log gives no history: `{fault['loc'][0]}`: {fault['msg']}."
