@@ -1,21 +1,26 @@
 """What an exported plan rested on, so that reading it again does not change its meaning."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from service.imports.calendars import hours_per_week
+from service.imports.calendars import hours_per_week, read_moment
 from service.imports.cells import text_of
 from service.imports.errors import FileError, listed
+from service.imports.header import name_key
 from service.imports.numbers import number_readers
 from service.imports.parameters import SiteTableParameters
 from service.imports.records import CellError, Record
 from service.imports.site_columns import PLAN_FIELDS
 from service.imports.table import Table
 from solver_core.region.demand_models import Calendar
+from solver_core.region.zones import Zone
 
+_UTC = Zone("UTC")
 _NUMBERS = ("demand_factor", "max_overtime_hours")
-_LOST = {"history": "a history of calls", "weekly_profile": "a weekly profile"}
+# By `name_key`, as a person may have typed them again.
+_LOST = {"history": "a history of calls", "weeklyprofile": "a weekly profile"}
 _BASES = {"steady", *_LOST}
 
 
@@ -41,7 +46,7 @@ class PlanBasis(NamedTuple):
 def read_plan_basis(table: Table, parameters: SiteTableParameters) -> PlanBasis:
     """Read it from the rows that have it. Rows that the planner has added may leave it empty."""
     # A firm's own table may have such columns too, for the opening hours of each site.
-    if "basis" not in table.fields or _BASES.isdisjoint(map(text_of, table.column("basis"))):
+    if "basis" not in table.fields or _BASES.isdisjoint(map(name_key, table.column("basis"))):
         for field in PLAN_FIELDS:
             table.fields.pop(field, None)
         return PlanBasis()
@@ -53,19 +58,25 @@ def read_plan_basis(table: Table, parameters: SiteTableParameters) -> PlanBasis:
             field: record.number(field) if field in _NUMBERS else record.text(field)
             for field, record in records.items()
         }
-        basis = values.pop("basis", None)
+        basis = name_key(values.pop("basis", ""))
         factor = values.pop("demand_factor", None)
-        clock = "elapsed" if values.pop("clock", None) == "elapsed" else None
+        clock = "elapsed" if values.pop("clock", None) else None
         calendar = None
         if "working_hours" in values:
-            holidays = str(values.pop("holidays", "")).replace(";", " ").replace(",", " ").split()
-            days = [word for word in holidays if word != "00:00:00"]
-            fields = {"timezone": "UTC", **values, "holidays": days}
+            fields = {"timezone": "UTC", **values, "holidays": _days(values.get("holidays", ""))}
             calendar = records["working_hours"].validate(Calendar, fields)
     except CellError as error:
         raise FileError(f"{table.place(error.field, rows[error.field] or 0)}: {error}.") from None
     week_hours = hours_per_week(calendar.working_hours if calendar else "24/7")
     return PlanBasis(calendar, factor, clock, _LOST.get(basis), week_hours)
+
+
+def _days(text: str) -> list[str]:
+    """The dates of a cell. A spreadsheet takes a single one for a date, and respells it."""
+    try:
+        return [_UTC.spell(read_moment(text, "holidays", _UTC, None))[:10]]
+    except FileError:
+        return re.findall(r"[^\s,;]+", text)
 
 
 def _row_of(table: Table, field: str) -> int | None:
@@ -75,13 +86,14 @@ def _row_of(table: Table, field: str) -> int | None:
     """
     cells = table.column(field)
     rows = np.flatnonzero(table.in_use).tolist()
-    first_rows = {text_of(cells[row]): row for row in reversed(rows)}
+    first_rows = {text_of(cells[row]).casefold(): row for row in reversed(rows)}
     first_rows.pop("", None)
     if field == "clock":
         return first_rows.get("elapsed")
     if len(first_rows) > 1:
+        texts = [cells[row] for row in sorted(first_rows.values())]
         raise FileError(
-            f"Column {table.name(field)} has {listed(sorted(first_rows), 3)}, but it holds for "
+            f"Column {table.name(field)} has {listed(texts, 3)}, but it holds for "
             "the whole plan. Write the same in every row."
         )
     return next(iter(first_rows.values()), None)

@@ -85,6 +85,13 @@ def test_an_exported_plan_brings_its_calendar_back_and_tells_what_it_has_lost():
     assert not warned(import_site_list(PLAN.encode()), "made on a history")
 
 
+@pytest.mark.parametrize("day", ["25/12/2026", "12/25/2026", "46381", "25 Dec 2026"])
+def test_a_plan_that_a_spreadsheet_has_respelt_means_the_same(day):
+    reply = sites_of(PLAN.replace("2026-12-25 2026-12-26", day).replace("history", "History"))
+    assert [str(day) for day in reply.calendar.holidays] == ["2026-12-25"]
+    assert warned(reply, "made on a history")
+
+
 def test_an_exported_plan_keeps_its_calls_under_other_working_hours():
     # 20 calls in a week of 40 hours, and in one of 80.
     assert sites_of(PLAN, working_hours="Mon-Fri 6-22").sites[0].calls_per_hour == 0.25
