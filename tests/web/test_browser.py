@@ -34,6 +34,9 @@ LOG = "lift,kind,broke\n" + "".join(
     for day in range(1, 5)
     for lift, kind, minute in [("A", "Fault", 10), ("B", "Fault", 25), ("B", "Inspection", 40)]
 )
+MONDAY_LOG = "site,technician,opened,repair_hours\n" + "".join(
+    f"{site},ana,2026-03-02 {hour}:00,2\n" for site, hour in zip("AABA", (8, 8, 8, 15), strict=True)
+)
 
 
 def overflows(page):
@@ -96,10 +99,66 @@ def test_a_call_log_is_settled_filtered_and_given_a_repair_time(page):
         "The repair time is assumed."
     )
     request = request_of_job(page)
+    assert len(request["history"]["calls"]) == 8
     assert request["travel"] == {"type": "uniform", "hours": {"type": "fixed", "value": 0.25}}
     for site in request["sites"]:
         assert site["calls_per_hour"] == pytest.approx(4 / 96)
         assert site["repair_hours"] == {"type": "exponential", "mean": 1.5}
+
+
+def test_a_log_and_a_table_make_a_plan_that_is_replayed_and_keeps_its_calendar(page):
+    upload(page, "Site table", "id,name\nA,Mill\nB,Dairy\nC,Inn\n")
+    expect(page.get_by_text("Or add a call log")).to_be_visible()
+    upload(page, "Call log", MONDAY_LOG, "log.csv")
+    expect(page.get_by_text("Together the files give 3 sites")).to_be_visible()
+    type_in(page, "Time zone", "Dublin")
+    press(page, "Europe/Dublin")
+    type_in(page, re.compile("^Working hours"), "Mon-Fri 08:00-18:00")
+    page.get_by_label("The contract counts").select_option("elapsed")
+    type_in(page, "Within hours", "3")
+    press(page, "Replay the calls")
+    # Ana's two-hour jobs wait 0, 2, 4 and 0 hours.
+    expect(answer(page)).to_contain_text(re.compile(r"75(\.0)?%"))
+    request = request_of_job(page)
+    assert request["calendar"]["timezone"] == "Europe/Dublin"
+    assert request["contracts"][0]["clock"] == "elapsed"
+    rates = {site["name"]: site["calls_per_hour"] for site in request["sites"]}
+    assert (rates["Mill"], rates["Dairy"]) == (0.3, 0.1)
+
+    page.get_by_role("link", name="Plan", exact=True).click()
+    press(page, "Check the current plan")
+    plan = save(page, "Export CSV").read_text(encoding="utf-8-sig")
+    press(page, "Replay the calls")
+    expect(page.locator("#job-facts")).to_contain_text("Replay")
+    expect(answer(page)).to_contain_text(re.compile(r"75(\.0)?%"))
+
+    page.get_by_role("link", name="Plan", exact=True).click()
+    page.reload()
+    upload(page, "Site table", plan, "plan.csv")
+    expect(page.get_by_text("made on a history of calls")).to_be_visible()
+    expect(page.get_by_label(re.compile("^Working hours"))).to_have_value("Mon-Fri 08:00-18:00")
+    expect(page.get_by_label("The contract counts")).to_have_value("elapsed")
+
+
+def test_steady_rates_can_be_chosen_and_a_file_removed(page):
+    def sent_request():
+        with page.expect_request("**/v1/assignments") as sent:
+            press(page, "Make the plan")
+        expect(page.get_by_text("Full", exact=True)).to_be_visible()
+        return sent.value.post_data_json
+
+    page.route(
+        "**/v1/assignments", lambda route: route.fulfill(status=429, json={"detail": "Full"})
+    )
+    upload(page, "Call log", MONDAY_LOG, "log.csv")
+    upload(page, "Site table", FOUR_SITES)
+    expect(page.get_by_text("No site of the call log is in the site table")).to_be_visible()
+    press(page, "Remove sites.csv")
+    type_in(page, "Demand, %", "110")
+    request = sent_request()
+    assert (len(request["history"]["calls"]), request["demand_factor"]) == (4, 1.1)
+    page.get_by_label("Steady rates only").check()
+    assert sent_request().keys() == request.keys() - {"history"}
 
 
 def test_a_refusal_names_the_technician_rather_than_a_position(page):

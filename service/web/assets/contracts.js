@@ -3,7 +3,7 @@
 import { element, field, fill, numberInput, select } from "./dom.js";
 import { counted, ratio } from "./numbers.js";
 
-const CLOCKS = [
+const EVENTS = [
   ["arrival", "on arrival"],
   ["departure", "on setting out"],
   ["completion", "when the repair ends"],
@@ -16,19 +16,19 @@ function newRow(contract) {
   const percent = numberInput({ value: 90, min: 0.01, max: 99.9999, required: true });
   const hours = numberInput({ value: 4, min: 0.001, required: true });
   const mean = numberInput({ min: 0.001, placeholder: "no limit" });
-  const clock = select({}, CLOCKS);
+  const event = select({}, EVENTS);
   const legend = element("legend");
   const fields = [
     field("Calls in time, %", percent),
     field("Within hours", hours),
-    field("The clock stops", clock),
+    field("The clock stops", event),
     field("Longest mean, hours", mean, "Of the response time"),
   ];
   const node = element("fieldset", {}, legend, element("div", { class: "fields" }, fields));
   const terms = () => ({
     targets: [{ within_hours: hours.valueAsNumber, probability: ratio(percent.value) }],
     max_mean_hours: mean.value ? mean.valueAsNumber : undefined,
-    response_to: clock.value,
+    response_to: event.value,
   });
   rows.set(contract, { node, legend, terms });
   return rows.get(contract);
@@ -60,11 +60,11 @@ export function showContracts(sites) {
 }
 
 /** The `contracts` of a request, and its `sites`, each of which names one. */
-export function withContracts(sites) {
+export function withContracts(sites, clock) {
   const names = [...contractsOf(sites).keys()];
   const unnamed = unusedId("standard", new Set(names));
   return {
-    contracts: names.map((name) => ({ id: name || unnamed, ...rows.get(name).terms() })),
+    contracts: names.map((name) => ({ id: name || unnamed, ...rows.get(name).terms(), clock })),
     sites: sites.map((site) => ({ ...site, contract: site.contract ?? unnamed })),
   };
 }

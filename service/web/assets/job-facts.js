@@ -7,6 +7,7 @@ export const KINDS = {
   assignment: "Plan",
   evaluation: "Evaluation",
   simulation: "Simulation",
+  replay: "Replay",
   crew_comparison: "Crew comparison",
   flexibility_study: "Flexibility study",
 };

@@ -10,6 +10,10 @@ import { openReport, reportElement } from "./report.js";
 const RETRY_MILLISECONDS = 2000;
 /** Every poll brings the best result so far, so a large one is asked for less often. */
 const CHARACTERS_PER_SECOND = 1e6;
+const REGION_FIELDS = [
+  ...["notes", "contracts", "sites", "technicians", "pairs", "travel"],
+  ...["history", "weekly_profile", "demand_factor", "calendar"],
+];
 const part = (name) => document.getElementById(`job-${name}`);
 const cancel = document.getElementById("cancel-job");
 
@@ -102,12 +106,14 @@ function saver(job, text, path, extension) {
 }
 
 function resultActions(job, path) {
-  const simulable = job.kind === "evaluation" || job.result.assignments?.length > 0;
+  const isPlan = job.kind === "evaluation" || job.result.assignments?.length > 0;
+  const hasHistory = (job.result.evaluation ?? job.result).basis === "history";
   return [
     saver(job, "Save report", `${path}/report`, "html"),
     saver(job, "Export Excel", `${path}/export?format=xlsx`, "xlsx"),
     saver(job, "Export CSV", `${path}/export?format=csv`, "csv"),
-    simulable && action("Check by simulation", () => simulate(job, path)),
+    isPlan && hasHistory && action("Replay the calls", () => check("replays", job, path)),
+    isPlan && action("Check by simulation", () => check("simulations", job, path)),
   ];
 }
 
@@ -121,11 +127,12 @@ function jobActions(job, path) {
   ];
 }
 
-async function simulate({ name, result }, path) {
-  const { notes, contracts, sites, technicians, pairs, travel, assignments } = await json(
-    `${path}/request`,
-  );
-  const plan = { assignments: assignments ?? result.assignments, teams: result.cross_cover?.teams };
-  const region = { contracts, sites, technicians, pairs, travel };
-  await submit("simulations", { name, notes, ...region, ...plan });
+/** Submit a job's plan, with its region, to another route. */
+async function check(route, { name, result }, path) {
+  const request = await json(`${path}/request`);
+  const region = Object.fromEntries(REGION_FIELDS.map((field) => [field, request[field]]));
+  // A replay takes the calls as they came, whatever growth the plan was made for.
+  if (route === "replays") delete region.demand_factor;
+  const assignments = request.assignments ?? result.assignments;
+  await submit(route, { name, ...region, assignments, teams: result.cross_cover?.teams });
 }

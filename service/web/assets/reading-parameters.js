@@ -40,6 +40,8 @@ export const FIELDS = {
     date: "Date of the call",
     started_date: "Date of the start",
     finished_date: "Date of the end",
+    arrived: "Arrival at the site",
+    technician: "Technician",
     call_id: "Call id",
     ...PLACE,
   },
@@ -81,19 +83,14 @@ export function weekField() {
 }
 
 export function periodFields() {
-  const zones = Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone));
   return [
     field("From", text("from", null, { type: "date" }), "By default the first call’s day"),
     field("Up to, not including", text("to", null, { type: "date" })),
-    field("Working hours", text("working_hours", "all hours"), "Such as Mon-Fri 09:00-17:00"),
-    field("Time zone", text("timezone", "UTC", { list: "time-zones" })),
-    field("Holidays", text("holiday", "none"), "Such as 2026-12-25 2026-12-26"),
     field(
       "Longest repair, hours",
       hours("max_repair_hours", "no limit"),
       "Longer ones are not timed",
     ),
-    element("datalist", { id: "time-zones" }, zones),
   ];
 }
 

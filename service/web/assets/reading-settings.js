@@ -1,5 +1,6 @@
 // The form that says how to read a file: columns, filters, period, format and assumed repairs.
 
+import { CALENDAR_CONTROLS } from "./calendar.js";
 import { button, element, fill, select, table } from "./dom.js";
 import { figure } from "./numbers.js";
 import {
@@ -48,7 +49,7 @@ export class ReadingSettings {
       route !== "technicians" && fields(repairFields(), route === "sites" && weekField()),
       this.#columnFold,
       this.#filterFold,
-      route === "call-log" && fold("Period and working hours", fields(periodFields())),
+      route === "call-log" && fold("Period", fields(periodFields())),
       fold("File format", fields(formatFields(route))),
     );
   }
@@ -56,14 +57,20 @@ export class ReadingSettings {
   query() {
     const query = new URLSearchParams();
     for (const [name, typed] of new FormData(this.form)) {
-      const values = name === "holiday" ? typed.split(/[\s,;]+/) : [typed.trim()];
-      for (const value of values.filter(Boolean)) query.append(name, value);
+      if (typed.trim()) query.append(name, typed.trim());
     }
     for (const [name, column] of this.#chosenColumns) query.append("column", `${name}:${column}`);
     for (const box of this.#filters.querySelectorAll("input:not(:checked)")) {
       query.append("exclude", box.value);
     }
     return query;
+  }
+
+  /** Hide these settings, and leave them out of the query. */
+  hide(parameters) {
+    for (const control of this.form.querySelectorAll("label > [name]")) {
+      control.disabled = control.parentElement.hidden = parameters.includes(control.name);
+    }
   }
 
   /** A message of the service, with each `parameter` called what this form calls it. */
@@ -74,7 +81,7 @@ export class ReadingSettings {
       .replace(/ \(`\w+`\)| to true or false/g, "")
       .replace("`duration` of", "duration of");
     return text.replace(/`(\w+)`/g, (quoted, name) => {
-      const label = this.form.elements[name]?.closest("label").firstChild.textContent;
+      const label = this.#control(name)?.closest("label").firstChild.textContent;
       const title = label ?? this.fields[name] ?? FOLDS[name];
       return title ? `“${title}”` : quoted;
     });
@@ -92,12 +99,12 @@ export class ReadingSettings {
   set(parameter, choice) {
     const columnChoice = this.#columnChoice(parameter, choice);
     if (columnChoice) this.#chooseColumn(...columnChoice);
-    else if (this.form.elements[parameter]) this.form.elements[parameter].value = choice;
+    else if (this.#control(parameter)) this.#control(parameter).value = choice;
   }
 
   /** Open the part of the form that holds a parameter. */
   reveal(parameter, { focus = true } = {}) {
-    const control = this.form.elements[parameter];
+    const control = this.#control(parameter);
     const otherwise = FOLDS[parameter] === FILTERS ? this.#filterFold : this.#columnFold;
     const part = control ? control.closest("details") : otherwise;
     if (part) part.open = true;
@@ -122,6 +129,10 @@ export class ReadingSettings {
     }
     const used = this.#selects.filter((control) => control.value).length;
     this.#columnFold.firstChild.textContent = `Columns (${used} of ${columns.length} used)`;
+  }
+
+  #control(parameter) {
+    return this.form.elements[parameter] ?? CALENDAR_CONTROLS[parameter];
   }
 
   #columnChoice(parameter, choice) {
@@ -162,9 +173,9 @@ export class ReadingSettings {
   }
 }
 
-/** A column that sorts calls into kinds: it is not otherwise used, and its values repeat. */
+/** A column that sorts calls into kinds: it names who took them or is not used, and its values repeat. */
 function canFilter({ field, values }) {
-  return !field && values?.length > 1 && values[0].rows > 1;
+  return (!field || field === "technician") && values?.length > 1 && values[0].rows > 1;
 }
 
 function filter({ name, values }) {

@@ -14,6 +14,13 @@ function keyFigure(label, value, remark) {
 function siteFigures({ sites, calls_used, hours_observed, period, repairs_timed }) {
   const rate = sum(sites.map((site) => site.calls_per_hour));
   const located = sites.filter((site) => site.location).length;
+  const count = keyFigure(
+    "Sites",
+    figure(sites.length),
+    `${located ? figure(located) : "none"} with coordinates`,
+  );
+  // A table that goes with a log need not have rates.
+  if (Number.isNaN(rate)) return [count];
   const timed = sites.every((site) => site.repair_hours);
   const work =
     timed && sum(sites.map((site) => site.calls_per_hour * meanHours(site.repair_hours)));
@@ -21,11 +28,7 @@ function siteFigures({ sites, calls_used, hours_observed, period, repairs_timed 
   if (period) basis = repairs_timed > 0 ? `from ${counted(repairs_timed, "repair")}` : "assumed";
   const days = period && `from ${period.start.slice(0, 10)}\nup to ${period.end.slice(0, 10)}`;
   return [
-    keyFigure(
-      "Sites",
-      figure(sites.length),
-      `${located ? figure(located) : "none"} with coordinates`,
-    ),
+    count,
     period && keyFigure("Calls used", figure(calls_used), days),
     keyFigure(
       "Calls per hour",
@@ -90,7 +93,7 @@ function siteColumns(estimates = []) {
     ["Site", "name", (site) => site.id],
     ["Name", "name", (site) => site.name],
     ["Calls", "number", (site) => evidence.get(site.id)?.calls],
-    ["Calls per hour", "number", (site) => figure(site.calls_per_hour)],
+    ["Calls per hour", "number", ({ calls_per_hour: rate }) => rate >= 0 && figure(rate)],
     ["95% interval", "number", (site) => range(evidence.get(site.id)?.calls_per_hour_interval)],
     [
       "Mean repair",
@@ -101,6 +104,7 @@ function siteColumns(estimates = []) {
     ["Contract", "name", (site) => site.contract],
     ["Skills", "name", (site) => site.skills?.join(", ")],
     ["Current technician", "name", (site) => site.current_technician],
+    ["Usual technician", "name", (site) => evidence.get(site.id)?.usual_technician],
   ];
 }
 
@@ -115,14 +119,14 @@ const CREW_COLUMNS = [
 
 /** The first rows as they were understood. The busiest sites come first: errors show there. */
 export function preview({ sites, estimates, technicians }) {
-  const all =
-    sites?.toSorted((one, other) => other.calls_per_hour - one.calls_per_hour) ?? technicians;
+  const rate = (site) => site.calls_per_hour ?? 0;
+  const all = sites?.toSorted((one, other) => rate(other) - rate(one)) ?? technicians;
   const rows = all.slice(0, ROWS_SHOWN);
   const columns = (sites ? siteColumns(estimates) : CREW_COLUMNS).filter(([, , cell]) =>
     rows.some(cell),
   );
   const noun = sites ? "site" : "technician";
-  const part = all.length > rows.length ? (sites ? "busiest " : "first ") : "";
+  const part = all.length > rows.length ? (sites?.some(rate) ? "busiest " : "first ") : "";
   const title = `The ${part}${counted(rows.length, noun)}, as read`;
   const cells = rows.map((row) => columns.map(([, , cell]) => cell(row)));
   return element(

@@ -17,27 +17,30 @@ export class Reading {
   #outcome = element("div", { "aria-live": "polite" });
   #preview = element("div", { class: "preview" });
 
-  /** `route` is `sites`, `call-log` or `technicians`. `onRead` is called after every reply. */
-  constructor(route, file, onRead) {
-    Object.assign(this, { route, file, onRead });
-    this.settings = new ReadingSettings(route, () => this.#read());
+  /**
+   * `kind` is `sites`, `call-log` or `technicians`. `onRead` is called after every reply. `target`
+   * tells what the rest of the page decides: the route, more parameters, and the unused settings.
+   */
+  constructor(kind, file, onRead, target = () => ({ route: kind })) {
+    Object.assign(this, { file, onRead, target });
+    this.settings = new ReadingSettings(kind, () => this.read());
     this.heading = element("h3", { tabindex: -1 }, file.name, this.#progress);
     const parts = [this.heading, this.#outcome, this.settings.form, this.#preview];
     this.node = element("div", { class: "reading" }, parts);
-    this.#read();
+    this.read();
   }
 
-  /** The sites or technicians under the latest settings. Throws unless they can be planned with. */
-  async rows() {
-    await this.#running;
+  get isBusy() {
+    return this.#running !== null;
+  }
+
+  /** The reply under the latest settings. Throws if the file is refused. */
+  async settled() {
+    while (this.isBusy) await this.#running;
     if (this.reply === null || !this.settings.form.reportValidity()) {
       throw new Problem(`${this.file.name} is not read yet. See the message under its name.`);
     }
-    if (this.#lacksRepairTimes()) {
-      this.settings.reveal("assumed_repair_hours");
-      throw new Problem(`${this.file.name} gives no repair times. Type an assumed one.`);
-    }
-    return this.reply.sites ?? this.reply.technicians;
+    return this.reply;
   }
 
   /** What a reader of the report should know about this file. */
@@ -47,7 +50,7 @@ export class Reading {
   }
 
   /** Changes that come while the service is reading wait for one more pass, not one each. */
-  #read() {
+  read() {
     this.#stale = true;
     this.#running ??= (async () => {
       this.node.ariaBusy = "true";
@@ -55,7 +58,10 @@ export class Reading {
       let problem;
       while (this.#stale) {
         this.#stale = false;
-        const path = `v1/imports/${this.route}?${this.settings.query()}`;
+        const { route, parameters = [], unused = [] } = this.target();
+        this.settings.hide(unused);
+        const query = new URLSearchParams([...this.settings.query(), ...parameters]);
+        const path = `v1/imports/${route}?${query}`;
         [this.reply, problem] = await json(path, { method: "POST", body: this.file }).then(
           (reply) => [reply, null],
           (error) => [null, error],
@@ -70,10 +76,6 @@ export class Reading {
     })();
   }
 
-  #lacksRepairTimes() {
-    return this.reply.sites?.some((site) => !site.repair_hours);
-  }
-
   #show(problem) {
     this.settings.showColumns((this.reply ?? problem).columns);
     if (problem) {
@@ -82,12 +84,7 @@ export class Reading {
       return;
     }
     const warnings = this.reply.warnings.map((warning) => this.settings.reword(warning));
-    const lack = "To plan from this log, type an assumed repair time below.";
-    fill(
-      this.#outcome,
-      summary({ ...this.reply, warnings }),
-      this.#lacksRepairTimes() && notice("bad", lack),
-    );
+    fill(this.#outcome, summary({ ...this.reply, warnings }));
     fill(this.#preview, preview(this.reply));
   }
 
@@ -106,14 +103,14 @@ export class Reading {
       button(this.settings.describe(parameter, choice), () => {
         this.settings.set(parameter, choice);
         this.heading.focus();
-        this.#read();
+        this.read();
       }),
     );
     if (parameter) {
       shown.className = "notice caution";
       this.settings.reveal(parameter, { focus: false });
     } else if (![413, 422].includes(problem.status)) {
-      choices.push(button("Try again", () => this.#read()));
+      choices.push(button("Try again", () => this.read()));
     }
     shown.append(element("div", { class: "actions" }, choices));
     return shown;

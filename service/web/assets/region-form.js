@@ -1,6 +1,7 @@
 // The form for plans and crew comparisons, which share their sites and travel.
 
 import { exampleFile, Problem, submit } from "./api.js";
+import { hasTimeOff } from "./calendar.js";
 import { showContracts } from "./contracts.js";
 import { fill, showWhere } from "./dom.js";
 import { checkLists } from "./lists.js";
@@ -8,12 +9,14 @@ import { sum } from "./numbers.js";
 import { attempt } from "./problems.js";
 import { Reading } from "./reading.js";
 import { REQUESTS } from "./region-requests.js";
+import { SiteSources } from "./site-sources.js";
 
 const MOST_NOTES = 50;
 const LONGEST_NOTE = 500;
 const form = document.getElementById("region-form");
 const choices = form.elements;
-const readings = { sites: null, technicians: null };
+const sources = new SiteSources(onSites);
+let crewReading = null;
 let view = "plan";
 
 export function showRegionForm(newView) {
@@ -25,14 +28,18 @@ function refresh() {
   const travel = choices.travel.value;
   const crewTable = view === "plan" && choices.crew.value === "table";
   const roads = travel === "round_trip" || travel === "site_to_site";
-  const sites = readings.sites?.reply?.sites ?? [];
+  const { sites, hasLog } = sources;
+  const owned = sites.some((site) => site.current_technician);
   const conditions = {
     "crew-table": crewTable,
     uniform: travel === "uniform",
     roads,
     "coordinates-unused": !roads && sites.some((site) => site.location),
     "one-base": travel === "round_trip" && !crewTable,
-    owned: sites.some((site) => site.current_technician),
+    owned,
+    log: hasLog,
+    replayable: owned && hasLog && choices.basis.value === "history",
+    "time-off": hasTimeOff(),
   };
   showWhere(
     form,
@@ -51,38 +58,36 @@ function suggestBase(sites) {
   choices.base_lon.defaultValue = lon.toFixed(4);
 }
 
-function onRead(reading) {
-  if (reading === readings.sites && reading.reply) {
-    showContracts(reading.reply.sites);
-    suggestBase(reading.reply.sites);
+function onSites() {
+  if (sources.sites.length > 0) {
+    showContracts(sources.sites);
+    suggestBase(sources.sites);
   }
   refresh();
 }
 
-function read(route, file) {
-  const subject = route === "technicians" ? route : "sites";
-  readings[subject] = new Reading(route, file, onRead);
-  fill(document.getElementById(`${subject}-reading`), readings[subject].node);
-  readings[subject].heading.focus();
-  if (subject === "sites") choices.job_name.defaultValue = file.name.replace(/\.\w+$/, "");
-}
-
-function rowsOf(subject, lack) {
-  if (readings[subject] === null) throw new Problem(lack);
-  return readings[subject].rows();
+function read(kind, file) {
+  if (kind === "technicians") {
+    crewReading = new Reading(kind, file, refresh);
+    fill(document.getElementById("technicians-reading"), crewReading.node);
+    crewReading.heading.focus();
+  } else {
+    sources.add(kind, file);
+    choices.job_name.defaultValue = file.name.replace(/\.\w+$/, "");
+  }
 }
 
 async function solve(route, about) {
-  const sites = await rowsOf("sites", "Choose a site table or a call log first.");
-  const byTable = view === "plan" && choices.crew.value === "table";
-  const technicians = byTable
-    ? await rowsOf("technicians", "Choose a technician table first.")
-    : null;
-  const notes = [readings.sites, byTable && readings.technicians]
-    .flatMap((reading) => (reading ? reading.notes() : []))
-    .slice(0, MOST_NOTES)
-    .map((note) => [...note].slice(0, LONGEST_NOTE).join(""));
-  about.request = { ...REQUESTS[route](choices, sites, technicians), notes };
+  const { notes, ...region } = await sources.region();
+  if (view === "plan" && choices.crew.value === "table") {
+    if (crewReading === null) throw new Problem("Choose a technician table first.");
+    region.technicians = (await crewReading.settled()).technicians;
+    notes.push(...crewReading.notes());
+  }
+  about.request = {
+    ...REQUESTS[route](choices, region),
+    notes: notes.slice(0, MOST_NOTES).map((note) => [...note].slice(0, LONGEST_NOTE).join("")),
+  };
   await submit(route, about.request);
 }
 

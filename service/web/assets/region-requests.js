@@ -1,6 +1,8 @@
-// The requests that the region form makes. `choices` are the form's controls, by name.
+// The requests that the region form makes. `choices` are the form's controls, by name, and
+// `files` has the `sites`, `history` and `technicians` that were read.
 
 import { Problem } from "./api.js";
+import { calendar, clock } from "./calendar.js";
 import { unusedId, withContracts } from "./contracts.js";
 import { listIn } from "./lists.js";
 import { counted, ratio } from "./numbers.js";
@@ -50,20 +52,31 @@ function openCrew(choices, sites) {
   return [...[...owners].map((id) => ({ id, ...alike })), ...others];
 }
 
-function region(choices, sites, technicians) {
+/** When calls come, and when they are served. */
+function demand(choices, history) {
+  const factor = ratio(choices.demand_percent.value);
+  return {
+    history,
+    calendar: calendar(history !== undefined),
+    demand_factor: factor === 1 ? undefined : factor,
+  };
+}
+
+function region(choices, { sites, history, technicians }) {
   return {
     ...job(choices),
-    ...withContracts(sites),
+    ...withContracts(sites, clock()),
+    ...demand(choices, history),
     technicians: technicians ?? openCrew(choices, sites),
     travel: travel(choices, sites),
   };
 }
 
-function assignment(choices, sites, technicians) {
+function assignment(choices, files) {
   const { objective, max_moves, budget, team_size } = choices;
   const crossCover = { budget: ratio(budget.value), team_size: Number(team_size.value) };
   return {
-    ...region(choices, sites, technicians),
+    ...region(choices, files),
     objective: objective.disabled ? "min_crew" : objective.value,
     max_moves: !max_moves.disabled && max_moves.value ? max_moves.valueAsNumber : undefined,
     cross_cover: crossCover.budget > 0 ? crossCover : undefined,
@@ -71,19 +84,26 @@ function assignment(choices, sites, technicians) {
   };
 }
 
-function evaluation(choices, sites, technicians) {
-  const owned = sites.filter((site) => site.current_technician);
+function evaluation(choices, files) {
+  const owned = files.sites.filter((site) => site.current_technician);
   return {
-    ...region(choices, sites, technicians),
+    ...region(choices, files),
     assignments: owned.map((site) => ({ site: site.id, technician: site.current_technician })),
   };
 }
 
-function comparison(choices, sites) {
+/** A replay takes the calls as they came, whatever growth is expected. */
+function replay(choices, files) {
+  return { ...evaluation(choices, files), demand_factor: undefined };
+}
+
+function comparison(choices, { sites, history }) {
   const percents = listIn(choices.level_percents);
   return {
     ...job(choices),
     sites,
+    ...demand(choices, history),
+    clock: clock(),
     levels: listIn(choices.level_hours).flatMap((within_hours) =>
       percents.map((percent) => ({ within_hours, probability: ratio(percent) })),
     ),
@@ -99,5 +119,6 @@ function comparison(choices, sites) {
 export const REQUESTS = {
   assignments: assignment,
   evaluations: evaluation,
+  replays: replay,
   "crew-comparisons": comparison,
 };
