@@ -8,16 +8,17 @@ from service.results.verdicts import is_simulated, promises_of
 from service.results.wording import amount, counted, exact, hours, listed
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.queueing.models import EvaluationResult
+from solver_core.region.demand_models import DemandRequest
 from solver_core.region.durations import duration_of
 from solver_core.region.models import Region, Site
 from solver_core.simulation.models import SimulationResult
 
-CLOCKS = {
+_EVENTS = {
     "departure": "from the call until the technician sets out",
     "arrival": "from the call until the technician arrives",
     "completion": "from the call until the repair ends",
 }
-COUNTED_HOURS = {"working": "counting only working hours", "elapsed": "counting all hours"}
+_CLOCKS = {"working": "counting only working hours", "elapsed": "counting all hours"}
 _AIMS = {
     "min_crew": "the fewest technicians",
     "min_cost": "the lowest cost of the assignments",
@@ -38,7 +39,8 @@ def of_search(request: AssignmentRequest, result: AssignmentResult) -> Iterator[
     yield aim
     if result.method == "bandwidth":
         yield "The bandwidth method errs on the safe side; the exact method may find a better plan."
-    if request.history is not None and result.evaluation and not result.cross_cover:
+    has_teams = result.cross_cover and result.cross_cover.teams
+    if request.history is not None and result.evaluation and not has_teams:
         yield (
             "A search could pick sites whose calls just happened not to collide. So each "
             "technician has the lower of two figures: on the calls as recorded, and with the "
@@ -59,10 +61,15 @@ def of_contracts(region: Region) -> Iterator[str]:
     """What each contract promises, and on which clock."""
     for contract in region.contracts[:_MOST_CONTRACTS]:
         promises = listed([str(promise) for promise in promises_of(contract)])
-        counting = f", {COUNTED_HOURS[contract.clock]}" if region.calendar else ""
-        yield f"Contract “{contract.id}”: {promises}, {CLOCKS[contract.response_to]}{counting}."
+        counts = span(region, contract.response_to, contract.clock)
+        yield f"Contract “{contract.id}”: {promises}, {counts}."
     if len(region.contracts) > _MOST_CONTRACTS:
         yield f"Not listed here: {counted(len(region.contracts) - _MOST_CONTRACTS, 'contract')}."
+
+
+def span(request: DemandRequest, response_to: str, clock: str) -> str:
+    """What a response time counts. The clock matters only with a calendar."""
+    return _EVENTS[response_to] + (f", {_CLOCKS[clock]}" if request.calendar else "")
 
 
 def of_repairs(sites: Sequence[Site]) -> str:
@@ -83,8 +90,8 @@ def of_trips_and_skill(region: Region) -> Iterator[str]:
         yield "Some technicians repair faster or slower than this, by the factors given."
 
 
-def of_evaluation(evaluation: EvaluationResult, searched: bool = False) -> Iterator[str]:
-    """Where the service levels come from. `searched` tells that a search chose the plan."""
+def of_evaluation(evaluation: EvaluationResult, unseen: bool = False) -> Iterator[str]:
+    """Where the service levels come from. `unseen` tells that a fresh simulation checked them."""
     if not evaluation.sites:
         return
     source = "are calculated from each technician's queue, first come, first served"
@@ -94,7 +101,7 @@ def of_evaluation(evaluation: EvaluationResult, searched: bool = False) -> Itera
         source = "come from replays of the history, first come, first served"
     elif is_simulated(evaluation):
         source = "come from a " + (
-            "simulation that the search did not see" if searched else "simulation"
+            "simulation that the search did not see" if unseen else "simulation"
         )
     if evaluation.basis == "history":
         yield f"Service levels {source}, and are rounded to the safe side."

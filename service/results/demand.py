@@ -1,12 +1,11 @@
 """When calls come and when technicians work: in words, and in the fields of an exported plan."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from datetime import date, timedelta
 
 from service.results.table import Value, fields_of
 from service.results.wording import counted, exact, exact_percent, figure, listed
 from solver_core.region.demand_models import Calendar, DemandRequest, History
-from solver_core.region.models import Region
 
 _BASES = {
     "steady": "at steady call rates",
@@ -25,10 +24,9 @@ def basis_phrase(request: DemandRequest) -> str:
     return phrase
 
 
-def clock_phrase(region: Region, contracts: Container[str]) -> str:
-    """What follows a limit such as `4 h`, if these contracts count only the working hours."""
-    clocks = {contract.clock for contract in region.contracts if contract.id in contracts}
-    return " of working time" if region.calendar and clocks == {"working"} else ""
+def clock_phrase(request: DemandRequest, clocks: set[str]) -> str:
+    """What follows a limit such as `4 h`, if all these clocks count only the working hours."""
+    return " of working time" if request.calendar and clocks == {"working"} else ""
 
 
 def day_name(day: date) -> str:

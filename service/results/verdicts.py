@@ -27,11 +27,13 @@ class Promise:
 
     hours: float
     probability: float | None
+    call_type: str | None = None
 
     def __str__(self) -> str:
         if self.probability is None:
             return f"mean within {wording.exact(self.hours)} h"
-        return wording.promise(self.hours, self.probability)
+        calls = "" if self.call_type is None else f" for “{self.call_type}”"
+        return wording.promise(self.hours, self.probability) + calls
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,10 @@ def is_simulated(evaluation: EvaluationResult) -> bool:
 
 def promises_of(contract: Contract) -> list[Promise]:
     """Everything that a contract promises."""
-    targets = [Promise(target.within_hours, target.probability) for target in contract.targets]
+    targets = [
+        Promise(target.within_hours, target.probability, target.call_type)
+        for target in contract.targets
+    ]
     return targets + ([Promise(contract.max_mean_hours, None)] if contract.max_mean_hours else [])
 
 
@@ -115,7 +120,7 @@ def _judge_site(
     for target in site.targets:
         interval = target.achieved_interval
         possible = by_interval and interval is not None and interval.high >= target.probability
-        promise = Promise(target.within_hours, target.probability)
+        promise = Promise(target.within_hours, target.probability, target.call_type)
         verdict = _verdict(target.met, possible)
         standings.append(Standing(site, promise, target.achieved, interval, verdict, target))
     if max_mean_hours is not None:

@@ -74,6 +74,7 @@ def figures(rows):
 
     return {
         "calls": len(rows),
+        "late_calls": sum(1 - row["in_time"] for row in rows),
         "promised": 0.9 if rows else None,
         "steady": STEADY if rows else None,
         "replayed": mean("in_time"),

@@ -3,7 +3,14 @@
 import pytest
 
 from service.results.kinds import document_of
-from tests.reports.answers import NINETY_IN_FOUR, answer, assignment, headline, simulated
+from tests.reports.answers import (
+    NINETY_IN_FOUR,
+    answer,
+    assignment,
+    comparison,
+    headline,
+    simulated,
+)
 from tests.reports.pages import Report, exported
 from tests.reports.replays import call, history
 
@@ -52,8 +59,8 @@ def test_the_first_sentence_names_the_basis(asked, start):
 @pytest.mark.parametrize(
     ("objective", "value", "steady", "words"),
     [
-        ("min_crew", 2, 1, "asked for 1 technician, so the peaks cost 1 more."),
-        ("min_crew_cost", 900, 650, "at a crew cost of 650, so the peaks cost 250."),
+        ("min_crew", 2, 1, "asked for 1 technician, so peaks cost 1 more."),
+        ("min_crew_cost", 900, 650, "at a crew cost of 650, so peaks cost 250."),
         ("min_cost", 900, 950, "asked for 1 technician, at a cost of 950."),
     ],
 )
@@ -62,6 +69,26 @@ def test_a_plan_on_a_history_gives_the_cost_of_peaks(objective, value, steady, w
     job = plan(HISTORY | {"objective": objective}, **found)
     assert words in headline(*job)
     assert {"item": "steady_crew_size", "value": "1"} in exported(*job, "summary")
+
+
+def test_with_teams_the_cost_of_peaks_is_between_the_two_dedicated_crews():
+    cover = {"dedicated_crew_size": 5, "dedicated_objective_value": 5}
+    cover["teams"] = [{"technicians": ["a", "b"]}]
+    found = {"cross_cover": cover, "steady_crew_size": 3, "steady_objective_value": 3}
+    text = headline(*plan(HISTORY | {"cross_cover": {"budget": 0.1}}, **found))
+    assert "asked for 3 technicians without cross-cover, so peaks cost 2 more." in text
+
+
+def test_a_comparison_names_its_basis_and_what_steady_rates_would_ask_for():
+    request, result = comparison(10, 5)
+    assert "at 20 sites, at steady call rates, 10 dedicated" in headline(request, result)
+    request = type(request)(**dict(request) | HISTORY | {"calendar": CALENDAR})
+    result.levels[0].steady_dedicated = 7
+    text = headline(request, result)
+    assert "4 h of working time at 20 sites, on the call history, 10 dedicated" in text
+    assert "Steady rates would have asked for 7." in text
+    assert exported(request, result)[0]["steady_dedicated"] == "7"
+    assert {"item": "basis", "value": "history"} in exported(request, result, "summary")
 
 
 def test_assumptions_follow_the_request():

@@ -16,8 +16,6 @@ from tests.reports.answers import NINETY_IN_FOUR, answer, headline
 from tests.reports.pages import AWKWARD, Report, assert_self_contained, exported
 from tests.reports.replays import WHY, call, replay
 
-pytestmark = pytest.mark.skipif("replay" not in KINDS, reason="needs the kind of job")
-
 OWNERS = {"mill": "ana", "shop": "ben"}
 # Two-hour jobs: Tuesday's five calls wait 0, 2, 4, 6 and 8 hours, and the others not at all.
 CALLS = [
@@ -106,6 +104,14 @@ def test_every_replay_has_a_report_that_leads_with_its_answer(outcome):
 
 def test_contracts_that_differ_are_not_quoted_as_one_promise():
     assert "75.0% in time, against a promise of 91.3%. " in headline(*mixed_contracts())
+
+
+def test_the_cores_own_replay_is_shown_like_the_one_worked_out_by_hand():
+    request, by_hand = replay(CALLS, OWNERS)
+    result = KINDS["replay"].function(request)
+    assert answer(request, result).sentences[:2] == answer(request, by_hand).sentences[:2]
+    assert exported(request, result) == exported(request, by_hand)
+    assert Report(request, result).charts == Report(request, by_hand).charts
 
 
 def test_the_export_lists_every_call_as_given_and_as_replayed():

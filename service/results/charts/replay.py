@@ -22,7 +22,7 @@ LOOKS: dict[str, dict[str, Any]] = {
 PROMISED: dict[str, Any] = {"label": "Promised", "color": INK, "ls": "--", "lw": 1.2}
 
 
-def shares(parts: Sequence[ReplayFigures], name: str) -> Floats:
+def figures_of(parts: Sequence[ReplayFigures], name: str) -> Floats:
     """One figure of each part, with NaN where there is none."""
     return np.array([getattr(part, name) for part in parts], dtype=float)
 
@@ -30,7 +30,7 @@ def shares(parts: Sequence[ReplayFigures], name: str) -> Floats:
 def known_shares(parts: Sequence[ReplayFigures]) -> Iterator[tuple[Floats, dict[str, Any]]]:
     """Those of the three figures that any part has, each with its look."""
     for name, look in LOOKS.items():
-        if not np.isnan(values := shares(parts, name)).all():
+        if not np.isnan(values := figures_of(parts, name)).all():
             yield values, look
 
 
@@ -39,7 +39,7 @@ def share_axis(axis: Axis, parts: Sequence[ReplayFigures]) -> tuple[float, float
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axis.grid(True)
     show_percent(axis)
-    lowest = float(np.nanmin([shares(parts, name) for name in (*LOOKS, "promised")]))
+    lowest = float(np.nanmin([figures_of(parts, name) for name in (*LOOKS, "promised")]))
     return max(0, lowest - 0.15 * (1 - lowest)), 1
 
 
@@ -49,7 +49,7 @@ def technician_chart(result: ReplayResult, names: Mapping[str, str]) -> Chart:
     crew.sort(key=lambda each: each.replayed or 0)
     named = len(crew) <= MOST_NAMED
     places = np.arange(len(crew)) + (0 if named else 1)
-    promised = shares(crew, "promised")
+    promised = figures_of(crew, "promised")
     height_inches = height_for(len(crew))
     with canvas(wide=True, height_inches=height_inches) as drawing:
         axes = drawing.axes
@@ -70,4 +70,6 @@ def technician_chart(result: ReplayResult, names: Mapping[str, str]) -> Chart:
             axes.set_ylim(share_axis(axes.yaxis, crew))
         drawing.legend()
         caption = "The share of the calls at each technician's sites that is in time."
-        return drawing.finish("Predicted, replayed and actual", caption)
+        has_record = result.overall.actual is not None
+        title = "Predicted, replayed and actual" if has_record else "Predicted and replayed"
+        return drawing.finish(title, caption)

@@ -3,21 +3,22 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from service.results.charts.canvas import RED, canvas
-from service.results.charts.replay import PROMISED, known_shares, share_axis, shares
+from service.results.charts.replay import PROMISED, figures_of, known_shares, share_axis
+from service.results.demand import day_name
 from service.results.document import Chart
-from service.results.replay.tables import late_calls, month_name
+from service.results.replay.tables import month_name
+from service.results.wording import counted
 from solver_core.arrays import Floats
 from solver_core.replay.models import ReplayResult
 
 _PALE_BLUE = "#a9c7e0"
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_MOST_MONTHS_NAMED = 12
+_MOST_DATES_NAMED = 9
 _MOST_BARS = 800
 """Beyond this many days a bar would be thinner than a pixel, so a bar is a week."""
 
@@ -32,9 +33,10 @@ def month_chart(result: ReplayResult) -> Chart | None:
         axes = drawing.axes
         for values, look in known_shares(months):
             axes.plot(places, values, ms=6 if len(months) < 40 else 3, clip_on=False, **look)
-        axes.plot(places, shares(months, "promised"), **PROMISED)
-        step = -(-len(months) // _MOST_MONTHS_NAMED)
-        axes.set_xticks(places[::step], [month_name(month.id) for month in months[::step]])
+        axes.plot(places, figures_of(months, "promised"), **PROMISED)
+        step = -(-len(months) // _MOST_DATES_NAMED)
+        names = [f"{month_name(each.id)}\n{counted(each.calls, 'call')}" for each in months[::step]]
+        axes.set_xticks(places[::step], names)
         axes.set_xlim(places[0] - 0.4, places[-1] + 0.4)
         axes.set_ylim(share_axis(axes.yaxis, months))
         drawing.legend()
@@ -49,14 +51,13 @@ def day_chart(result: ReplayResult) -> Chart | None:
     offsets = (days - days[0]).astype(int)
     length, unit = (1, "day") if offsets[-1] < _MOST_BARS else (7, "week")
     calls = np.bincount(offsets // length, [day.calls for day in result.days])
-    late = np.bincount(offsets // length, [late_calls(day) for day in result.days])
-    edges = dates.date2num(days[0]) + length * np.arange(len(calls) + 1)  # type: ignore[no-untyped-call]
+    late = np.bincount(offsets // length, [day.late_calls for day in result.days])
+    edges = length * np.arange(len(calls) + 1.0)
     with canvas(wide=True, height_inches=2.7) as drawing:
         axes = drawing.axes
         _draw_calls(axes, edges, calls.astype(float), late.astype(float))
-        locator = dates.AutoDateLocator(minticks=2, maxticks=12)  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        ticks = np.arange(0, offsets[-1] + 1, -(-(offsets[-1] + 1) // _MOST_DATES_NAMED))
+        axes.set_xticks(ticks + 0.5, [day_name(day) for day in (days[0] + ticks).tolist()])
         drawing.legend()
         caption = f"The calls of each {unit}, and those of them that are late in the replay."
         return drawing.finish(f"{unit.capitalize()} by {unit}", caption)
@@ -67,8 +68,8 @@ def week_charts(result: ReplayResult) -> Iterator[Chart]:
     week = result.hours_of_week
     with canvas(wide=True, height_inches=2.5) as drawing:
         axes = drawing.axes
-        late = np.array([late_calls(hour) for hour in week])
-        _draw_calls(axes, np.arange(len(week) + 1.0), shares(week, "calls"), late)
+        late = figures_of(week, "late_calls")
+        _draw_calls(axes, np.arange(len(week) + 1.0), figures_of(week, "calls"), late)
         axes.set_xticks(np.arange(7) * 24 + 12, _WEEKDAYS)
         axes.set_xticks(np.arange(8) * 24, minor=True)
         axes.tick_params(which="minor", length=0)
@@ -79,9 +80,9 @@ def week_charts(result: ReplayResult) -> Iterator[Chart]:
     yield chart
     promised = result.overall.promised or 1
     has_record = result.overall.actual is not None
-    yield _week_grid(shares(week, "replayed"), promised, "Replayed", wide=not has_record)
+    yield _week_grid(figures_of(week, "replayed"), promised, "Replayed", wide=not has_record)
     if has_record:
-        yield _week_grid(shares(week, "actual"), promised, "Actual", wide=False)
+        yield _week_grid(figures_of(week, "actual"), promised, "Actual", wide=False)
 
 
 def _draw_calls(axes: Axes, edges: Floats, calls: Floats, late: Floats) -> None:

@@ -1,15 +1,9 @@
 """The answer of a crew comparison."""
 
-from service.results.demand import basis_phrase
+from service.results.demand import basis_phrase, clock_phrase
 from service.results.document import Answer
 from service.results.wording import counted, exact_percent, promise
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult, LevelCrews
-from solver_core.region.demand_models import DemandRequest
-
-
-def demand_of(request: CrewComparisonRequest) -> DemandRequest:
-    """When the request's calls come."""
-    return request if isinstance(request, DemandRequest) else DemandRequest()
 
 
 def leading_level(result: CrewComparisonResult) -> LevelCrews | None:
@@ -28,13 +22,15 @@ def comparison_answer(request: CrewComparisonRequest, result: CrewComparisonResu
     if level is None or (level.dedicated is None and level.pooled is None and not covered):
         return Answer(["No dedicated or pooled crew was found for any service level."], "bad")
     sites = counted(len(request.sites), "site")
-    terms = promise(level.within_hours, level.probability)
-    start = f"For {terms} at {sites}, {basis_phrase(demand_of(request))},"
+    terms = promise(level.within_hours, level.probability) + clock_phrase(request, {request.clock})
+    start = f"For {terms} at {sites}, {basis_phrase(request)},"
     if level.dedicated is not None:
         dedicated = counted(level.dedicated, "dedicated technician")
         verb = "is" if level.dedicated == 1 else "are"
         pooled = "" if level.pooled is None else f", or {level.pooled:,} in one pool"
         sentences = [f"{start} {dedicated} {verb} enough{pooled}."]
+        if level.steady_dedicated is not None:
+            sentences.append(f"Steady rates would have asked for {level.steady_dedicated:,}.")
         if not level.dedicated_proven:
             sentences.append("A smaller dedicated crew may exist.")
     else:

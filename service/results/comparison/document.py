@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from service.results import assumptions
-from service.results.comparison.answer import comparison_answer, demand_of, leading_level
-from service.results.demand import describe_calendar, describe_calls
+from service.results.comparison.answer import comparison_answer, leading_level
+from service.results.demand import demand_fields, describe_calendar, describe_calls
 from service.results.document import Chart, Document, KeyFigure, Section
 from service.results.table import Cell, Column, Row, Table, fields_of
 from service.results.travel import describe_travel
@@ -32,15 +32,16 @@ def comparison_document(request: CrewComparisonRequest, result: CrewComparisonRe
         )
     levels = _table(request, result)
     section = Section("What each level takes", text, levels, partial(_charts, result))
-    demand = demand_of(request)
     points = [
-        f"Response times run {assumptions.CLOCKS[request.response_to]}.",
+        f"Response times run {assumptions.span(request, request.response_to, request.clock)}.",
         "All technicians are alike, and any of them may serve any site.",
-        *describe_calls(demand, sum(site.calls_per_hour for site in request.sites)),
-        describe_calendar(demand.calendar),
+        *describe_calls(request, sum(site.calls_per_hour for site in request.sites)),
+        describe_calendar(request.calendar),
         assumptions.of_repairs(request.sites),
         describe_travel(request.travel).sentence,
     ]
+    if request.basis == "steady" and any(level.dedicated_proven for level in result.levels):
+        points.append("What is proven of a crew holds at steady rates only.")
     if any(level.bandwidth_bound is not None for level in result.levels):
         points.append(
             "The bandwidth bound is the least that the cautious bandwidth method needs. The "
@@ -54,7 +55,9 @@ def comparison_document(request: CrewComparisonRequest, result: CrewComparisonRe
         assumptions=points,
         warnings=result.warnings,
         sheets={"levels": levels},
-        facts=fields_of(request, ("name", "response_to")) | fields_of(result, ["workload"]),
+        facts=fields_of(request, ("name", "response_to"))
+        | fields_of(result, ["workload"])
+        | demand_fields(request),
     )
 
 
@@ -68,6 +71,10 @@ def _figures(result: CrewComparisonResult) -> Iterator[KeyFigure]:
     if level := leading_level(result):
         terms = promise(level.within_hours, level.probability)
         yield KeyFigure("Dedicated crew", _size(level.dedicated), terms)
+        if level.steady_dedicated is not None:
+            yield KeyFigure(
+                "At steady rates", _size(level.steady_dedicated), "dedicated, if calls had no peaks"
+            )
         if crews := [crew for crew in level.cross_cover if crew.crew_size]:
             best = min(crews, key=lambda crew: (crew.crew_size, crew.budget))
             budget = f"for {exact_percent(best.budget)} of calls"
@@ -80,6 +87,7 @@ def _table(request: CrewComparisonRequest, result: CrewComparisonResult) -> Tabl
     columns: list[Column[LevelCrews]] = [
         Column("Service level", lambda each: promise(each.within_hours, each.probability), "term"),
         Column("Bandwidth bound", lambda level: _size(level.bandwidth_bound)),
+        Column("At steady rates", lambda level: _size(level.steady_dedicated)),
         Column("Dedicated", _dedicated),
         *(
             Column(f"Cross-cover {exact_percent(budget)}", partial(_covered, budget))
@@ -92,7 +100,8 @@ def _table(request: CrewComparisonRequest, result: CrewComparisonResult) -> Tabl
 
 def _values(level: LevelCrews) -> Iterator[Row]:
     crews = {f"cross_cover_{crew.budget!r}": crew.crew_size for crew in level.cross_cover}
-    yield fields_of(level, _LEVEL) | crews
+    steady = [] if level.steady_dedicated is None else ["steady_dedicated"]
+    yield fields_of(level, _LEVEL) | crews | fields_of(level, steady)
 
 
 def _covered(budget: float, level: LevelCrews) -> str:

@@ -80,7 +80,8 @@ def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> A
     if result.evaluation and not result.evaluation.all_met:
         doubt = evaluation_answer(request, result.evaluation)
         return Answer(
-            [*doubt.sentences, *_cost_of_peaks(result), _proof(request, result)], doubt.tone
+            [*doubt.sentences, *_cost_of_peaks(request, result), _proof(request, result)],
+            doubt.tone,
         )
     teams = result.cross_cover and result.cross_cover.teams
     how = basis_phrase(request).capitalize() + (" and with cross-cover" if teams else "")
@@ -88,8 +89,8 @@ def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> A
     sentences = [f"{how}, {crew} can serve {sites} and meet {promised}{value}."]
     if result.unassigned:
         sentences.append(f"The plan declines {counted(len(result.unassigned), 'optional site')}.")
-    sentences += _cost_of_peaks(result)
     sentences += _cross_cover(request, result)
+    sentences += _cost_of_peaks(request, result)
     sentences.append(_proof(request, result))
     return Answer([*sentences, *_doubts(request, result.evaluation)], "good")
 
@@ -132,34 +133,22 @@ def _proof(request: AssignmentRequest, result: AssignmentResult) -> str:
     return f"A better {plan} may exist; {scope}, the gap to the proven limit is at most {gap}."
 
 
-def _cost_of_peaks(result: AssignmentResult) -> Iterator[str]:
-    """What steady rates would have asked for. Their plan has no cross-cover."""
-    crew, value = result.steady_crew_size, result.steady_objective_value
-    if crew is None:
+def _cost_of_peaks(request: AssignmentRequest, result: AssignmentResult) -> Iterator[str]:
+    """What steady rates would have asked for. Their plan has no calendar and no cross-cover."""
+    crew, steady = result.steady_crew_size, result.steady_objective_value
+    if crew is None or steady is None:
         return
-    start = f"Steady rates would have asked for {counted(crew, 'technician')}"
-    if value is not None:
-        start += _VALUE[result.objective].format(amount(value))
-    cost = _loss_to_peaks(result)
-    if result.cross_cover and result.cross_cover.teams:
-        yield f"{start}, without cross-cover."
-    elif cost is None or cost <= 0:
-        yield f"{start}."
-    elif result.objective == "min_crew":
-        yield f"{start}, so the peaks cost {amount(cost)} more."
-    else:
-        yield f"{start}, so the peaks cost {amount(cost)}."
-
-
-def _loss_to_peaks(result: AssignmentResult) -> float | None:
-    """By how much the objective is worse than at steady rates, if both plans are known."""
-    steady: float | None = result.steady_crew_size
-    if result.objective != "min_crew":
-        steady = result.steady_objective_value
-    if steady is None:
-        return None
-    difference = result.objective_value - steady
-    return -difference if result.objective == "max_revenue" else difference
+    cover = result.cross_cover
+    alone = " without cross-cover" if cover and cover.teams else ""
+    value = _VALUE[result.objective].format(amount(steady))
+    start = f"Steady rates would have asked for {counted(crew, 'technician')}{alone}{value}"
+    dedicated = cover.dedicated_objective_value if cover and cover.teams else result.objective_value
+    loss = 0 if dedicated is None else dedicated - steady
+    if result.objective == "max_revenue":
+        loss = -loss
+    cause = "peaks and closed hours" if request.calendar else "peaks"
+    more = " more" if result.objective == "min_crew" else ""
+    yield f"{start}, so {cause} cost {amount(loss)}{more}." if loss > 0 else f"{start}."
 
 
 def _cross_cover(request: AssignmentRequest, result: AssignmentResult) -> Iterator[str]:
@@ -196,10 +185,12 @@ def _doubts(region: Region, evaluation: EvaluationResult | None) -> Iterator[str
 def _contracts(region: Region, evaluation: EvaluationResult) -> str:
     """The promise itself, if all sites share one that is short enough to quote."""
     used = {site.contract for site in evaluation.sites}
-    terms = {tuple(promises_of(each)) for each in region.contracts if each.id in used}
+    contracts = [each for each in region.contracts if each.id in used]
+    terms = {tuple(promises_of(each)) for each in contracts}
     if len(terms) == 1 and len(promises := terms.pop()) <= 2:
         promised = listed([str(promise) for promise in promises])
-        return f"the promise of {promised}{clock_phrase(region, used)}"
+        clock = clock_phrase(region, {each.clock for each in contracts})
+        return f"the promise of {promised}{clock}"
     return "every contract"
 
 

@@ -90,7 +90,7 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
         assumptions=[
             *assumptions.of_search(request, result),
             *assumptions.of_region(request),
-            *assumptions.of_evaluation(evaluation, searched=True),
+            *assumptions.of_evaluation(evaluation, unseen=bool(cover and cover.teams)),
         ],
         warnings=list(dict.fromkeys([*result.warnings, *evaluation.warnings])),
         sheets=sheets,
@@ -127,7 +127,7 @@ def _service_figures(tables: PlanTables) -> Iterator[KeyFigure]:
     if not evaluation.sites:
         return
     worst = tables.verdicts[0].tightest
-    yield KeyFigure("Tightest service", worst.shown(worst.value), f"promised: {worst.promise}")
+    yield KeyFigure("Tightest service", worst.shown(worst.value), f"for {worst.promise}")
     loads = [technician.utilization for technician in evaluation.technicians]
     busiest = f"busiest: {percent(max(loads), 0)}"
     yield KeyFigure("Mean load", percent(sum(loads) / len(loads), 0), busiest)
@@ -185,7 +185,8 @@ def _details(evaluation: EvaluationResult, sheets: Mapping[str, Table[Any]]) -> 
     yield Section("Who owns which site", text, sheets["technicians"])
     text = (
         "The worst served come first. Capacity is the part of a technician that a site takes "
-        "under its contract, which makes it a basis for pricing; rank 1 takes the most."
+        "under its contract at steady rates, which makes it a basis for pricing; rank 1 takes "
+        "the most."
     )
     if simulated:
         text += " Ranges are 95% intervals."

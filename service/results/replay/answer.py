@@ -34,10 +34,12 @@ def promise_text(request: ReplayRequest, figures: ReplayFigures) -> str:
     """`90% within 4 h`, or only the mean share if the contracts' first targets differ."""
     own = {site.id: site.contract or request.contracts[0].id for site in request.sites}
     used = {each.contract or own[each.site] for each in request.assignments}
-    first, *others = [each.targets[:1] for each in request.contracts if each.id in used]
-    if not first or any(other != first for other in others):
+    contracts = [each for each in request.contracts if each.id in used]
+    first, *others = [each.targets[:1] for each in contracts]
+    if not first or first[0].call_type or any(other != first for other in others):
         return percent(figures.promised)
-    return promise(first[0].within_hours, first[0].probability) + clock_phrase(request, used)
+    clock = clock_phrase(request, {each.clock for each in contracts})
+    return promise(first[0].within_hours, first[0].probability) + clock
 
 
 def replay_answer(request: ReplayRequest, result: ReplayResult) -> Answer:

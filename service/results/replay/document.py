@@ -9,7 +9,7 @@ from service.results.demand import describe_calendar, period_phrase
 from service.results.document import Chart, Document, KeyFigure, Section
 from service.results.plans.tables import NO_EVALUATION, PlanTables
 from service.results.replay.answer import promise_text, replay_answer, share_text
-from service.results.replay.tables import FIGURES, late_calls, replay_sheets, worst
+from service.results.replay.tables import FIGURES, replay_sheets, worst
 from service.results.table import Table, fields_of, interval_fields
 from service.results.wording import counted, figure, hours, percent
 from solver_core.replay.models import ReplayRequest, ReplayResult
@@ -44,9 +44,9 @@ def _figures(request: ReplayRequest, result: ReplayResult) -> Iterator[KeyFigure
         remark = f"of {counted(overall.calls, 'call')}"
         if ends := overall.replayed_interval:
             low, high = share_text(ends.low, overall), share_text(ends.high, overall)
-            remark = f"long run: {low} to {high}"
+            remark = f"{low} to {high}"
         yield KeyFigure("Replayed", share_text(overall.replayed, overall), remark)
-        remark = "no arrivals were recorded"
+        remark = "not recorded"
         if overall.actual is not None:
             remark = f"record of {counted(overall.actual_calls, 'call')}"
         yield KeyFigure("Actual", share_text(overall.actual, overall), remark)
@@ -98,7 +98,7 @@ def _worst_days(result: ReplayResult) -> str:
     """How much of the lateness a few days hold, and how busy they were."""
     days, overall = worst(result.days), result.overall
     calls = sum(day.calls for day in days)
-    late = sum(map(late_calls, days)) / sum(map(late_calls, result.days))
+    late = sum(day.late_calls for day in days) / overall.late_calls
     subject = "This day has" if len(days) == 1 else f"These {len(days)} days have"
     text = f"{subject} {percent(calls / overall.calls, 0)} of the calls, and {percent(late, 0)} "
     text += "of the late ones."
@@ -119,6 +119,10 @@ def _assumptions(request: ReplayRequest, result: ReplayResult) -> Iterator[str]:
     yield from assumptions.of_contracts(request)
     if any(len(each.targets) > 1 or each.max_mean_hours for each in request.contracts):
         yield "A call is in time by the first target of its contract. No other promise is judged."
+    if result.overall.actual is not None and any(
+        each.response_to == "departure" for each in request.contracts
+    ):
+        yield "A history has no departures, so the actual figure counts until the arrival."
     yield describe_calendar(request.calendar)
     timed = sum(call.get("repair_hours") is not None for call in calls)
     if timed == len(calls):
@@ -134,5 +138,8 @@ def _assumptions(request: ReplayRequest, result: ReplayResult) -> Iterator[str]:
             "and the figures are the means. Shares in time are rounded down."
         )
     if result.overall.replayed_interval:
-        yield "The range for the long run is a 95% interval, from how the history's weeks differ."
+        yield (
+            "The range under the replayed share is a 95% interval for the long run, judged by how "
+            "the history's weeks differ."
+        )
     yield "The prediction takes calls to come at random, at the sites' steady rates."

@@ -19,17 +19,12 @@ from solver_core.replay.models import (
 
 Part = TypeVar("Part", bound=ReplayPart)
 
-FIGURES = ("calls", "promised", "steady", "replayed", "actual", "mean_response_hours")
+FIGURES = ("calls", "late_calls", "promised", "steady", "replayed", "actual", "mean_response_hours")
 _CALL = (
     *("site", "opened_at", "repair_hours", "technician", "arrived_at", "replayed_technician"),
     *("response_hours", "in_time", "actual_response_hours", "actual_in_time"),
 )
 _WORST_SHOWN = 10
-
-
-def late_calls(figures: ReplayFigures) -> float:
-    """How many of these calls are late in the replay, on average over its draws."""
-    return 0 if figures.replayed is None else figures.calls * (1 - figures.replayed)
 
 
 def month_name(month: str) -> str:
@@ -45,7 +40,7 @@ def replay_sheets(
         "Overtime", lambda each: hours(each.overtime_hours) if request.calendar else NOTHING
     )
     lowest_first = sorted(result.technicians, key=_margin)
-    most_late_first = sorted(result.sites, key=lambda site: -late_calls(site))
+    most_late_first = sorted(result.sites, key=lambda site: -site.late_calls)
     served = {each.site for each in request.assignments}
     left_out = {site.id: "not in the plan" for site in request.sites if site.id not in served}
     promises_differ = len({round(each.promised, 9) for each in result.sites if each.promised}) > 1
@@ -88,7 +83,7 @@ def replay_sheets(
 def worst(parts: Sequence[ReplayPart]) -> list[ReplayPart]:
     """The few with the most late calls, of those that fall short of the promise."""
     short = [part for part in parts if is_short(part.replayed, part)]
-    return sorted(short, key=lambda part: -late_calls(part))[:_WORST_SHOWN]
+    return sorted(short, key=lambda part: -part.late_calls)[:_WORST_SHOWN]
 
 
 def _margin(figures: ReplayFigures) -> float:
@@ -100,7 +95,7 @@ def _margin(figures: ReplayFigures) -> float:
 def _late(figures: ReplayFigures) -> str:
     if figures.replayed is None:
         return NOTHING
-    late = late_calls(figures)
+    late = figures.late_calls
     return "<1" if 0 < late < 0.5 else f"{late:,.0f}"
 
 
