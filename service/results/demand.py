@@ -1,10 +1,10 @@
 """When calls come and when technicians work: in words, and in the fields of an exported plan."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import timedelta
 
 from service.results.table import Value, fields_of
-from service.results.wording import counted, exact, exact_percent, figure, listed
+from service.results.wording import counted, day_name, exact, exact_percent, figure, listed
 from solver_core.region.demand_models import Calendar, DemandRequest, History
 
 _BASES = {
@@ -27,11 +27,6 @@ def basis_phrase(request: DemandRequest) -> str:
 def clock_phrase(request: DemandRequest, clocks: set[str]) -> str:
     """What follows a limit such as `4 h`, if all these clocks count only the working hours."""
     return " of working time" if request.calendar and clocks == {"working"} else ""
-
-
-def day_name(day: date) -> str:
-    """`2 Mar 2026`."""
-    return f"{day.day} {day:%b %Y}"
 
 
 def period_phrase(history: History) -> str:

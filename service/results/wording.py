@@ -1,6 +1,7 @@
 """Numbers as a reader sees them. Rounding never carries a figure across a limit."""
 
 from collections.abc import Sequence
+from datetime import date
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
 
 NOTHING = "–"
@@ -121,3 +122,13 @@ def achieved_percent(achieved: float, promised: float, met: bool) -> str:
 def promise(within_hours: float, probability: float) -> str:
     """`90% within 4 h`."""
     return f"{exact_percent(probability)} within {exact(within_hours)} h"
+
+
+def day_name(day: date) -> str:
+    """`2 Mar 2026`."""
+    return f"{day.day} {day:%b %Y}"
+
+
+def month_name(month: str) -> str:
+    """`Mar 2026` for `2026-03`."""
+    return f"{date.fromisoformat(f'{month}-01'):%b %Y}"

@@ -9,10 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from service.results.charts.canvas import RED, canvas
 from service.results.charts.replay import PROMISED, figures_of, known_shares, share_axis
-from service.results.demand import day_name
 from service.results.document import Chart
-from service.results.replay.tables import month_name
-from service.results.wording import counted
+from service.results.wording import counted, day_name, month_name
 from solver_core.arrays import Floats
 from solver_core.replay.models import ReplayResult
 

@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from typing import Any, TypeVar
 
-from service.results.demand import day_name
 from service.results.plans.tables import PlanTables
 from service.results.replay.answer import is_short, share_text
 from service.results.table import Cell, Column, Row, Table
-from service.results.wording import NOTHING, hours, percent
+from service.results.wording import NOTHING, day_name, hours, month_name, percent
 from solver_core.replay.models import (
     ReplayFigures,
     ReplayPart,
@@ -25,11 +24,6 @@ _CALL = (
     *("response_hours", "in_time", "actual_response_hours", "actual_in_time"),
 )
 _WORST_SHOWN = 10
-
-
-def month_name(month: str) -> str:
-    """`Mar 2026` for `2026-03`."""
-    return f"{date.fromisoformat(f'{month}-01'):%b %Y}"
 
 
 def replay_sheets(
