@@ -28,7 +28,7 @@ _FOR_TABLES = {*SiteTableParameters.model_fields, "timezone", "holiday", "day_fi
 def request_from_spreadsheets(
     kind: Kind, files: Sequence[InputFile], options: Options, settings: Settings
 ) -> dict[str, Any]:
-    """The request, not yet validated. Warnings about the files go to standard error."""
+    """The request, not yet validated. What was read, and warnings, go to standard error."""
     if "within" not in options or "probability" not in options:
         raise InputError(
             f"{files[0].name} is not JSON. With a table of sites or a call log, give the promise "
@@ -41,8 +41,8 @@ def request_from_spreadsheets(
         if error.parameter in _FORMAT and error.file_name in [file.name for file in files[1:]]:
             error.detail += " That option applies to the first file, so give this one first."
         raise explain(error) from None
-    for warning in warnings:
-        print(printable(f"Warning: {as_options(warning)}"), file=sys.stderr)
+    for line in (*region.sources, *(f"Warning: {as_options(each)}" for each in warnings)):
+        print(printable(line), file=sys.stderr)
     return document
 
 

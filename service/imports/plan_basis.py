@@ -9,7 +9,7 @@ from service.imports.calendars import hours_per_week, read_moment
 from service.imports.cells import text_of
 from service.imports.errors import FileError, listed
 from service.imports.header import name_key
-from service.imports.numbers import number_readers
+from service.imports.numbers import number_readers, readings
 from service.imports.parameters import SiteTableParameters
 from service.imports.records import CellError, Record
 from service.imports.site_columns import PLAN_FIELDS
@@ -17,6 +17,7 @@ from service.imports.table import Table
 from solver_core.region.demand_models import Calendar
 from solver_core.region.zones import Zone
 
+_HANDED_OVER = "handed_over_ratio"
 _UTC = Zone("UTC")
 _NUMBERS = ("demand_factor", "max_overtime_hours")
 # By `name_key`, as a person may have typed them again.
@@ -69,6 +70,14 @@ def read_plan_basis(table: Table, parameters: SiteTableParameters) -> PlanBasis:
         raise FileError(f"{table.place(error.field, rows[error.field] or 0)}: {error}.") from None
     week_hours = hours_per_week(calendar.working_hours if calendar else "24/7")
     return PlanBasis(calendar, factor, clock, _LOST.get(basis), week_hours)
+
+
+def had_teams(table: Table) -> bool:
+    """Whether the table is the export of a plan in which colleagues took some of the calls."""
+    if _HANDED_OVER not in table.names:
+        return False
+    cells = table.cells[table.names.index(_HANDED_OVER)]
+    return any(share > 0 for cell in cells for share in readings(cell).values())
 
 
 def _days(text: str) -> list[str]:

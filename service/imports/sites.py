@@ -14,7 +14,7 @@ from service.imports.models import ListedSite, SiteImport, SiteListImport
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
 from service.imports.parameters import SiteTableParameters
 from service.imports.places import stray_places
-from service.imports.plan_basis import read_plan_basis
+from service.imports.plan_basis import had_teams, read_plan_basis
 from service.imports.records import CellError, Record, load_records, read_records, require_id
 from service.imports.site_columns import (
     BARE_SPREAD,
@@ -78,6 +78,11 @@ def _read(
         table.warnings.append(
             f"This plan was made on {basis.lost}, which the table does not hold. On its steady "
             "rates alone, figures will be optimistic and crews too small. Add the call log."
+        )
+    if had_teams(table):
+        table.warnings.append(
+            "This plan was made with cross-cover teams, which the table does not hold. A check of "
+            "it has every technician work alone, and so shows worse service."
         )
     table.warnings += _doubts(sites)
     recorded = {name: getattr(basis, name) for name in ("calendar", "demand_factor", "clock")}

@@ -92,6 +92,12 @@ def test_a_plan_that_a_spreadsheet_has_respelt_means_the_same(day):
     assert warned(reply, "made on a history")
 
 
+@pytest.mark.parametrize("share", [0, 0.08])
+def test_an_exported_plan_tells_that_its_teams_are_lost(share):
+    reply = sites_of(f"id,calls_per_hour,repair_hours,handed_over_ratio\nA,1,1,0\nB,1,1,{share}")
+    assert warned(reply, "cross-cover teams") == (share > 0)
+
+
 def test_an_exported_plan_keeps_its_calls_under_other_working_hours():
     # 20 calls in a week of 40 hours, and in one of 80.
     assert sites_of(PLAN, working_hours="Mon-Fri 6-22").sites[0].calls_per_hour == 0.25

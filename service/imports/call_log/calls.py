@@ -45,8 +45,10 @@ def read_calls(
 
     repairs = repair_hours(table, moments, call_rows, parameters, calendar)[rows]
     if not (repairs > 0).any():
-        advice = "" if parameters.assumed_repair_hours else " Set `assumed_repair_hours` to plan."
-        table.warnings.append(why_untimed(table, moments) + advice)
+        advice = " A plan needs them from a site table, or `assumed_repair_hours`."
+        table.warnings.append(
+            why_untimed(table, moments) + ("" if parameters.assumed_repair_hours else advice)
+        )
     opened = moments.opened[rows]
     started = earliest(moments.started)
     source = call_time_field(table)

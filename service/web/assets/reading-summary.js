@@ -69,16 +69,14 @@ export function summary(reply) {
 }
 
 /** Where a log's rates and repair times come from. A table speaks for itself. */
-export function source(name, { calls_used, hours_observed, period, repairs_timed }) {
+export function source(name, { sites, calls_used, hours_observed, period, repairs_timed }) {
   if (!period) return null;
   const days = `${period.start.slice(0, 10)} up to ${period.end.slice(0, 10)}`;
-  const repairs =
-    repairs_timed > 0
-      ? `Repair times come from ${counted(repairs_timed, "repair")}.`
-      : "The repair time is assumed.";
+  let repairs = sites[0].repair_hours ? " The repair time is assumed." : "";
+  if (repairs_timed > 0) repairs = ` Repair times come from ${counted(repairs_timed, "repair")}.`;
   return (
     `Rates come from ${counted(calls_used, "call")} in ${name}, over ${figure(hours_observed)} ` +
-    `hours from ${days}. ${repairs}`
+    `hours from ${days}.${repairs}`
   );
 }
 
