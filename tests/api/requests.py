@@ -43,3 +43,10 @@ def crew_comparison():
 
 def simulation():
     return evaluation(calls=200_000, seed=1)
+
+
+def replay():
+    """Three jobs of 5 hours come at once, so they wait 0, 5 and 10: two are in time."""
+    calls = [{"site": "s1", "opened_at": "2026-03-02T08:00:00Z", "repair_hours": 5}] * 3
+    period = {"from": "2026-03-02T00:00:00Z", "to": "2026-03-03T00:00:00Z"}
+    return evaluation(history=period | {"calls": calls})

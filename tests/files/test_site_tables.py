@@ -141,7 +141,7 @@ def test_technicians():
         b"ID;Name;Count;Cost;Lat;Lon;Skills;Repair time factor;Max utilization;Max sites\n"
         b"007;Ana;3;52.000,50;48,125;11,5;lifts|doors;1,2;85 %;12\nben;;;;;;;;;"
     )
-    assert reply.technicians[0].model_dump() == {
+    assert reply.technicians[0].model_dump(exclude_none=True) == {
         "id": "007",
         "name": "Ana",
         "count": 3,

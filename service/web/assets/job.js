@@ -12,7 +12,7 @@ const RETRY_MILLISECONDS = 2000;
 const CHARACTERS_PER_SECOND = 1e6;
 const REGION_FIELDS = [
   ...["notes", "contracts", "sites", "technicians", "pairs", "travel"],
-  ...["history", "weekly_profile", "demand_factor", "calendar"],
+  ...["history", "weekly_profile", "demand_factor", "calendar", "call_types", "absence"],
 ];
 const part = (name) => document.getElementById(`job-${name}`);
 const cancel = document.getElementById("cancel-job");
@@ -107,12 +107,14 @@ function saver(job, text, path, extension) {
 
 function resultActions(job, path) {
   const isPlan = job.kind === "evaluation" || job.result.assignments?.length > 0;
-  const hasHistory = (job.result.evaluation ?? job.result).basis === "history";
+  const isReplayable =
+    (isPlan || job.kind === "simulation") &&
+    (job.result.evaluation ?? job.result).basis === "history";
   return [
     saver(job, "Save report", `${path}/report`, "html"),
     saver(job, "Export Excel", `${path}/export?format=xlsx`, "xlsx"),
     saver(job, "Export CSV", `${path}/export?format=csv`, "csv"),
-    isPlan && hasHistory && action("Replay the calls", () => check("replays", job, path)),
+    isReplayable && action("Replay the calls", () => check("replays", job, path)),
     isPlan && action("Check by simulation", () => check("simulations", job, path)),
   ];
 }
@@ -134,5 +136,6 @@ async function check(route, { name, result }, path) {
   // A replay takes the calls as they came, whatever growth the plan was made for.
   if (route === "replays") delete region.demand_factor;
   const assignments = request.assignments ?? result.assignments;
-  await submit(route, { name, ...region, assignments, teams: result.cross_cover?.teams });
+  const teams = request.teams ?? result.cross_cover?.teams;
+  await submit(route, { name, ...region, assignments, teams });
 }

@@ -7,7 +7,10 @@ function routeFor(request) {
   if ("levels" in request) return "crew-comparisons";
   if ("response_limit_hours" in request) return "flexibility-studies";
   if (!("assignments" in request)) return "assignments";
-  return ["calls", "seed", "teams"].some((name) => name in request) ? "simulations" : "evaluations";
+  // A replay has an evaluation's fields, but only it has a use for the times of arrival.
+  const hasRecord = request.history?.calls?.some?.((call) => call?.arrived_at);
+  if (hasRecord && !("calls" in request)) return "replays";
+  return "calls" in request || "teams" in request ? "simulations" : "evaluations";
 }
 
 async function run(file, about) {

@@ -7,6 +7,7 @@ import { counted } from "./numbers.js";
 import { Reading } from "./reading.js";
 
 const NO_REPAIR_TIME = "assumed_repair_hours";
+const NO_SITES = { sites: [], warnings: [] };
 const choices = document.getElementById("region-form").elements;
 
 export class SiteSources {
@@ -112,7 +113,7 @@ export class SiteSources {
     const headers = { "Content-Type": "application/json" };
     const combining = json("v1/imports/combination", { method: "POST", headers, body }).then(
       (reply) => this.#combining === combining && this.#show(reply, null),
-      (problem) => this.#combining === combining && this.#show({ sites: [], warnings: [] }, problem),
+      (problem) => this.#combining === combining && this.#show(NO_SITES, problem),
     );
     this.#combining = combining;
   }
