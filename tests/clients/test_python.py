@@ -56,6 +56,7 @@ def generated(service, tmp_path_factory):
 
 
 ANSWERS = {
+    "replay": (lambda result: result.overall.replayed, pytest.approx(2 / 3)),
     "assignment": (lambda result: result.crew_size, 3),
     "evaluation": (
         lambda result: result.sites[0].targets[0].achieved,
