@@ -38,6 +38,7 @@ class Recalibration(Strategy):
                 break
             quick.inflation = wish
             Estimates().improve(state, stage, budget)
-        if safe < math.inf:
-            quick.inflation = safe
-            Estimates().improve(state, stage, budget)
+        # The strategies that follow are to fit the incumbent, and stay off what has failed.
+        fitting = quick.inflation * state.local.underrating(state.incumbent.plan)
+        quick.inflation = max(fitting, too_bold * (1 + PARAMETERS.least_recalibration))
+        Estimates().improve(state, stage, budget)
