@@ -120,7 +120,8 @@ def _standing(incumbent: Incumbent, plan: Plan) -> dict[str, Any]:
     """The outcome, the value and the bounds."""
     problem, bound, estimate = incumbent.problem, incumbent.bound, incumbent.estimate
     objectives = problem.objectives(plan)
-    value, is_full = float(objectives[OBJECTIVE]), objectives[MISSING] == 0
+    value = float(objectives[OBJECTIVE])
+    is_full = objectives[MISSING] == 0 and problem.optional[problem.unservable].all()
     outcome: Outcome = "feasible" if is_full else "unknown"
     if problem.is_proven_infeasible or (bound == math.inf and not is_full):
         outcome, bound, estimate = "infeasible", math.inf, None
