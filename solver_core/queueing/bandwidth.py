@@ -1,19 +1,20 @@
 """The paper's effective bandwidths, and the exponential tail of the wait behind them."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
-from solver_core.queueing.lattice import MASSES, Lattice
-from solver_core.queueing.waiting import Queue
+from solver_core.arrays import Floats
+from solver_core.queueing.batch import Batch
+from solver_core.queueing.verdict import TIE
 from solver_core.queueing.workload import Workload
 from solver_core.region.durations import Duration
 from solver_core.region.models import Target
 
 _LARGEST_EXPONENT = 600.0
 _LEAST_DECAY_RATE = 1e-90
+_MOST_STEPS = 1_000
+"""Enough to halve the bracket of a root from the largest number down to the usual ones."""
 
 
 def decay_rate(target: Target) -> float:
@@ -52,51 +53,57 @@ def bandwidth_used(workload: Workload) -> float:
     return max(sums)
 
 
-@dataclass(frozen=True)
-class ExponentialTail:
-    """P(W > w) is at most exp(−δw), by (8), and about γ exp(−δw), by (5)."""
-
-    delta: float
-    gamma: float
-
-    def in_time(self, extra: Duration, lattice: Lattice) -> tuple[float, float]:
-        """The bound and the estimate of the chance that W + extra is within the lattice's limit."""
-        fits = lattice.within_limit(extra)
-        if extra.parts:
-            waits = lattice.transform(-np.expm1(-self.delta * lattice.nodes))
-            bound = float(lattice.at_limit(waits * lattice.spectra(extra)[MASSES]))
-        else:
-            bound = -math.expm1(-self.delta * max(lattice.limit_hours - extra.fixed, 0))
-        fits = min(max(fits, 0.0), 1.0)
-        bound = min(max(bound, 0.0), fits)
-        return bound, max(fits - self.gamma * (fits - bound), 0.0)
+def bandwidths(batch: Batch) -> tuple[Floats, Floats]:
+    """By site: the largest α over its targets, and β. Infinite where it has no such promise."""
+    promises = batch.promises
+    rates = batch.rates
+    thetas = (-np.log1p(-promises.probabilities) / promises.within_hours * TIE).max(1, initial=0)
+    thetas = np.maximum(thetas, _LEAST_DECAY_RATE)
+    cumulants = batch.service_cumulants(thetas)[0]
+    growths = np.expm1(np.minimum(cumulants, _LARGEST_EXPONENT)) / thetas
+    alphas = np.where(cumulants < _LARGEST_EXPONENT, rates * growths, np.inf)
+    is_slight = (rates == 0) | (thetas <= _LEAST_DECAY_RATE)
+    alphas = np.where(is_slight, rates * batch.service_hours, alphas)
+    contracts = [batch.table.firm.contracts[k] for k in batch.contracts.tolist()]
+    spare = np.array([each.max_mean_hours or 0.0 for each in contracts]) - batch.extra_hours
+    waiting = batch.service_second_moment / (2 * np.where(spare > 0, spare, 1))
+    betas = np.where(spare > 0, rates * (batch.service_hours + waiting), np.inf)
+    return np.where(promises.probabilities.any(axis=1), alphas, np.inf), betas
 
 
-def exponential_tail(queue: Queue) -> ExponentialTail | None:
-    """δ and γ from (6) and (7). None for an idle or overloaded queue, or a lognormal time."""
-    if queue.overloaded or not queue.calls or math.isinf(_excess(queue, 1e-30)[0]):
-        return None
+def exponential_tails(batch: Batch) -> tuple[Floats, Floats]:
+    """By patch, δ and γ from (6) and (7). NaN for an idle or overloaded one, or a lognormal time.
 
-    def surplus(delta: float) -> float:
-        # Squeezed into a finite range, since the expectation diverges past a gamma time's pole.
-        return math.atan(_excess(queue, delta)[0] / delta if delta else queue.load - 1)
+    P(W > w) is at most exp(−δw), by (8), and about γ exp(−δw), by (5).
+    """
+    loads = batch.loads
+    with np.errstate(all="ignore"):
+        # The first two terms of the series of E[exp(δS)] put the root below half of this.
+        high = 2 * (1 - loads) / np.maximum(loads * batch.residual_hours, 1e-200)
+        exists = batch.is_stable & (loads > 0) & np.isfinite(_growths(batch, 0 * loads + 1e-30)[0])
+        if exists.any():
+            exists &= _growths(batch, np.where(exists, high, 1))[0] > high
+        low = np.zeros(len(loads))
+        deltas = np.where(exists, high / 4, 1)
+        gammas = np.full(len(loads), np.nan)
+        is_open = exists.copy()
+        for _ in range(_MOST_STEPS):
+            if not is_open.any():
+                break
+            growths, slopes = _growths(batch, deltas)
+            low = np.where(growths < deltas, deltas, low)
+            high = np.where(growths < deltas, high, deltas)
+            # The logarithm of the summed bandwidths is convex in δ, and almost straight.
+            newton = deltas - np.log(growths / deltas) / (slopes / growths - 1 / deltas)
+            following = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
+            gammas[is_open] = np.where(slopes > 1, (1 - loads) / (slopes - 1), 1)[is_open]
+            is_open &= abs(following - deltas) > 1e-12 * deltas
+            deltas = np.where(is_open, following, deltas)
+    return np.where(exists, deltas, np.nan), np.minimum(gammas, 1)
 
-    # The first two terms of the series of E[exp(δS)] put the root below half of this.
-    high = 2 * (1 - queue.load) / max(queue.load * queue.residual_hours, 1e-200)
-    if surplus(high) <= 0:
-        return None
-    delta = brentq(surplus, 0, high, xtol=1e-300, rtol=1e-13, maxiter=5000)
-    slope = _excess(queue, delta)[1]
-    return ExponentialTail(delta, min((1 - queue.load) / slope, 1.0) if slope > 0 else 1.0)
 
-
-def _excess(queue: Queue, delta: float) -> tuple[float, float]:
-    """Σ λ_i (E[exp(δ S_i)] − 1) − δ, which is 0 at the root of (6), and its derivative."""
-    excess, slope = -delta, -1.0
-    for rate, service in queue.calls:
-        cumulant, cumulant_slope = service.cumulant(delta)
-        if cumulant >= _LARGEST_EXPONENT:
-            return math.inf, math.inf
-        excess += rate * math.expm1(cumulant)
-        slope += rate * math.exp(cumulant) * cumulant_slope
-    return excess, slope
+def _growths(batch: Batch, deltas: Floats) -> tuple[Floats, Floats]:
+    """By patch: Σ λ_i (E[exp(δ S_i)] − 1), which is δ at the root of (6), and its derivative."""
+    cumulants, slopes = batch.service_cumulants(deltas[batch.patch_of])
+    cumulants[cumulants >= _LARGEST_EXPONENT] = np.inf
+    return batch.total(np.expm1(cumulants)), batch.total(np.exp(cumulants) * slopes)

@@ -1,28 +1,30 @@
 """The paper's two queue models: Poisson calls at steady rates, served in order of arrival."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from solver_core.arrays import Ints
+from solver_core.arrays import Bools, Floats, Ints
 from solver_core.progress import OnProgress, Progress
-from solver_core.queueing.bandwidth import bandwidth_used, exponential_tail
+from solver_core.queueing import figures
+from solver_core.queueing.bandwidth import bandwidth_used, bandwidths, exponential_tails
+from solver_core.queueing.batch import Batch
 from solver_core.queueing.bounds.linear_limits import LinearLimits
-from solver_core.queueing.evaluation import add_capacities, evaluation_of, finite, in_batches
-from solver_core.queueing.lattice import Lattice
+from solver_core.queueing.evaluation import evaluation_of, finite, in_batches
+from solver_core.queueing.inversion import Inversion, invert
 from solver_core.queueing.lone_sites import plainly_servable, unservable_sites, what_it_gets_alone
 from solver_core.queueing.models import (
     EvaluationResult,
     SiteEvaluation,
     TargetEvaluation,
     TechnicianEvaluation,
+    TimeSplit,
 )
 from solver_core.queueing.protocol import Assessment, QueueModel, QuickMeasure, Relaxation
 from solver_core.queueing.verdict import is_within
-from solver_core.queueing.workload import CalibratedShares, Service, Workload, serve
-from solver_core.region.firm import Firm, Patch, patches_of
+from solver_core.queueing.workload import CalibratedShares, Workload, serve
+from solver_core.region.firm import Patch, patches_of
 from solver_core.region.jobs import JobTable
 from solver_core.region.options import Options
 
@@ -30,8 +32,6 @@ SITE_TO_SITE_WARNING = (
     "With site-to-site travel successive jobs are not independent, so these M/G/1 figures are an "
     "approximation. Simulate the plan to check them."
 )
-
-_STEPS_FOR_BOUNDS = 512
 
 
 class ExactQueues(QueueModel):
@@ -44,7 +44,7 @@ class ExactQueues(QueueModel):
         """The patches of the last plan, most of which the next one shares."""
 
     def assess(self, patches: Sequence[Patch]) -> list[Assessment]:
-        return self._assess([Workload.of(self._table, patch) for patch in patches])
+        return [each for part in in_batches(patches) for each in _assess(self._table, part)]
 
     def evaluate(
         self, owners: Ints, contracts: Ints, progress: OnProgress[EvaluationResult] | None = None
@@ -53,14 +53,8 @@ class ExactQueues(QueueModel):
         patches = patches_of(owners, contracts)
         known = self._evaluated
         self._evaluated = known = {patch: known[patch] for patch in patches if patch in known}
-        lattices = cache(partial(Lattice, steps=_STEPS_FOR_BOUNDS))
-        for batch in in_batches([patch for patch in patches if patch not in known]):
-            workloads = [Workload.of(self._table, patch) for patch in batch]
-            found = list(zip(batch, workloads, serve(workloads, find_loads=True), strict=True))
-            entries = [list(_sites(firm, *each, lattices)) for each in found]
-            add_capacities([site for each in entries for site in each], workloads, self._shares)
-            for each, own_sites in zip(found, entries, strict=True):
-                known[each[0]] = _technician(firm, *each), own_sites
+        for part in in_batches([patch for patch in patches if patch not in known]):
+            known.update(zip(part, _evaluate(self._table, part, self._shares), strict=True))
             if progress is not None:
                 done = sum(len(patch.sites) for patch in known)
                 progress(Progress(len(known) / len(patches), f"Evaluated {done} sites"))
@@ -104,6 +98,9 @@ class BandwidthQueues(ExactQueues):
         super().__init__(table)
         self._evaluator = evaluator
 
+    def assess(self, patches: Sequence[Patch]) -> list[Assessment]:
+        return self._assess([Workload.of(self._table, patch) for patch in patches])
+
     def evaluate(
         self, owners: Ints, contracts: Ints, progress: OnProgress[EvaluationResult] | None = None
     ) -> EvaluationResult:
@@ -127,54 +124,97 @@ class BandwidthQueues(ExactQueues):
         return found
 
 
-def _technician(
-    firm: Firm, patch: Patch, workload: Workload, service: Service
-) -> TechnicianEvaluation:
-    load = workload.queue.load
-    rate = math.fsum(workload.rates)
-    most = firm.technicians[patch.technician].max_utilization or 1
-    highest = min(float(service.highest_loads.min()), most)
-    return TechnicianEvaluation(
-        id=firm.technician_ids[patch.technician],
-        sites=[firm.sites[site].id for site in patch.sites],
-        calls_per_hour=rate,
-        utilization=load,
-        mean_wait_hours=workload.queue.mean_wait_hours,
-        headroom_calls_per_hour=finite(highest * (rate / load) - rate) if load else None,
-        met=bool(service.verdict.met.all()),
+def _assess(table: JobTable, patches: Sequence[Patch]) -> Iterator[Assessment]:
+    batch = Batch.of(table, patches)
+    (inverted,) = invert(batch, Inversion.in_time)
+    _, verdict = figures.verdict_on(batch, figures.in_time(batch, inverted))
+    margins = np.minimum.reduceat(verdict.margins, batch.starts).tolist()
+    return map(Assessment, batch.loads.tolist(), [verdict.met[rows] for rows in batch.rows], margins)
+
+
+def _evaluate(
+    table: JobTable, patches: Sequence[Patch], by_lattice: CalibratedShares
+) -> Iterator[tuple[TechnicianEvaluation, list[SiteEvaluation]]]:
+    """The entries of each patch, as yet without ranks."""
+    batch = Batch.of(table, patches)
+    deltas, gammas = exponential_tails(batch)
+    has_tails = not np.isnan(deltas).all()
+    questions = [Inversion.in_time, Inversion.highest_loads, Inversion.highest_loads_alone]
+    questions += [Inversion.if_idle, Inversion.after_exponential_waits] * has_tails
+    inverted, in_patch, alone, *of_tail = invert(batch, *questions, deltas=np.nan_to_num(deltas))
+    achieved = figures.in_time(batch, inverted)
+    means, verdict = figures.verdict_on(batch, achieved)
+    bounds = estimates = np.full(achieved.shape, np.nan)
+    if has_tails:
+        bounds, estimates = figures.tail_figures(batch, deltas, gammas, *of_tail)
+    by_site = np.column_stack([means, figures.shares(batch, by_lattice, alone), *bandwidths(batch)])
+    by_target = np.stack([achieved, verdict.targets_met, bounds, estimates], axis=2)
+    sites = list(_sites(batch, verdict.met, by_site, by_target))
+    technicians = _technicians(batch, verdict.met, figures.highest_loads(batch, in_patch))
+    return zip(technicians, (sites[rows] for rows in batch.rows), strict=True)
+
+
+def _technicians(batch: Batch, met: Bools, highest_loads: Floats) -> Iterator[TechnicianEvaluation]:
+    firm = batch.table.firm
+    by_patch = np.column_stack(
+        [
+            batch.loads,
+            batch.residual_hours,
+            highest_loads,
+            batch.total(batch.repairs.mean),
+            batch.total(batch.table.trips.per_job * batch.trips.mean),
+        ]
+    ).tolist()
+    for number, (patch, rows) in enumerate(zip(batch.patches, batch.rows, strict=True)):
+        load, residual_hours, highest, on_site, travel = by_patch[number]
+        rate = math.fsum(batch.rates[rows].tolist())
+        highest = min(highest, firm.technicians[patch.technician].max_utilization or 1)
+        yield TechnicianEvaluation(
+            id=firm.technician_ids[patch.technician],
+            sites=[firm.sites[site].id for site in patch.sites],
+            calls_per_hour=rate,
+            utilization=load,
+            time_split=TimeSplit(
+                calls=on_site, planned_work=0, travel=travel, slack=max(1 - load, 0)
+            ),
+            mean_wait_hours=load * residual_hours / (1 - load) if batch.is_stable[number] else None,
+            headroom_calls_per_hour=finite(highest * (rate / load) - rate) if load else None,
+            met=bool(met[rows].all()),
+        )
+
+
+def _sites(batch: Batch, met: Bools, by_site: Floats, by_target: Floats) -> Iterator[SiteEvaluation]:
+    firm = batch.table.firm
+    owned = (
+        (firm.technician_ids[patch.technician], firm.sites[site], firm.contracts[contract])
+        for patch in batch.patches
+        for site, contract in zip(patch.sites, patch.contracts, strict=True)
     )
-
-
-def _sites(
-    firm: Firm,
-    patch: Patch,
-    workload: Workload,
-    service: Service,
-    lattices: Callable[[float], Lattice],
-) -> Iterator[SiteEvaluation]:
-    tail = exponential_tail(workload.queue)
-    for row, (site, contract) in enumerate(zip(patch.sites, workload.contracts, strict=True)):
-        targets = []
-        for column, target in enumerate(contract.targets):
-            entry = TargetEvaluation(
+    for (name, site, contract), is_met, (mean, share, alpha, beta), of_targets in zip(
+        owned, met.tolist(), by_site.tolist(), by_target.tolist(), strict=True
+    ):
+        targets = [
+            TargetEvaluation(
                 within_hours=target.within_hours,
                 probability=target.probability,
-                achieved=service.in_time[row, column],
-                met=bool(service.verdict.targets_met[row, column]),
+                achieved=achieved,
+                met=bool(target_met),
+                kingman_bound=finite(bound),
+                asymptotic_estimate=finite(estimate),
             )
-            if tail is not None:
-                figures = tail.in_time(workload.extras[row], lattices(target.within_hours))
-                entry.kingman_bound, entry.asymptotic_estimate = figures
-            targets.append(entry)
+            for target, (achieved, target_met, bound, estimate) in zip(
+                contract.targets, of_targets, strict=False
+            )
+        ]
         yield SiteEvaluation(
-            id=firm.sites[site].id,
-            technician=firm.technician_ids[patch.technician],
+            id=site.id,
+            technician=name,
             contract=contract.id,
-            met=bool(service.verdict.met[row]),
-            mean_response_hours=finite(service.mean_response_hours[row]),
-            share=None,
-            bandwidth=None,
-            mean_bandwidth=None,
+            met=is_met,
+            mean_response_hours=finite(mean),
+            share=finite(share),
+            bandwidth=finite(alpha),
+            mean_bandwidth=finite(beta),
             rank=0,
             targets=targets,
         )

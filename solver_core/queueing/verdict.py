@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Bools, Floats
+from solver_core.arrays import Bools, Floats, Ints
 from solver_core.region.models import Contract
 
 TOLERANCE = 1e-9
@@ -56,6 +56,9 @@ class Promises:
                 probabilities[row, column] = target.probability
         means = np.array([each.max_mean_hours or np.inf for each in contracts])
         return cls(within * TIE, probabilities, means * TIE)
+
+    def take(self, rows: Ints) -> "Promises":
+        return Promises(self.within_hours[rows], self.probabilities[rows], self.max_mean_hours[rows])
 
     def judge(self, in_time: Floats, mean_response_hours: Floats, is_stable: Bools) -> Verdict:
         """From each site's shares of calls in time, by target. A growing queue keeps nothing."""

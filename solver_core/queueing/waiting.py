@@ -1,4 +1,4 @@
-"""The exact distribution of the response time in an M/G/1 queue.
+"""The exact distribution of the response time in an M/G/1 queue, for any times at all.
 
 The wait has the distribution F = (1 − ρ) + G, where G is continuous and solves
 
@@ -12,7 +12,7 @@ error is below 1e-5, and typically 1e-7.
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -28,6 +28,9 @@ from solver_core.schema import UnsolvableError
 
 STEPS = [next_fast_len(int(72 * 2.07**level)) for level in range(15)]
 """Up to two million."""
+
+FULL_LOAD = 1 - 1e-12
+"""Ten loads of 0.1 count as 1, whichever way they were rounded."""
 
 _AGREEMENT = 3e-6
 _LAST_LEVEL_FOR_LOADS = 10
@@ -67,8 +70,7 @@ class Queue:
 
     @property
     def overloaded(self) -> bool:
-        """Ten loads of 0.1 count as 1, whichever way they were rounded."""
-        return self.load >= 1 - 1e-12
+        return self.load >= FULL_LOAD
 
     @cached_property
     def residual_hours(self) -> float:
@@ -147,7 +149,7 @@ def _refine(questions: Sequence[Question], find_loads: bool) -> Answers:
         size = max(1, _BATCH_NODES // steps)
         for start in range(0, len(pending), size):
             rows = pending[start : start + size]
-            curves = _Curves(lattice, [questions[row] for row in rows])
+            curves = _curves(lattice, [questions[row] for row in rows])
             achieved.add(level, rows, curves.at(loads[rows])[0], _AGREEMENT)
             if highest.open[rows].any():
                 guess = np.nan_to_num(highest.latest[rows], nan=0.5)
@@ -163,60 +165,83 @@ def _refine(questions: Sequence[Question], find_loads: bool) -> Answers:
     return Answers(achieved.values, highest.values)
 
 
-class _Curves:
-    """For each question, the chance to be in time as a function of the load, on one lattice."""
+@dataclass(frozen=True)
+class Curves:
+    """Chances to be in time as functions of the load, from spectra or transforms, a row each."""
 
-    def __init__(self, lattice: Lattice, questions: Sequence[Question]) -> None:
-        self._lattice = lattice
-        shape = len(questions), lattice.steps + 1
-        self._kernel: Spectrum = np.empty(shape, dtype=complex)
-        self._source: Spectrum = np.empty(shape, dtype=complex)
-        self._if_idle = np.empty(len(questions))
-        self._correction = np.zeros(len(questions))
-        mixes: dict[Queue, Spectrum] = {}
-        extras: dict[Hashable, tuple[Spectrum, float]] = {}
-        for row, (queue, extra, _, _) in enumerate(questions):
-            if queue not in mixes:
-                mixes[queue] = np.zeros((3, shape[1]), dtype=complex)
-                for rate, service in queue.calls:
-                    spectra = rate / queue.load * lattice.spectra(service)
-                    mixes[queue][:2] += spectra[TAIL:]
-                    if service.atoms is not None:
-                        mixes[queue][2] += spectra[CAPPED_MEAN]
-            if extra.key not in extras:
-                extras[extra.key] = lattice.spectra(extra)[MASSES], lattice.within_limit(extra)
-            masses, self._if_idle[row] = extras[extra.key]
-            self._kernel[row], capped_mean, kinked = mixes[queue]
-            self._source[row] = capped_mean * masses
-            if queue.atoms is not None and extra.atoms is not None:
-                # Jobs of fixed length put kinks in the first term of G, and a fixed extra time may
-                # land on one. That part is summed exactly, since a lattice would blur it.
-                left = np.maximum(lattice.limit_hours - extra.atoms.values, 0)
-                rate, jobs = queue.atoms
-                exact = rate / queue.load * (extra.atoms.weights @ jobs.capped_moments(left)[0])
-                self._correction[row] = exact - lattice.at_limit(kinked * masses)
+    at_limit: Callable[[Spectrum], Floats]
+    kernel: Spectrum
+    """Of k, at a load of 1."""
+    source: Spectrum
+    """Of the first term of G at that load, delayed by the extra time."""
+    if_idle: Floats
+    correction: Floats | float
+
+    def waiting(self, loads: Floats) -> Spectrum:
+        """The spectra of G, delayed by the extra time, over ρ (1 − ρ)."""
+        return self.source / (1 - loads[:, None] * self.kernel)
 
     def at(self, loads: Floats) -> tuple[Floats, Floats]:
         """The chances and their derivatives."""
-        renewal = 1 / (1 - loads[:, None] * self._kernel)
-        waiting = self._source * renewal
-        total = self._if_idle + loads * (self._lattice.at_limit(waiting) + self._correction)
-        growth = self._lattice.at_limit(waiting * renewal) + self._correction
+        renewal = np.reciprocal(1 - loads[:, None] * self.kernel)
+        waiting = self.source * renewal
+        total = self.if_idle + loads * (self.at_limit(waiting) + self.correction)
+        growth = self.at_limit(waiting * renewal) + self.correction
         return (1 - loads) * total, (1 - loads) * growth - total
 
     def solve(self, chances: Floats, guess: Floats) -> tuple[Floats, Floats]:
-        """The loads with these chances, by Newton's method kept in a bracket; and the slopes."""
-        low, high = np.zeros_like(guess), np.where(self._if_idle > chances, 1.0, 0.0)
+        """The loads with these chances, by Newton's method kept in a bracket; and the slopes.
+
+        A row stops by itself, so that its answer does not depend on the others.
+        """
+        low = np.zeros_like(guess)
+        high = np.where(self.if_idle > chances, 1.0, 0.0)
         loads = np.minimum(guess, high)
+        last_slopes = np.zeros_like(guess)
+        is_open = np.ones(len(guess), dtype=bool)
         for _ in range(100):
             values, slopes = self.at(loads)
             low = np.where(values >= chances, loads, low)
             high = np.where(values >= chances, high, loads)
             newton = loads - (values - chances) / np.minimum(slopes, -1e-300)
             inside = (low <= newton) & (newton <= high)
-            before, loads = loads, np.where(inside, newton, (low + high) / 2)
+            before = loads
+            loads = np.where(is_open, np.where(inside, newton, (low + high) / 2), loads)
+            last_slopes = np.where(is_open, slopes, last_slopes)
             # A Newton step squares the error, so the next one would be negligible.
             enough = np.where(inside, 1e-5, 1e-9) * np.minimum(loads, 1 - loads) + 1e-12
-            if (abs(loads - before) <= enough).all():
+            is_open &= (abs(loads - before) > enough) & ~np.isnan(values)
+            if not is_open.any():
                 break
-        return loads, slopes
+        return loads, last_slopes
+
+
+def _curves(lattice: Lattice, questions: Sequence[Question]) -> Curves:
+    shape = len(questions), lattice.steps + 1
+    kernel = np.empty(shape, dtype=complex)
+    source = np.empty(shape, dtype=complex)
+    if_idle = np.empty(len(questions))
+    correction = np.zeros(len(questions))
+    mixes: dict[Queue, Spectrum] = {}
+    extras: dict[Hashable, tuple[Spectrum, float]] = {}
+    for row, (queue, extra, _, _) in enumerate(questions):
+        if queue not in mixes:
+            mixes[queue] = np.zeros((3, shape[1]), dtype=complex)
+            for rate, service in queue.calls:
+                spectra = rate / queue.load * lattice.spectra(service)
+                mixes[queue][:2] += spectra[TAIL:]
+                if service.atoms is not None:
+                    mixes[queue][2] += spectra[CAPPED_MEAN]
+        if extra.key not in extras:
+            extras[extra.key] = lattice.spectra(extra)[MASSES], lattice.within_limit(extra)
+        masses, if_idle[row] = extras[extra.key]
+        kernel[row], capped_mean, kinked = mixes[queue]
+        source[row] = capped_mean * masses
+        if queue.atoms is not None and extra.atoms is not None:
+            # Jobs of fixed length put kinks in the first term of G, and a fixed extra time may
+            # land on one. That part is summed exactly, since a lattice would blur it.
+            left = np.maximum(lattice.limit_hours - extra.atoms.values, 0)
+            rate, jobs = queue.atoms
+            exact = rate / queue.load * (extra.atoms.weights @ jobs.capped_moments(left)[0])
+            correction[row] = exact - lattice.at_limit(kinked * masses)
+    return Curves(lattice.at_limit, kernel, source, if_idle, correction)

@@ -10,7 +10,7 @@ import numpy as np
 
 from solver_core.arrays import Floats, Ints
 from solver_core.queueing.verdict import TIE, TOLERANCE, Promises, Verdict
-from solver_core.queueing.waiting import Question, Queue, answer
+from solver_core.queueing.waiting import FULL_LOAD, Question, Queue, answer
 from solver_core.region.durations import Duration, Job
 from solver_core.region.firm import Patch
 from solver_core.region.jobs import JobTable
@@ -70,28 +70,39 @@ def serve(workloads: Sequence[Workload], *, find_loads: bool = False) -> list[Se
     achieved, highest = answer(questions, find_loads=find_loads)
     in_time = np.append(achieved, 1)[asked]
     sizes = [len(each.jobs) for each in workloads]
-    queues = [(q.load, q.residual_hours, q.overloaded) for q in (w.queue for w in workloads)]
-    loads, residuals, overloaded = np.repeat(np.reshape(queues, (-1, 3)), sizes, axis=0).T
-    is_stable = overloaded == 0
+    queues = [(each.queue.load, each.queue.residual_hours) for each in workloads]
+    loads, residuals = np.repeat(np.reshape(queues, (-1, 2)), sizes, axis=0).T
     extras = np.array([extra.mean for each in workloads for extra in each.extras])
-
-    def mean_responses(at_loads: Floats) -> Floats:
-        """By Pollaczek and Khinchine's formula (4)."""
-        waits = at_loads * residuals / np.where(is_stable, 1 - at_loads, 1)
-        return np.where(is_stable, waits + extras, np.inf)
-
-    # A limit on the mean is the limit (14) on the load, and has the tolerance of a capacity.
-    verdict = promises.judge(in_time, mean_responses(loads / (1 + TOLERANCE)), is_stable)
-    spare = promises.max_mean_hours / TIE - extras
-    has_spare = spare > 1e-12 * extras
-    by_mean = has_spare / (1 + residuals / np.where(has_spare, spare, 1))
-    highest_loads = np.minimum(np.append(highest, 1)[asked].min(axis=1, initial=1), by_mean)
-    means = mean_responses(loads)
+    means, verdict = judge(promises, in_time, loads, residuals, extras)
+    by_targets = np.append(highest, 1)[asked].min(axis=1, initial=1)
+    highest_loads = np.minimum(by_targets, highest_loads_by_mean(promises, residuals, extras))
     ends = np.cumsum(sizes).tolist()
     return [
         Service(in_time[rows], means[rows], verdict.of(rows), highest_loads[rows])
         for rows in map(slice, [0, *ends], ends)
     ]
+
+
+def judge(
+    promises: Promises, in_time: Floats, loads: Floats, residual_hours: Floats, extra_hours: Floats
+) -> tuple[Floats, Verdict]:
+    """Each site's mean response, by Pollaczek and Khinchine's formula (4), and the verdict."""
+    is_stable = loads < FULL_LOAD
+
+    def mean_responses(at_loads: Floats) -> Floats:
+        waits = at_loads * residual_hours / np.where(is_stable, 1 - at_loads, 1)
+        return np.where(is_stable, waits + extra_hours, np.inf)
+
+    # A limit on the mean is the limit (14) on the load, and has the tolerance of a capacity.
+    verdict = promises.judge(in_time, mean_responses(loads / (1 + TOLERANCE)), is_stable)
+    return mean_responses(loads), verdict
+
+
+def highest_loads_by_mean(promises: Promises, residual_hours: Floats, extra_hours: Floats) -> Floats:
+    """The load at which each site's mean response reaches its limit, by (14)."""
+    spare = promises.max_mean_hours / TIE - extra_hours
+    has_spare = spare > 1e-12 * extra_hours
+    return np.asarray(has_spare / (1 + residual_hours / np.where(has_spare, spare, 1)))
 
 
 class CalibratedShares:

@@ -1,7 +1,9 @@
 """Times as sums of independent parts, and the job that one call makes."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
@@ -90,24 +92,54 @@ class Job:
         return self.trip if clock == "arrival" else self.trip + self.repair
 
 
+class Family(IntEnum):
+    """The kinds of law, each of which has its own formulas."""
+
+    FIXED = 0
+    GAMMA = 1
+    LOGNORMAL = 2
+    UNIFORM = 3
+    RECORDED = 4
+
+
+def shape_of(distribution: Distribution) -> tuple[Family, float, float]:
+    """The family, the mean, and the standard deviation over the mean."""
+    if isinstance(distribution, Fixed):
+        return Family.FIXED, distribution.value, 0.0
+    if isinstance(distribution, Exponential):
+        return Family.GAMMA, distribution.mean, 1.0
+    if isinstance(distribution, Empirical):
+        samples = np.array(distribution.samples, dtype=float)
+        if samples.min() == samples.max() or samples.max() < 1e-100:
+            return Family.FIXED, float(samples[0]), 0.0
+        return Family.RECORDED, float(samples.mean()), float(samples.std() / samples.mean())
+    if isinstance(distribution, Uniform):
+        low = distribution.min
+        high = distribution.max
+        if high - low <= NO_SPREAD * high + 1e-100:
+            return Family.FIXED, high, 0.0
+        return Family.UNIFORM, (low + high) / 2, (high - low) / (high + low) / math.sqrt(3)
+    spread = distribution.sd / distribution.mean
+    if spread < NO_SPREAD:
+        return Family.FIXED, distribution.mean, 0.0
+    family = Family.GAMMA if isinstance(distribution, Gamma) else Family.LOGNORMAL
+    return family, distribution.mean, spread
+
+
 def duration_of(distribution: Distribution, factor: float = 1.0) -> Duration:
     """The time that a distribution describes, multiplied by a factor."""
-    if isinstance(distribution, Fixed):
-        return Duration(factor * distribution.value)
     if isinstance(distribution, Empirical):
         samples = factor * np.array(distribution.samples, dtype=float)
         return trip_of(samples, np.ones_like(samples), cv=0)
-    if isinstance(distribution, Uniform):
-        low, high = factor * distribution.min, factor * distribution.max
-        fixed = high - low <= NO_SPREAD * high + 1e-100
-        return Duration(high) if fixed else Duration(parts=(UniformLaw(low, high),))
-    mean = factor * distribution.mean
-    cv = 1.0 if isinstance(distribution, Exponential) else distribution.sd / distribution.mean
-    if cv < NO_SPREAD:
+    family, mean, spread = shape_of(distribution)
+    mean *= factor
+    if family == Family.FIXED or mean < 1e-100:
         return Duration(mean)
-    if isinstance(distribution, Exponential | Gamma):
-        return Duration(parts=(Gammas(cv**-2, np.array([mean]), np.ones(1)),))
-    return Duration(parts=(LognormalLaw(mean, mean * cv),))
+    if isinstance(distribution, Uniform):
+        return Duration(parts=(UniformLaw(factor * distribution.min, factor * distribution.max),))
+    if family == Family.GAMMA:
+        return Duration(parts=(Gammas(spread**-2, np.array([mean]), np.ones(1)),))
+    return Duration(parts=(LognormalLaw(mean, mean * spread),))
 
 
 def trip_of(means: Floats, weights: Floats, cv: float) -> Duration:

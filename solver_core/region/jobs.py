@@ -11,7 +11,7 @@ import numpy as np
 
 from solver_core.arrays import Floats, Ints
 from solver_core.region.distributions import Distribution
-from solver_core.region.durations import INSTANT, Duration, Job, duration_of, trip_of
+from solver_core.region.durations import INSTANT, Duration, Job, duration_of, shape_of, trip_of
 from solver_core.region.firm import Firm, PairField
 from solver_core.region.streams import Streams
 from solver_core.region.trips import Trips
@@ -52,11 +52,13 @@ class JobTable:
         own_times = [(pair.travel_hours, pair.repair_hours) for pair in firm.region.pairs]
         entries = np.array([[self._entry(each) for each in both] for both in own_times])
         self._pair_laws, self._pair_scales = entries.reshape(-1, 2, 2).transpose(2, 0, 1)
-        unscaled = [self.duration(law, 1.0) for law in range(len(self.laws))]
-        self.means: Floats = np.array([each.mean for each in unscaled])
+        families, means, spreads = np.array([shape_of(law) for law in self.laws]).T
+        self.families: Ints = families.astype(np.int64)
+        self.means: Floats = means
         """By law, at a scale of 1."""
-        squares = np.array([each.second_moment for each in unscaled])
-        self.variances: Floats = np.maximum(squares - self.means**2, 0)
+        self.spreads: Floats = spreads
+        """By law: the standard deviation over the mean."""
+        self.variances: Floats = (means * spreads) ** 2
 
     def block(self, sites: Ints, technicians: Ints, stream: int = 0) -> Jobs:
         """One stream's jobs at these sites, without trips that depend on the patch.
