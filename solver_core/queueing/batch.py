@@ -34,7 +34,8 @@ class Batch:
         owners = np.repeat([patch.technician for patch in patches], list(map(len, members)))
         technicians, columns = np.unique(owners, return_inverse=True)
         jobs = table.block(sites, technicians)
-        laws, scales = (each[np.arange(len(sites)), columns] for each in (jobs.laws, jobs.scales))
+        laws = jobs.laws[np.arange(len(sites)), columns]
+        scales = jobs.scales[np.arange(len(sites)), columns]
         trips = Times.scaled(table, laws[:, TRIP], scales[:, TRIP])
         if table.trips.depend_on_patch:
             trips = _site_to_site(table, members, laws[:, TRIP])
@@ -137,7 +138,8 @@ class Batch:
     @cached_property
     def residual_hours(self) -> Floats:
         """By patch: the mean time left of a job in progress."""
-        return self.total(self.service_second_moment) / (2 * np.maximum(self.loads, 1e-300))
+        work = self.total(self.service_second_moment)
+        return np.asarray(work / (2 * np.maximum(self.loads, 1e-300)))
 
     @cached_property
     def _clocks(self) -> np.ndarray[tuple[int, ...], np.dtype[np.str_]]:

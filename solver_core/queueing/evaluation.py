@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.queueing.bandwidth import bandwidth, mean_bandwidth
+from solver_core.queueing import figures
+from solver_core.queueing.bandwidth import bandwidths
+from solver_core.queueing.batch import Batch
 from solver_core.queueing.models import (
     EvaluationResult,
     SiteEvaluation,
@@ -14,12 +16,12 @@ from solver_core.queueing.models import (
     TimeSplit,
 )
 from solver_core.queueing.verdict import CAPACITY
-from solver_core.queueing.workload import CalibratedShares, Workload
+from solver_core.queueing.workload import CalibratedShares
 from solver_core.region.absence import headcount
 from solver_core.region.firm import Firm, Patch
 from solver_core.region.jobs import JobTable
 
-_SITES_PER_BATCH = 250
+_SITES_PER_BATCH = 400
 
 
 def in_batches(patches: Sequence[Patch]) -> Iterator[list[Patch]]:
@@ -38,22 +40,16 @@ def in_batches(patches: Sequence[Patch]) -> Iterator[list[Patch]]:
 
 
 def add_capacities(
-    entries: Sequence[SiteEvaluation], workloads: Sequence[Workload], shares: CalibratedShares
+    entries: Mapping[int, SiteEvaluation], table: JobTable, patches: Sequence[Patch]
 ) -> None:
-    """Fill in the shares and bandwidths of the workloads' sites, which are exact for each alone."""
-    sites = Workload(
-        [rate for each in workloads for rate in each.rates],
-        [job for each in workloads for job in each.jobs],
-        [contract for each in workloads for contract in each.contracts],
-    )
-    for entry, share, rate, job, extra, contract in zip(
-        entries, shares(sites), sites.rates, sites.jobs, sites.extras, sites.contracts, strict=True
-    ):
-        spare_hours = (contract.max_mean_hours or 0) - extra.mean
-        bandwidths = [bandwidth(rate, job.service, target) for target in contract.targets]
-        entry.share = finite(share)
-        entry.bandwidth = finite(max(bandwidths, default=math.inf))
-        entry.mean_bandwidth = finite(mean_bandwidth(rate, job.service, spare_hours))
+    """Fill in the shares and bandwidths of the patches' sites, which are exact for each alone."""
+    by_lattice = CalibratedShares()
+    for part in in_batches(patches):
+        batch = Batch.of(table, part)
+        found = np.column_stack([figures.shares(batch, by_lattice), *bandwidths(batch)])
+        for site, own in zip(batch.sites.tolist(), found.tolist(), strict=True):
+            entry = entries[site]
+            entry.share, entry.bandwidth, entry.mean_bandwidth = map(finite, own)
 
 
 def time_split(table: JobTable, patch: Patch) -> TimeSplit:
@@ -82,8 +78,8 @@ def evaluation_of(
     listed = [sites[site] for site in sorted(sites)]
     for entry in listed if firm.region.call_types else []:
         promised = firm.contracts[firm.contract_index[entry.contract]].targets
-        for figures, target in zip(entry.targets, promised, strict=True):
-            figures.call_type = target.call_type
+        for measured, target in zip(entry.targets, promised, strict=True):
+            measured.call_type = target.call_type
     shares = np.array([math.inf if site.share is None else site.share for site in listed])
     left_out = [site.id for index, site in enumerate(firm.sites) if index not in sites]
     broken = [
@@ -95,10 +91,7 @@ def evaluation_of(
         basis=firm.region.basis,
         all_met=all(site.met for site in listed),
         technicians=[technicians[index] for index in sorted(technicians)],
-        sites=[
-            site.model_copy(update={"rank": rank})
-            for site, rank in zip(listed, _ranks(shares).tolist(), strict=True)
-        ],
+        sites=list(map(_ranked, listed, _ranks(shares).tolist())),
         headcount=headcount(firm.region.absence, len(technicians)),
         unassigned_sites=left_out,
         warnings=[*broken, *warnings],
@@ -108,6 +101,14 @@ def evaluation_of(
 def finite(value: float) -> float | None:
     """A result says null for what is infinite."""
     return float(value) if math.isfinite(value) else None
+
+
+def _ranked(entry: SiteEvaluation, rank: int) -> SiteEvaluation:
+    """An entry that has a rank is part of an earlier evaluation, which must not change."""
+    if entry.rank:
+        return entry.model_copy(update={"rank": rank})
+    entry.rank = rank
+    return entry
 
 
 def _ranks(shares: Floats) -> Ints:
@@ -124,8 +125,10 @@ def _broken_rules(firm: Firm, patch: Patch, entry: TechnicianEvaluation) -> Iter
         yield f"{name} has a utilization of {entry.utilization:.4f}; max_utilization is {cap:g}."
     sites = np.array(patch.sites)
     owner = np.array([patch.technician])
+    if (may_own := firm.may_own(sites, owner)[:, 0]).all():
+        return
     is_near = firm.within_commute(sites, owner)[:, 0]
     for site in sites[~is_near]:
         yield f"Site {firm.sites[site].id} is beyond the max_commute_hours of {name}."
-    for site in sites[is_near & ~firm.may_own(sites, owner)[:, 0]]:
+    for site in sites[is_near & ~may_own]:
         yield f"Skills or a pair's rule do not allow {name} to own site {firm.sites[site].id}."

@@ -53,7 +53,9 @@ def shares(batch: Batch, by_lattice: CalibratedShares, inverted: Floats | None =
     if inverted is None:
         (inverted,) = invert(batch, Inversion.highest_loads_alone)
     hours = batch.service_hours
-    highest = _tightest(batch, inverted, batch.service_second_moment / np.maximum(2 * hours, 1e-300))
+    highest = _tightest(
+        batch, inverted, batch.service_second_moment / np.maximum(2 * hours, 1e-300)
+    )
     with np.errstate(all="ignore"):
         found = batch.rates * hours / highest
     rows = np.flatnonzero(np.isnan(found)).tolist()
@@ -99,7 +101,7 @@ def _tightest(batch: Batch, by_target: Floats, residual_hours: Floats) -> Floats
     """The least of each site's highest loads, for its targets and for its limit on the mean."""
     by_targets = np.where(batch.promises.probabilities > 0, by_target, 1).min(axis=1, initial=1)
     by_mean = highest_loads_by_mean(batch.promises, residual_hours, batch.extra_hours)
-    return np.minimum(by_targets, by_mean)
+    return np.asarray(np.minimum(by_targets, by_mean))
 
 
 def _unsettled(batch: Batch, figures: Floats) -> list[int]:

@@ -55,7 +55,9 @@ class Inversion:
         loads = np.minimum(batch.loads, 1)[batch.patch_of]
         values = np.clip(self._in_patches.at(loads)[0], 0, 1)
         error = self._error(self._in_patches, loads, self._patch_job_hours)
-        return np.where(batch.is_stable[batch.patch_of], np.where(error <= _ERROR, values, np.nan), 0)
+        return np.where(
+            batch.is_stable[batch.patch_of], np.where(error <= _ERROR, values, np.nan), 0
+        )
 
     def highest_loads(self) -> Floats:
         """The load of the patch's mix at which each site just gets its chance."""
@@ -83,7 +85,7 @@ class Inversion:
         batch = self._batch
         work = np.where(batch.rates[:, None] > 0, batch.rates[:, None] * self._tails, 0)
         residuals = np.add.reduceat(work, batch.starts) / np.maximum(batch.loads, 1e-200)[:, None]
-        return self._curves(residuals[batch.patch_of])
+        return self._curves(np.asarray(residuals[batch.patch_of], dtype=complex))
 
     @property
     def _patch_job_hours(self) -> Floats:

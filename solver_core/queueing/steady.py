@@ -129,7 +129,9 @@ def _assess(table: JobTable, patches: Sequence[Patch]) -> Iterator[Assessment]:
     (inverted,) = invert(batch, Inversion.in_time)
     _, verdict = figures.verdict_on(batch, figures.in_time(batch, inverted))
     margins = np.minimum.reduceat(verdict.margins, batch.starts).tolist()
-    return map(Assessment, batch.loads.tolist(), [verdict.met[rows] for rows in batch.rows], margins)
+    return map(
+        Assessment, batch.loads.tolist(), [verdict.met[rows] for rows in batch.rows], margins
+    )
 
 
 def _evaluate(
@@ -183,7 +185,9 @@ def _technicians(batch: Batch, met: Bools, highest_loads: Floats) -> Iterator[Te
         )
 
 
-def _sites(batch: Batch, met: Bools, by_site: Floats, by_target: Floats) -> Iterator[SiteEvaluation]:
+def _sites(
+    batch: Batch, met: Bools, by_site: Floats, by_target: Floats
+) -> Iterator[SiteEvaluation]:
     firm = batch.table.firm
     owned = (
         (firm.technician_ids[patch.technician], firm.sites[site], firm.contracts[contract])

@@ -58,7 +58,9 @@ class Promises:
         return cls(within * TIE, probabilities, means * TIE)
 
     def take(self, rows: Ints) -> "Promises":
-        return Promises(self.within_hours[rows], self.probabilities[rows], self.max_mean_hours[rows])
+        return Promises(
+            self.within_hours[rows], self.probabilities[rows], self.max_mean_hours[rows]
+        )
 
     def judge(self, in_time: Floats, mean_response_hours: Floats, is_stable: Bools) -> Verdict:
         """From each site's shares of calls in time, by target. A growing queue keeps nothing."""

@@ -98,7 +98,9 @@ def judge(
     return mean_responses(loads), verdict
 
 
-def highest_loads_by_mean(promises: Promises, residual_hours: Floats, extra_hours: Floats) -> Floats:
+def highest_loads_by_mean(
+    promises: Promises, residual_hours: Floats, extra_hours: Floats
+) -> Floats:
     """The load at which each site's mean response reaches its limit, by (14)."""
     spare = promises.max_mean_hours / TIE - extra_hours
     has_spare = spare > 1e-12 * extra_hours

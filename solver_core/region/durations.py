@@ -12,9 +12,6 @@ from solver_core.arrays import Floats
 from solver_core.region.distributions import (
     Distribution,
     Empirical,
-    Exponential,
-    Fixed,
-    Gamma,
     Uniform,
 )
 from solver_core.region.laws import Atoms, Gammas, Law, LognormalLaw, UniformLaw
@@ -104,16 +101,16 @@ class Family(IntEnum):
 
 def shape_of(distribution: Distribution) -> tuple[Family, float, float]:
     """The family, the mean, and the standard deviation over the mean."""
-    if isinstance(distribution, Fixed):
+    if distribution.type == "fixed":
         return Family.FIXED, distribution.value, 0.0
-    if isinstance(distribution, Exponential):
+    if distribution.type == "exponential":
         return Family.GAMMA, distribution.mean, 1.0
-    if isinstance(distribution, Empirical):
+    if distribution.type == "empirical":
         samples = np.array(distribution.samples, dtype=float)
         if samples.min() == samples.max() or samples.max() < 1e-100:
             return Family.FIXED, float(samples[0]), 0.0
         return Family.RECORDED, float(samples.mean()), float(samples.std() / samples.mean())
-    if isinstance(distribution, Uniform):
+    if distribution.type == "uniform":
         low = distribution.min
         high = distribution.max
         if high - low <= NO_SPREAD * high + 1e-100:
@@ -122,7 +119,7 @@ def shape_of(distribution: Distribution) -> tuple[Family, float, float]:
     spread = distribution.sd / distribution.mean
     if spread < NO_SPREAD:
         return Family.FIXED, distribution.mean, 0.0
-    family = Family.GAMMA if isinstance(distribution, Gamma) else Family.LOGNORMAL
+    family = Family.GAMMA if distribution.type == "gamma" else Family.LOGNORMAL
     return family, distribution.mean, spread
 
 

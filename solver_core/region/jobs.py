@@ -142,7 +142,7 @@ class JobTable:
     def _number(self, law: Distribution) -> int:
         if law is self.trips.unit_law:
             return BY_MEAN
-        key = tuple(tuple(each) if isinstance(each, list) else each for each in vars(law).values())
+        key = tuple(law.samples if law.type == "empirical" else vars(law).values())
         if key not in self._numbers:
             self._numbers[key] = len(self.laws)
             self.laws.append(law)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.queueing.evaluation import add_capacities, evaluation_of, finite, in_batches
+from solver_core.queueing.evaluation import add_capacities, evaluation_of, finite
 from solver_core.queueing.models import (
     EvaluationResult,
     Interval,
@@ -15,7 +15,6 @@ from solver_core.queueing.models import (
     TechnicianEvaluation,
 )
 from solver_core.queueing.verdict import TOLERANCE
-from solver_core.queueing.workload import CalibratedShares, Workload
 from solver_core.region.firm import Firm, patches_of
 from solver_core.simulation.intervals import Mean, Proportion
 from solver_core.simulation.measurement import Measurement
@@ -36,10 +35,7 @@ def evaluate_measurements(
         technicians.update(_technicians(firm, measurement))
     simulator = measurements[0].group.simulator
     patches = patches_of(owners, contracts)
-    shares = CalibratedShares()
-    for batch in in_batches(patches):
-        workloads = [Workload.of(simulator.jobs, patch) for patch in batch]
-        add_capacities([sites[site] for patch in batch for site in patch.sites], workloads, shares)
+    add_capacities(sites, simulator.jobs, patches)
     warnings = [
         *_warnings(firm, measurements),
         *_missed_on_own_calls(sites),
