@@ -3,15 +3,21 @@
 from solver_core.demand.demand import Demand
 from solver_core.progress import OnProgress
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult
+from solver_core.queueing.priorities import PriorityQueues
 from solver_core.queueing.protocol import QueueModel
 from solver_core.queueing.steady import BandwidthQueues, ExactQueues
 from solver_core.region.firm import Firm
 from solver_core.region.jobs import JobTable
 
 
+def steady_model(table: JobTable) -> QueueModel:
+    """The exact model of the region's work, if its calls came at steady rates."""
+    return ExactQueues(table) if table.streams.is_plain else PriorityQueues(table)
+
+
 def queue_model(table: JobTable, seed: int, method: str | None = None) -> QueueModel:
     """The model whose assumptions the region makes. A search names its `method`."""
-    model: QueueModel = ExactQueues(table)
+    model = steady_model(table)
     if not (demand := Demand(table)).is_plain:
         # Imported here, so that exact figures do not wait for the simulator to load.
         from solver_core.simulation.queues import SimulatedQueues

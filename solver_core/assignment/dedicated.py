@@ -158,7 +158,9 @@ class _Run:
 
         if result.assignments:
             evaluation = problem.model.evaluate(*problem.firm.read_plan(result.assignments), watch)
-            result = result.model_copy(update={"evaluation": evaluation})
+            result = result.model_copy(
+                update={"evaluation": evaluation, "on_call": evaluation.on_call}
+            )
         result = results.with_latest_bounds(incumbent, plan, result)
         self._evaluated = self._checked._replace(result=result)
         self._idle_since = time.monotonic()

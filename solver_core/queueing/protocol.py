@@ -37,8 +37,9 @@ class Shares(Protocol):
 class QuickMeasure:
     """Which of the compiled formulas stands in for the accurate measure while sites are moved."""
 
-    formula: Literal["shares", "bandwidth", "waiting"]
-    """The sum of `shares`, the sums (11) and (14), or the M/G/1 wait on a coarse lattice."""
+    formula: Literal["shares", "bandwidth", "waiting", "priorities"]
+    """The sum of `shares`, the sums (11) and (14), or the M/G/1 wait on a coarse lattice: in
+    order of arrival, or by priority and with visits."""
     shares: Floats | None = None
     """By site and group, for the formula `shares`."""
     is_rough: bool = False

@@ -29,10 +29,12 @@ class Groups:
                 table.trips.start_of(index),
             )
             members[kind].append(index)
-        if len(members) * len(firm.sites) > MOST_PAIRS:
+        # Each stream beyond the first takes about half as much again.
+        most = MOST_PAIRS if table.streams.is_plain else 2 * MOST_PAIRS // (1 + table.streams.count)
+        if len(members) * len(firm.sites) > most:
             raise UnsolvableError(
                 f"{len(firm.sites):,} sites and {len(members):,} different kinds of technician "
-                f"make more than {MOST_PAIRS:,} pairs. Plan the region in parts, or let "
+                f"make more than {most:,} pairs. Plan the region in parts, or let "
                 "technicians share bases."
             )
         self.members = [np.array(each, dtype=np.int64) for each in members.values()]

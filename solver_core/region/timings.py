@@ -8,6 +8,7 @@ from solver_core.arrays import Floats, Ints
 from solver_core.region.durations import Duration
 from solver_core.region.jobs import BY_MEAN, REPAIR, TRIP, JobTable
 from solver_core.region.models import Clock
+from solver_core.region.streams import Streams
 
 _MOST_SCALED_REPAIRS = 30_000
 
@@ -18,22 +19,32 @@ class Timings:
     Where the trip depends on the patch, they hold the shortest trip that can lead to the site. So
     no job is ever shorter than it is described here.
 
-    Means and variances are over all of a site's jobs, which come at `Streams.job_rates`. `repairs`
-    are those of the first stream, which say all only if the streams are plain.
+    Means and variances are over all of a site's jobs, which come at `Streams.job_rates`.
+    `repair_at` is that of the first stream, which says all only if the streams are plain.
     """
 
     def __init__(self, table: JobTable, leaders: Ints) -> None:
         self._table = table
         self._trips_per_job = table.trips.per_job
-        jobs = table.block(np.arange(len(table.firm.sites)), leaders)
-        self.repairs, self.repair_at = self._repairs(
-            jobs.laws[..., REPAIR], jobs.scales[..., REPAIR]
-        )
-        """A position between two of `repairs` stands for a time between theirs."""
-        self.repair_hours: Floats = table.means[jobs.laws[..., REPAIR]] * jobs.scales[..., REPAIR]
+        sites = np.arange(len(table.firm.sites))
+        is_plain = table.streams.is_plain
+        jobs = table.block(sites, leaders) if is_plain else table.all_streams(sites, leaders)
+        laws = jobs.laws[..., REPAIR]
+        scales = jobs.scales[..., REPAIR]
+        by_stream = len(sites), -1, len(leaders)
+        self.repairs, positions = self._repairs(laws, scales)
+        self.stream_repair_at = positions.reshape(by_stream)
+        """By site, stream and group. A position between two of `repairs` is a time between."""
+        self.repair_at = self.stream_repair_at[:, 0]
+        self.repair_hours: Floats = table.means[laws] * scales
         self._mixed_variance: Floats | None = None
-        if not table.streams.is_plain:
-            self.repair_hours, self._mixed_variance = _mixed_repairs(table, leaders)
+        if not is_plain:
+            squares = (table.variances + table.means**2)[laws] * scales**2
+            weights = _stream_weights(table.streams)[..., None]
+            self.repair_hours = (weights * self.repair_hours.reshape(by_stream)).sum(axis=1)
+            squares = (weights * squares.reshape(by_stream)).sum(axis=1)
+            self._mixed_variance = np.maximum(squares - self.repair_hours**2, 0)
+            jobs = table.block(sites, leaders)
         self.trip_hours: Floats = table.means[jobs.laws[..., TRIP]] * jobs.scales[..., TRIP]
         self.trip_hours += table.trips.shortest_hours[:, None]
         self.service_hours: Floats = self.repair_hours + self._trips_per_job * self.trip_hours
@@ -92,22 +103,12 @@ class Timings:
         return repairs, positions + levels % 1
 
 
-def _mixed_repairs(table: JobTable, leaders: Ints) -> tuple[Floats, Floats]:
-    """The mean and the variance of the time on site, over all of each site's streams."""
-    streams = table.streams
+def _stream_weights(streams: Streams) -> Floats:
+    """By site and stream, the share of the site's jobs. A silent site has its mix of calls."""
     weights = streams.rates.copy()
     is_silent = streams.job_rates == 0
     weights[is_silent, : streams.type_count] = streams.shares[is_silent]
-    weights /= weights.sum(axis=1, keepdims=True)
-    first = np.zeros((len(weights), len(leaders)))
-    second = np.zeros(first.shape)
-    for stream in range(streams.count):
-        jobs = table.block(np.arange(len(weights)), leaders, stream)
-        laws = jobs.laws[..., REPAIR]
-        scales = jobs.scales[..., REPAIR]
-        first += weights[:, stream, None] * table.means[laws] * scales
-        second += weights[:, stream, None] * (table.variances + table.means**2)[laws] * scales**2
-    return first, np.maximum(second - first**2, 0)
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
 def _numbered(codes: Ints, others: Ints | int) -> tuple[Ints, Ints]:

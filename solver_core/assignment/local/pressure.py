@@ -11,6 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver_core.arrays import Floats, Ints
+from solver_core.assignment.local.lookup import blend, blend_trip, fact, trip_fact
+from solver_core.assignment.local.priority_pressure import (
+    LevelSpace,
+    highest_growth,
+    make_level_space,
+)
 from solver_core.assignment.local.tables import (
     ARRIVAL,
     BY_BANDWIDTH,
@@ -22,7 +28,6 @@ from solver_core.assignment.local.tables import (
     MEAN,
     NODES,
     SECOND_MOMENT,
-    Entry,
     Structs,
     Tables,
     struct_type,
@@ -34,6 +39,7 @@ OUT_OF_REACH = 4.0
 """The pressure of a patch in which a contract fails even while the technician is idle."""
 
 _SAFETY = 1.0005
+_SAFETY_BY_PRIORITY = 1.001
 _HIGHEST_LOAD = 0.9999
 _MEMBER = struct_type("rate repair_at trip_at other_trip_at other_chance if_idle", "site contract")
 
@@ -48,13 +54,16 @@ class Workspace(NamedTuple):
     """The same memory as `parts`."""
     sums: NDArray[np.complex128]
     extras: NDArray[np.complex128]
+    levels: LevelSpace
 
 
 def make_workspace(most_sites: int) -> Workspace:
     spectra = np.zeros((2, CDF + 1, NODES), dtype=complex)
     sums, extras = np.zeros((CDF, NODES), complex), np.zeros((most_sites, NODES), complex)
     parts = spectra.view(float).reshape(2, -1)
-    return Workspace(np.zeros(most_sites, _MEMBER), parts, spectra, sums, extras)
+    return Workspace(
+        np.zeros(most_sites, _MEMBER), parts, spectra, sums, extras, make_level_space()
+    )
 
 
 @inner
@@ -89,6 +98,14 @@ def pressure(tables: Tables, workspace: Workspace, count: int, group: int, load:
     load *= inflated / weight if 0 < weight < math.inf else 1.0
     if rules["roaming"]:
         _summarise_trips(tables, members, count)
+    if len(tables.streams.rates):
+        tried = min(load, _HIGHEST_LOAD)
+        growth = highest_growth(tables, workspace.levels, members[:count], group, tried)
+        if growth <= 0:
+            return OUT_OF_REACH + load
+        most = min(tried * growth, 1.0) if tried > 0 else 1.0
+        highest = max(highest, _SAFETY_BY_PRIORITY * load / most)
+        return float(min(highest, OUT_OF_REACH * (1 + load)))
     own_load, by_means = _pressure_of_means(tables, members, count)
     scale = load / own_load if own_load > 0 else 1.0
     highest = max(highest, by_means * scale if by_means < math.inf else OUT_OF_REACH + load)
@@ -160,33 +177,16 @@ def _position(means: Floats, hours: float) -> float:
 
 
 @inner
-def _fact(facts: Floats, position: float, column: int) -> float:
-    row = int(position)
-    value = facts[row, column]
-    if position > row:
-        value += (position - row) * (facts[row + 1, column] - value)
-    return float(value)
-
-
-@inner
-def _trip_fact(facts: Floats, member: Entry, column: int) -> float:
-    value = _fact(facts, member["trip_at"], column)
-    if member["other_chance"] > 0:
-        value += member["other_chance"] * (_fact(facts, member["other_trip_at"], column) - value)
-    return value
-
-
-@inner
 def _pressure_of_means(tables: Tables, members: Structs, count: int) -> tuple[float, float]:
     """The load, and the left-hand side of (14) for the strictest limit on a mean."""
     trips, repairs, legs = tables.trip_facts, tables.repair_facts, tables.rules[0]["trips_per_job"]
     load, work, spare = 0.0, 0.0, math.inf
     for k in range(count):
         member, terms = members[k], tables.contracts[members[k]["contract"]]
-        trip = _trip_fact(trips, member, MEAN)
-        repair = _fact(repairs, member["repair_at"], MEAN)
-        variance = legs * (_trip_fact(trips, member, SECOND_MOMENT) - trip**2)
-        variance += _fact(repairs, member["repair_at"], SECOND_MOMENT) - repair**2
+        trip = trip_fact(trips, member, MEAN)
+        repair = fact(repairs, member["repair_at"], MEAN)
+        variance = legs * (trip_fact(trips, member, SECOND_MOMENT) - trip**2)
+        variance += fact(repairs, member["repair_at"], SECOND_MOMENT) - repair**2
         load += member["rate"] * (legs * trip + repair)
         work += member["rate"] * ((legs * trip + repair) ** 2 + variance)
         extra = trip * (terms["clock"] != DEPARTURE) + repair * (terms["clock"] == COMPLETION)
@@ -198,22 +198,12 @@ def _pressure_of_means(tables: Tables, members: Structs, count: int) -> tuple[fl
 def _bandwidth(tables: Tables, members: Structs, count: int, limit: int, theta: float) -> float:
     total = 0.0
     for k in range(count):
-        job = _fact(tables.repair_facts, members[k]["repair_at"], FIRST_LIMIT + limit)
-        trip = _trip_fact(tables.trip_facts, members[k], FIRST_LIMIT + limit)
+        job = fact(tables.repair_facts, members[k]["repair_at"], FIRST_LIMIT + limit)
+        trip = trip_fact(tables.trip_facts, members[k], FIRST_LIMIT + limit)
         for _ in range(tables.rules[0]["trips_per_job"]):
             job = min(job + trip + theta * job * trip, 1e100)
         total += members[k]["rate"] * job
     return total
-
-
-@inner
-def _blend(table: Floats, position: float, weight: float, kept: float, into: Floats) -> None:
-    """into = kept · into + weight · (the table at a position between two rows)."""
-    row = int(position)
-    lower, upper = table[row], table[min(row + 1, len(table) - 1)]
-    of_upper = weight * (position - row)
-    for k in range(len(into)):
-        into[k] = kept * into[k] + (weight - of_upper) * lower[k] + of_upper * upper[k]
 
 
 @inner
@@ -232,10 +222,8 @@ def _add_jobs(tables: Tables, workspace: Workspace, count: int, limit: int) -> N
     for k in range(count):
         member = workspace.members[k]
         rate, clock = member["rate"], tables.contracts[member["contract"]]["clock"]
-        _blend(trips, member["trip_at"], 1 - member["other_chance"], 0.0, trip_parts)
-        if member["other_chance"] > 0:
-            _blend(trips, member["other_trip_at"], member["other_chance"], 1.0, trip_parts)
-        _blend(repairs, member["repair_at"], 1.0, 0.0, repair_parts)
+        blend_trip(trips, member, trip_parts)
+        blend(repairs, member["repair_at"], 1.0, 0.0, repair_parts)
         for row in range(TAIL, CAPPED_MEAN + 1):
             for node in range(NODES):
                 job = trip[row, node] + trip[MASSES, node] * repair[row, node]
@@ -244,7 +232,7 @@ def _add_jobs(tables: Tables, workspace: Workspace, count: int, limit: int) -> N
                 sums[row, node] += complex(rate * job.real, rate * job.imag)
         member["if_idle"] = 1.0 if clock == DEPARTURE else 0.0
         if clock == ARRIVAL:
-            member["if_idle"] = _trip_fact(tables.trip_facts, member, FIRST_LIMIT + limit)
+            member["if_idle"] = trip_fact(tables.trip_facts, member, FIRST_LIMIT + limit)
         for node in range(NODES):
             extras[k, node] = 1 if clock == DEPARTURE else trip[MASSES, node]
         if clock == COMPLETION:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from solver_core.arrays import Floats, Ints
 from solver_core.assignment.local.geography import nearest_sites
+from solver_core.assignment.local.stream_tables import StreamTables, make_stream_tables
 from solver_core.assignment.problem import Problem
 from solver_core.queueing.bandwidth import decay_rate, growth
 from solver_core.queueing.lattice import Lattice
@@ -84,12 +85,13 @@ class Tables(NamedTuple):
     neighbours: Ints
     choices: Ints
     """For each site, the groups that suit it best, the best first."""
+    streams: StreamTables
 
 
 def make_tables(problem: Problem, measure: QuickMeasure) -> Tables:
     """Tabulate a problem for the quick measure that its queue model has chosen."""
     timings = problem.timings
-    model = {"shares": BY_SHARES, "bandwidth": BY_BANDWIDTH, "waiting": BY_LATTICE}[measure.formula]
+    model = {"shares": BY_SHARES, "bandwidth": BY_BANDWIDTH}.get(measure.formula, BY_LATTICE)
     drive_hours = problem.trips.matrix_hours
     places = problem.trips.places
     trip_means = _trip_means(problem, drive_hours, places)
@@ -126,6 +128,9 @@ def make_tables(problem: Problem, measure: QuickMeasure) -> Tables:
         np.ascontiguousarray(drive_hours),
         neighbours,
         _choices(problem, weights),
+        make_stream_tables(
+            problem, [each.limit_hours for each in lattices], measure.formula == "priorities"
+        ),
     )
 
 
