@@ -99,6 +99,11 @@ def _why_no_room(incumbent: Incumbent, site: int, someone_is_free: bool, moves_s
     problem, required = incumbent.problem, incumbent.problem.firm.required.get(site)
     quickest = int(np.where(problem.allowed[site], problem.loads[site], np.inf).argmin())
     needs = f"It needs at least {problem.loads[site, quickest]:.1%} of a technician's time"
+    if planned := _planned_technicians(problem):
+        needs = (
+            f"The region's planned work alone needs {planned:.3g} technicians, which is all of "
+            f"the crew's time or more. {needs}"
+        )
     helps = [LONGER_LIMIT] if incumbent.bound < math.inf else []
     if problem.moves_are_limited and moves_spent:
         helps.append("a higher max_moves")
@@ -114,6 +119,13 @@ def _why_no_room(incumbent: Incumbent, site: int, someone_is_free: bool, moves_s
     if not problem.model.mixes_contracts:
         helps.append("method 'exact'")
     return f"{needs}, and nobody who may serve it has room. {_remedies(helps)}"
+
+
+def _planned_technicians(problem: Problem) -> float:
+    """The least load of the needed sites' planned visits, if that fills the crew; else 0."""
+    loads = problem.least_planned_loads[problem.needed].sum()
+    capacity = problem.groups.counts @ problem.groups.max_utilization
+    return float(loads) if loads >= capacity else 0.0
 
 
 def _remedies(helps: list[str]) -> str:

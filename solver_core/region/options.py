@@ -7,7 +7,7 @@ import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.region.groups import Groups
-from solver_core.region.jobs import JobTable
+from solver_core.region.jobs import REPAIR, JobTable
 from solver_core.region.timings import Timings
 
 
@@ -47,6 +47,18 @@ class Options:
     def quickest_groups(self) -> Ints:
         """For each site, the group whose jobs there are the shortest."""
         return np.asarray(np.where(self.allowed, self.loads, np.inf).argmin(axis=1))
+
+    @cached_property
+    def least_planned_loads(self) -> Floats:
+        """By site, the load of its planned visits and their trips for the quickest at those."""
+        streams = self.table.streams
+        if streams.planned is None:
+            return np.zeros(self.site_count)
+        jobs = self.table.block(np.arange(self.site_count), self.groups.leaders, streams.planned)
+        hours = self.table.means[jobs.laws[..., REPAIR]] * jobs.scales[..., REPAIR]
+        hours += self.trips.per_job * self.timings.trip_hours
+        least = hours.min(axis=1, where=self.groups.eligible, initial=hours.max())
+        return np.asarray(streams.rates[:, streams.planned] * least)
 
     @cached_property
     def strictness(self) -> Floats:

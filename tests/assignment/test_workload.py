@@ -110,7 +110,10 @@ def test_priorities_save_technicians():
 
     def most_sites(routine_rank):
         for count in range(28, 0, -1):
-            streams = [Stream(1, 0.006 * count, jobs[0]), Stream(routine_rank, 0.014 * count, jobs[1])]
+            streams = [
+                Stream(1, 0.006 * count, jobs[0]),
+                Stream(routine_rank, 0.014 * count, jobs[1]),
+            ]
             if min(in_time(streams, 1, 4, trip), in_time(streams, routine_rank, 16, trip)) >= 0.9:
                 return count
 
