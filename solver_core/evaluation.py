@@ -3,7 +3,6 @@
 from solver_core.demand.demand import Demand
 from solver_core.progress import OnProgress
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult
-from solver_core.queueing.priorities import PriorityQueues
 from solver_core.queueing.protocol import QueueModel
 from solver_core.queueing.steady import BandwidthQueues, ExactQueues
 from solver_core.region.firm import Firm
@@ -12,7 +11,12 @@ from solver_core.region.jobs import JobTable
 
 def steady_model(table: JobTable) -> QueueModel:
     """The exact model of the region's work, if its calls came at steady rates."""
-    return ExactQueues(table) if table.streams.is_plain else PriorityQueues(table)
+    if table.streams.is_plain:
+        return ExactQueues(table)
+    # Imported here, so that plain figures do not wait for its compiled code to load.
+    from solver_core.queueing.priorities import PriorityQueues
+
+    return PriorityQueues(table)
 
 
 def queue_model(table: JobTable, seed: int, method: str | None = None) -> QueueModel:

@@ -24,6 +24,7 @@ from solver_core.assignment.search import search
 from solver_core.assignment.strategies.state import SearchState
 from solver_core.budget import Budget, StoppedError
 from solver_core.progress import OnProgress, Progress
+from solver_core.queueing import passage
 from solver_core.queueing.protocol import QueueModel
 from solver_core.region.jobs import JobTable
 from solver_core.solvers.installed import require_solver
@@ -59,6 +60,7 @@ def plan_dedicated(
 
 def warm_up() -> None:
     """Compile the searches, or load them from the cache, so that no request waits for that."""
+    passage.warm_up()
     rounds.warm_up()
     smallest_crew.warm_up()
     cheapest_plan.warm_up()

@@ -45,6 +45,12 @@ def make_circle(steps: int) -> Circle:
     return Circle(points, weights, np.zeros(steps + 1, complex), np.zeros((_VALUES + 1, steps + 1)))
 
 
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache."""
+    sums = np.zeros((1, 3, 2), complex)
+    waits_within(sums, np.ones(1), 1.0, 1.0, make_circle(1), np.zeros(1, np.int64), sums[0])
+
+
 @compiled
 def wait_of_class(
     sums: Spectrum,

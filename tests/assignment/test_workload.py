@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from solver_core.assignment.local.calibration import QuickModel
-from solver_core.assignment.local.pressure import make_workspace, pressure
+from solver_core.assignment.local.pressure import highest_loads, make_workspace
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.assignment.problem import Problem
-from solver_core.compiled import compiled
 from solver_core.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
 from tests.assignment.plain_regions import region, solve
@@ -35,11 +34,6 @@ def scaled(body, factor):
     return body | {"sites": [site_scaled(site) for site in body["sites"]]}
 
 
-@compiled
-def compiled_pressure(tables, workspace, count, load):
-    return pressure(tables, workspace, count, 0, load)
-
-
 @pytest.mark.parametrize("travel", TRAVELS)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_quick_measure_finds_the_highest_load_within_one_percent(seed, travel):
@@ -53,11 +47,9 @@ def test_the_quick_measure_finds_the_highest_load_within_one_percent(seed, trave
         contract["max_mean_hours"] = 3 if seed == 2 else None
     problem = Problem(AssignmentRequest.model_validate(body | {"objective": "min_crew"}))
     tables = QuickModel(problem).tables
-    workspace = make_workspace(2)
-    workspace.members["site"] = workspace.members["contract"] = [0, 1]
-    load = highest = problem.utilization(np.arange(2), 0)
-    for _ in range(20):
-        highest /= compiled_pressure(tables, workspace, 2, highest)
+    both = np.array([[0, 1]])
+    highest = highest_loads(tables, make_workspace(2), both, both, np.zeros(1, np.int64))[0]
+    load = problem.utilization(both[0], 0)
     plan = {"assignments": [{"site": site["id"], "technician": "t"} for site in body["sites"]]}
     for factor, is_met in ((0.99, True), (1.01, False)):
         request = EvaluationRequest.model_validate(scaled(body, factor * highest / load) | plan)
@@ -116,6 +108,7 @@ def test_priorities_save_technicians():
             ]
             if min(in_time(streams, 1, 4, trip), in_time(streams, routine_rank, 16, trip)) >= 0.9:
                 return count
+        return 0
 
     crews = []
     for priority in (2, 1):
@@ -129,12 +122,14 @@ def test_nothing_is_proven_where_an_offer_buys_priority():
     body = region([0.6, 0.6], crew=1, objective="max_revenue")
     body["contracts"] = [
         {"id": "gold", "targets": [target(6)]},
-        {"id": "plain", "targets": [target(40)], "priority": 2},
+        {"id": "plain", "targets": [target(60)], "priority": 2},
     ]
     for site in body["sites"]:
         site["offers"] = [{"contract": "gold", "revenue": 5}, {"contract": "plain", "revenue": 2}]
     result = solve(body)
-    # Alone or first, a site gets 1 − 0.85 exp(−0.57 · 6) = 97%. Two gold ones would get 64%.
+    streams = [Stream(k, body["sites"][0]["calls_per_hour"], time_of(gamma(1, 1))) for k in (1, 2)]
+    assert min(in_time(streams, 1, 6), in_time(streams, 2, 60)) > 0.9
+    assert in_time([streams[0]] * 2, 1, 6) < 0.9
     assert (result.outcome, result.bound, result.objective_value) == ("feasible", None, 7)
 
 

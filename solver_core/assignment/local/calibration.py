@@ -5,13 +5,15 @@ from functools import cached_property
 import numpy as np
 
 from solver_core.arrays import Floats
-from solver_core.assignment.local.pressure import calibrate, make_workspace
+from solver_core.assignment.local.pressure import calibrate, highest_loads, make_workspace
 from solver_core.assignment.local.tables import BY_SHARES, Tables, make_tables
 from solver_core.assignment.problem import Problem
 from solver_core.queueing.protocol import QuickMeasure, Shares
 
 _MOST_PAIRS = 50_000
 _MOST_ENTRIES = 30_000_000
+_TRIAL_PATCHES = 24
+_TRIAL_SIZES = 2, 4, 12
 
 
 class QuickModel:
@@ -54,6 +56,8 @@ class Calibration:
     """A site's call rate over the highest rate of such calls that a technician could carry alone.
 
     A patch's true limit is as a rule within 1% of where these sum to 1, but they prove nothing.
+    With priorities, urgent calls leave room that only patient ones can use, so that unlike sites
+    take less together than apart. All shares are then lowered by the most that a trial patch gains.
     """
 
     def __init__(self, problem: Problem, tables: Tables) -> None:
@@ -68,9 +72,47 @@ class Calibration:
             return np.asarray((self._tables.pairs["weight"] * inflation)[None])
         if problem.loads.size * len(problem.contracts_by_strictness) > _MOST_ENTRIES:
             return problem.loads[None]
+        shares = self._alone(contract)[None]
+        return shares if self._gain_of_mixing == 1 else shares / self._gain_of_mixing
+
+    def _alone(self, contract: int) -> Floats:
         if contract not in self._rows:
-            self._rows[contract] = self._shares(contract)[None]
+            self._rows[contract] = self._shares(contract)
         return self._rows[contract]
+
+    @cached_property
+    def _gain_of_mixing(self) -> float:
+        """The largest sum of shares in some random patches, each scaled until it is full."""
+        problem = self._problem
+        tables = self._tables
+        servable = np.flatnonzero(problem.servable)
+        if not len(tables.streams.rates) or not len(servable):
+            return 1.0
+        rng = np.random.default_rng(0)
+        quickest = problem.quickest_groups
+        gain = 1.0
+        for size in _TRIAL_SIZES:
+            for first in rng.choice(servable, _TRIAL_PATCHES).tolist():
+                group = quickest[first : first + 1]
+                near = (
+                    np.union1d(tables.neighbours[first], first)
+                    if tables.neighbours.size
+                    else servable
+                )
+                sites = rng.permutation(near[problem.allowed[near, group]])[:size]
+                contracts = (
+                    rng.random(problem.offered[sites].shape) + problem.offered[sites]
+                ).argmax(1)
+                workspace = make_workspace(len(sites))
+                highest = highest_loads(tables, workspace, sites[None], contracts[None], group)[0]
+                shares = sum(
+                    self._alone(k)[i, group[0]]
+                    for i, k in zip(sites, contracts.tolist(), strict=True)
+                )
+                load = problem.utilization(sites, int(group[0]))
+                if load > 0 and shares < np.inf:
+                    gain = max(gain, shares * highest / load)
+        return gain
 
     def _shares(self, contract: int) -> Floats:
         """In a large region only a site's lightest pair is calibrated; the rest go by weight."""

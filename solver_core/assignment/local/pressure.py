@@ -123,25 +123,37 @@ def pressure(tables: Tables, workspace: Workspace, count: int, group: int, load:
     return float(min(highest, OUT_OF_REACH * (1 + load)))
 
 
-@compiled
 def calibrate(
     tables: Tables, workspace: Workspace, sites: Ints, groups: Ints, contract: int
 ) -> Floats:
     """The share of each of these pairs under a contract, with the site on its own."""
+    alone = np.array(sites).reshape(-1, 1)
+    highest = highest_loads(tables, workspace, alone, np.full_like(alone, contract), groups)
+    loads = tables.pairs["load"][sites, groups]
+    return np.asarray(np.divide(loads, highest, np.full(len(sites), np.inf), where=highest > 0))
+
+
+@compiled
+def highest_loads(
+    tables: Tables, workspace: Workspace, sites: Ints, contracts: Ints, groups: Ints
+) -> Floats:
+    """For patches of one size, a row each: the load of their mix that has a pressure of 1, or 0."""
     tables = borrowed(tables)
     workspace = borrowed(workspace)
-    shares = np.empty(len(sites))
-    for k in range(len(sites)):
-        workspace.members[0]["site"], workspace.members[0]["contract"] = sites[k], contract
-        highest, found = 0.5, 1.0
+    loads = np.empty(len(sites))
+    for row in range(len(sites)):
+        for k in range(sites.shape[1]):
+            workspace.members[k]["site"] = sites[row, k]
+            workspace.members[k]["contract"] = contracts[row, k]
+        highest = 0.5
+        found = 1.0
         for _ in range(6):
-            found = pressure(tables, workspace, 1, groups[k], highest)
+            found = pressure(tables, workspace, sites.shape[1], groups[row], highest)
             highest /= found
             if abs(found - 1) < 3e-3:
                 break
-        reachable = found < OUT_OF_REACH
-        shares[k] = tables.pairs[sites[k], groups[k]]["load"] / highest if reachable else math.inf
-    return shares
+        loads[row] = highest if found < OUT_OF_REACH else 0.0
+    return loads
 
 
 @inner

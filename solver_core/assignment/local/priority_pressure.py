@@ -34,6 +34,12 @@ class LevelSpace(NamedTuple):
     """One thread's working space. Most arrays have a row for each level of priority."""
 
     sums: Spectrum
+    sum_parts: Floats
+    """The same memory, as real and imaginary parts."""
+    repairs: Spectrum
+    """Summed by rate, as yet without their trip. These and `rates` are zero between patches."""
+    repair_parts: Floats
+    rates: Floats
     waits: Spectrum
     is_known: Floats
     """1 where `waits` has been worked out for the limit in hand."""
@@ -50,8 +56,13 @@ class LevelSpace(NamedTuple):
 def make_level_space() -> LevelSpace:
     levels = MOST_LEVELS + 1
     spectra = np.zeros((2, CDF + 1, NODES), dtype=complex)
+    sums, repairs = np.zeros((2, levels, CDF, NODES), complex)
     return LevelSpace(
-        np.zeros((levels, CDF, NODES), complex),
+        sums,
+        sums.view(float).reshape(levels, -1),
+        repairs,
+        repairs.view(float).reshape(levels, -1),
+        np.zeros(levels),
         np.zeros((levels, NODES), complex),
         np.zeros(levels),
         np.zeros(levels),
@@ -97,7 +108,7 @@ def _weigh_levels(
     """Set the scales and the loads. Give Σ λ E[S²] / 2, and the number of levels in use."""
     streams = tables.streams
     legs = tables.rules[0]["trips_per_job"]
-    space.loads_ahead[:] = 0
+    _clear(space.loads_ahead)
     own_load = work = 0.0
     levels = 1
     for member in members:
@@ -120,9 +131,9 @@ def _weigh_levels(
     # Times between two rows of a table may add up to a little more than the pairs' loads.
     own_load = max(own_load, space.loads_ahead[-1])
     scale = load / own_load if own_load > 0 else 0.0
-    space.scales[:] = scale
-    for level in range(len(space.loads_ahead)):
-        space.loads_ahead[level] *= scale
+    for level in range(len(space.scales)):
+        space.scales[level] = scale
+        space.loads_ahead[level + 1] *= scale
     return scale * work / 2, levels
 
 
@@ -157,30 +168,54 @@ def _sum_jobs(
 ) -> None:
     """Sum the spectra of the members' jobs by level and rate, as `wait_of_class` takes them."""
     streams = tables.streams
-    trip = space.spectra[0]
-    repair = space.spectra[1]
-    returns = tables.rules[0]["trips_per_job"] == 2
-    space.sums[:levels] = 0
-    space.is_known[:] = 0
-    for member in members:
-        blend_trip(tables.trip_spectra[limit], member, space.parts[0, : 2 * CDF * NODES])
-        for node in range(NODES if returns else 0):
-            for row in range(CAPPED_MEAN, MASSES - 1, -1):
-                trip[row, node] *= trip[MASSES, node] + (row != MASSES)
+    repairs = tables.repair_spectra[limit]
+    for level in range(levels):
+        space.is_known[level] = 0
+        _clear(space.sum_parts[level])
+    for k in range(len(members)):
+        member = members[k]
         for stream in range(streams.rates.shape[1]):
             rate = streams.rates[member["site"], stream]
-            if rate == 0:
-                continue
-            sums = space.sums[streams.levels[member["contract"], stream]]
+            level = streams.levels[member["contract"], stream]
             position = streams.repair_at[member["site"], stream, group]
-            into = space.parts[1, : 2 * CDF * NODES]
-            blend(tables.repair_spectra[limit], position, rate, 0.0, into)
-            for node in range(NODES):
-                sums[MASSES, node] += rate - trip[MASSES, node] * repair[MASSES, node]
+            blend(repairs, position, rate, 1.0, space.repair_parts[level])
+            space.rates[level] += rate
+        # Members in a row that have the same trip, as all do in a district, take it together.
+        following = members[min(k + 1, len(members) - 1)]
+        is_last = k + 1 == len(members) or following["trip_at"] != member["trip_at"]
+        if is_last or tables.rules[0]["roaming"]:
+            blend_trip(tables.trip_spectra[limit], member, space.parts[0, : 2 * CDF * NODES])
+            _add_with_trip(space, levels, tables.rules[0]["trips_per_job"] == 2)
+
+
+@inner
+def _add_with_trip(space: LevelSpace, levels: int, returns: bool) -> None:
+    """Put the trip in hand before the repairs that have been summed, and move them to `sums`."""
+    trip = space.spectra[0]
+    for node in range(NODES if returns else 0):
+        masses = trip[MASSES, node]
+        trip[MASSES, node] *= masses
+        trip[TAIL, node] *= 1 + masses
+        trip[CAPPED_MEAN, node] *= 1 + masses
+    for level in range(levels):
+        rate = space.rates[level]
+        sums = space.sums[level]
+        repairs = space.repairs[level]
+        for node in range(NODES if rate > 0 else 0):
+            masses = trip[MASSES, node]
+            sums[MASSES, node] += rate - masses * repairs[MASSES, node]
             for row in range(TAIL, CAPPED_MEAN + 1):
-                for node in range(NODES):
-                    own = complex(rate * trip[row, node].real, rate * trip[row, node].imag)
-                    sums[row, node] += own + trip[MASSES, node] * repair[row, node]
+                own = complex(rate * trip[row, node].real, rate * trip[row, node].imag)
+                sums[row, node] += own + masses * repairs[row, node]
+        space.rates[level] = 0
+        _clear(space.repair_parts[level])
+
+
+@inner
+def _clear(values: Floats) -> None:
+    # A loop compiles much sooner than an assignment to a slice.
+    for index in range(len(values)):
+        values[index] = 0
 
 
 @inner
