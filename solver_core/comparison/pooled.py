@@ -12,7 +12,6 @@ import numpy as np
 
 from solver_core.arrays import Bools
 from solver_core.budget import Budget, StoppedError
-from solver_core.region.jobs import REPAIR
 from solver_core.simulation.engine import measure
 from solver_core.simulation.group import Group
 from solver_core.simulation.intervals import RISK
@@ -57,7 +56,9 @@ class _Pools:
         self._budget = budget
         workload = least = group.own_workload()
         if group.trips.depend_on_patch:  # The nearest has shorter trips than those of (3).
-            least = float(group.rates @ group.simulator.jobs.means[group.work.laws[:, 0, REPAIR]])
+            least = float(group.rows.rates @ group.rows.own_repair_hours)
+        if group.work.on_call.any():
+            least = 0
         highest_load = group.simulator.shifts.highest_load
         self._least = math.floor(least / highest_load * (1 + 1e-12)) + 1
         self._most = math.ceil(2 * workload + 10 * math.sqrt(workload)) + 10
@@ -87,14 +88,14 @@ class _Pools:
     def _meets(self, size: int, level: int, stages: int) -> bool:
         found, group = self._found.setdefault(size, []), self._group
         while self._verdict(size, level) is None and len(found) < stages:
-            rounds = len(group.probes.sites) / group.probes.per_call
+            rounds = len(group.probes.rows) / group.probes.per_call
             calls = max(_FIRST_CALLS, _FIRST_CALLS_EACH * max(size, rounds)) * _GROWTH ** len(found)
             seed = [self._seed, size, len(found)]
             routing = Routing(POOL, size)
             measured = measure(group, routing, int(calls), seed, self._budget, by_runs=True)
             measured = measured.by_runs or measured
             # With many sites some interval is bound to miss, so a miss must be all the clearer.
-            highest = measured.in_time.interval(RISK / _STAGES / len(group.probes.sites))[1]
+            highest = measured.in_time.interval(RISK / _STAGES / len(group.probes.rows))[1]
             missed = np.any(highest < group.promises.probabilities, axis=0)
             missed |= measured.utilization.interval()[0][0] >= group.simulator.shifts.highest_load
             found.append(

@@ -22,7 +22,7 @@ from solver_core.arrays import Bools, Floats, Ints
 from solver_core.cross_cover.context import Teammates
 from solver_core.region.jobs import REPAIR, TRIP, JobTable
 from solver_core.region.models import Contract
-from solver_core.simulation.group import CLOCK_LEGS
+from solver_core.simulation.work import CLOCK_LEGS
 
 _TYPICAL_LOAD = 0.55
 _LEAST_SPARE_TIME = 0.01
@@ -51,8 +51,9 @@ class LoadTable:
     """Makes the loads of the given sites, and remembers what does not depend on the plan."""
 
     def __init__(self, table: JobTable, sites: Ints) -> None:
-        self.table, self.sites, firm = table, sites, table.firm
-        self.rates = firm.rates[sites]
+        self.table = table
+        self.sites = sites
+        self.rates = table.streams.job_rates[sites]
         self._columns: dict[int, tuple[Floats, Bools]] = {}
         driven = sites if table.trips.depend_on_patch else sites[:0]
         self._site_trips = table.trips.between(driven, driven).astype(np.float32)
@@ -79,11 +80,17 @@ class LoadTable:
         )
 
     def _read(self, technicians: list[int]) -> None:
+        """A site's calls and visits count as one mix of jobs. Simulation allows for priorities."""
+        rates = self.table.streams.rates[self.sites] + 1e-30
+        mix = rates / rates.sum(axis=1, keepdims=True)
         for start in range(0, len(technicians), 64):
             block = technicians[start : start + 64]
-            jobs = self.table.block(self.sites, np.array(block))
-            means = self.table.means[jobs.laws] * jobs.scales
-            variances = self.table.variances[jobs.laws] * jobs.scales**2
+            jobs = self.table.all_streams(self.sites, np.array(block))
+            shape = *mix.shape, len(block), 2
+            by_stream = (self.table.means[jobs.laws] * jobs.scales).reshape(shape)
+            spreads = (self.table.variances[jobs.laws] * jobs.scales**2).reshape(shape)
+            means = np.einsum("sk,sktp->stp", mix, by_stream)
+            variances = np.einsum("sk,sktp->stp", mix, spreads + (by_stream - means[:, None]) ** 2)
             moments = [each[..., part].T for part in (TRIP, REPAIR) for each in (means, variances)]
             may_cover = self.table.firm.may_cover(self.sites, np.array(block))
             columns = zip(np.stack(moments, axis=1), may_cover.T, strict=True)

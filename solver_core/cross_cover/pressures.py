@@ -33,7 +33,9 @@ class Pressures:
         """
         measured = measured.by_runs or measured
         group, promises = measured.group, measured.group.promises
-        load = float(np.clip(measured.utilization.value.mean(), 0.05, 0.95))
+        load = float(
+            np.clip((measured.utilization.value - group.rows.visit_loads).mean(), 0.05, 0.95)
+        )
         allowed = 1 - promises.probabilities
         late = _log_ratio(replace(measured.in_time, value=1 - measured.in_time.value), allowed)
         late /= 1 + 0.8 * np.maximum(np.log(load / allowed), 0.3) * load / (1 - load)

@@ -87,6 +87,7 @@ def with_teams(dedicated: AssignmentResult, attempt: Attempt) -> AssignmentResul
             members = [firm.technician_ids[each] for each in passed[team].group.technicians]
             cross_cover.teams.append(measured_team(members, rule, passed[team]))
             cross_cover.restricted_sites += _restricted_sites(firm, passed[team].group)
+    evaluation = evaluate_measurements(firm, owners, contracts, list(passed.values()))
     return AssignmentResult(
         outcome=_outcome(unassigned, firm.region),
         objective=dedicated.objective,
@@ -107,7 +108,8 @@ def with_teams(dedicated: AssignmentResult, attempt: Attempt) -> AssignmentResul
             for site, name in names.items()
         ],
         unassigned=unassigned,
-        evaluation=evaluate_measurements(firm, owners, contracts, list(passed.values())),
+        evaluation=evaluation,
+        on_call=evaluation.on_call,
         cross_cover=cross_cover,
         steady_crew_size=dedicated.steady_crew_size,
         steady_objective_value=dedicated.steady_objective_value,
@@ -168,7 +170,7 @@ def _doubts_about_the_saving(dedicated: AssignmentResult) -> Iterator[str]:
 
 
 def _restricted_sites(firm: Firm, group: Group) -> Iterator[RestrictedSite]:
-    eligible = group.work.eligible
+    eligible = group.eligible
     for row in np.flatnonzero(~eligible.all(axis=1)):
         colleagues = eligible[row] & (np.arange(len(group.technicians)) != group.owners[row])
         names = [firm.technician_ids[each] for each in group.technicians[colleagues]]

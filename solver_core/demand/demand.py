@@ -21,6 +21,7 @@ class Demand:
 
     def __init__(self, table: JobTable) -> None:
         self._region = region = table.firm.region
+        self._table = table
         self.basis = region.basis
         self.timeline = Timeline.of(region.calendar, region.history)
         self.working_hours = float(self.timeline.worked_until(self.timeline.period_hours))
@@ -38,7 +39,10 @@ class Demand:
         has_own_clock = self.timeline.max_overtime_hours > 0 or any(
             contract.clock == "elapsed" for contract in self._region.contracts
         )
-        return self.basis == "steady" and (self.timeline.is_always_open or not has_own_clock)
+        has_homes = any(each.base for each in self._region.technicians)
+        starts_at_home = has_homes and self._table.trips.depend_on_patch
+        nights_matter = has_own_clock or starts_at_home or self._table.streams.on_call.any()
+        return self.basis == "steady" and (self.timeline.is_always_open or not nights_matter)
 
     @cached_property
     def intensity(self) -> Intensity:

@@ -30,6 +30,8 @@ class Runs(NamedTuple):
     """Of each call's site, among the sites asked for."""
     lengths: Ints
     """The number of calls in each run."""
+    calls: Ints
+    """Which recorded call each one is, or −1 if it was added."""
 
 
 class ResampledHistory:
@@ -53,17 +55,17 @@ class ResampledHistory:
             donors = self._donors[np.ix_((first + np.arange(distinct)) % _RESHUFFLES, sites)]
         else:
             donors = np.tile(sites, (1 if is_as_recorded else distinct, 1))
-        moments, cells = self._fit(donors.ravel(), np.tile(wanted, len(donors)), random)
+        moments, cells, calls = self._fit(donors.ravel(), np.tile(wanted, len(donors)), random)
         run, places = np.divmod(cells, len(sites))
         order = np.argsort(moments + run * (self.recorded.period_hours + 1))
         lengths = np.resize(np.bincount(run, minlength=len(donors)), runs)
         order = np.resize(order, lengths.sum())
-        return Runs(moments[order], places[order], lengths)
+        return Runs(moments[order], places[order], lengths, calls[order])
 
     def _fit(
         self, donors: Ints, wanted: Floats, random: np.random.Generator
-    ) -> tuple[Floats, Ints]:
-        """The donors' calls, thinned or filled in to the wanted numbers, and whose each one is."""
+    ) -> tuple[Floats, Ints, Ints]:
+        """The donors' calls, thinned or filled in to the wanted numbers: when, whose and which."""
         calls, cells = self.recorded.of_sites(donors)
         moments = self.recorded.moments[calls]
         counts = self.recorded.counts[donors]
@@ -73,11 +75,13 @@ class ResampledHistory:
             kept = random.random(len(cells)) >= dropped[cells]
             moments = moments[kept]
             cells = cells[kept]
+            calls = calls[kept]
         if (lacking > 0).any():
             added = np.repeat(np.arange(len(donors)), random.poisson(np.maximum(lacking, 0)))
             moments = np.append(moments, self._intensity.moments(random.random(len(added))))
             cells = np.append(cells, added)
-        return moments, cells
+            calls = np.append(calls, np.full(len(added), -1))
+        return moments, cells, calls
 
     @cached_property
     def _intensity(self) -> Intensity:

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from solver_core.queueing.models import EvaluationRequest, Interval
+from solver_core.queueing.models import EvaluationRequest, Interval, OnCallCrew
 from solver_core.region.demand_models import History
 from solver_core.schema import Model, refuse
 from solver_core.simulation.models import Team, team_faults
@@ -25,7 +25,7 @@ class ReplayRequest(EvaluationRequest):
 
 
 class ReplayFigures(Model):
-    """How some of the calls fared. Shares are of calls within the first target of their contract.
+    """How some calls fared. Shares are of calls within the first target that applies to them.
 
     A figure is null where there is no call that it could be taken from.
     """
@@ -71,7 +71,8 @@ class ReplayedCalls(Model):
     """Every call, as columns in the order of `history.calls`. Null where a site has no owner."""
 
     technician: list[str | None]
-    """Who took it. In a team that can depend on drawn times, and this is by the first draw."""
+    """Who took it. In a team that can depend on drawn times, and this is by the first draw.
+    Null for the on-call crew."""
     response_hours: list[float | None]
     """The mean of the draws."""
     in_time: list[float | None]
@@ -89,6 +90,9 @@ class ReplayResult(Model):
     technicians: list[ReplayTechnician]
     sites: list[ReplayPart]
     call_types: list[ReplayPart] = []
+    on_call: OnCallCrew | None = None
+    """The crew that took calls of `on_call` types, as an evaluation of the plan sizes it. Those
+    calls go by the elapsed clock, and do not count for `technicians`."""
     months: list[ReplayPart]
     """Such as `2026-03`. Months, days and hours are in the calendar's zone, or else at the offset
     of the history's `from`."""

@@ -49,8 +49,10 @@ def replay(
     )
     owners = firm.read_plan(request.assignments)[0]
     in_teams = [firm.technician_index[name] for team in request.teams for name in team.technicians]
-    by_owner = _figures(outcomes, outcomes.owners, len(firm.technicians))
+    by_day = np.where(outcomes.takers == NOBODY, len(firm.technicians), outcomes.owners)
+    by_owner = _figures(outcomes, by_day, len(firm.technicians) + 1)
     sites = _parts(outcomes, recorded.sites, [site.id for site in firm.sites])
+    type_ids = [each.id for each in request.call_types]
     return ReplayResult(
         overall=overall,
         explanation=explanation(request, simulator, outcomes, overall, wall / 3600),
@@ -63,6 +65,8 @@ def replay(
             for index in sorted({*owners.tolist(), *in_teams} - {NOBODY})
         ],
         sites=[site for site, owner in zip(sites, owners, strict=True) if owner != NOBODY],
+        call_types=_parts(outcomes, outcomes.types, type_ids) if type_ids else [],
+        on_call=outcomes.on_call,
         months=_by_date(outcomes, dates.astype("datetime64[M]")),
         days=_by_date(outcomes, dates.astype("datetime64[D]")),
         hours_of_week=_parts(outcomes, hours, _HOURS_OF_WEEK),
@@ -157,5 +161,8 @@ def _warnings(request: ReplayRequest, outcomes: Outcomes) -> Iterator[str]:
             f"`actual` leaves out {unrecorded:,} calls whose arrival is not recorded, or whose "
             "repair is not where the contract counts to completion."
         )
+    untyped = sum(call.get("call_type") is None for call in request.history.calls)
+    if untyped and len(request.call_types) > 1:
+        yield f"{untyped:,} calls have no call_type. Each got one at random from its site's mix."
     if request.demand_factor != 1:
         yield "A replay takes the calls as they came: demand_factor changes only `steady`."

@@ -14,7 +14,15 @@ from solver_core.simulation.intervals import BATCHES
 from solver_core.simulation.kernel import serve_calls
 from solver_core.simulation.measurement import Measurement, measurement_of
 from solver_core.simulation.sources import WARM_UP_BATCHES, HistorySource, PoissonSource
-from solver_core.simulation.state import END_OF_CALLS, Calls, Routing, Run, Totals, Visits
+from solver_core.simulation.state import (
+    END_OF_CALLS,
+    ON_CALL,
+    CallRecords,
+    Calls,
+    Routing,
+    Run,
+    Totals,
+)
 
 _STEPS_BETWEEN_CHECKS = 10_000_000
 _LEAST_BATCHES_OF_RUNS = 8
@@ -65,7 +73,7 @@ def _on_history(
     runs = source.runs_for(calls)
     parts = min(runs, calls // _CALLS_IN_A_BATCH_OF_RUNS, BATCHES)
     parts = max(parts, _LEAST_BATCHES_OF_RUNS) if by_runs else 1
-    own = np.zeros((len(group.sites), 1 + group.probes.limits_hours.shape[1]))
+    own = np.zeros((2, len(group.sites), run.clocks.limits_hours.shape[1]))
     so_far = []
     for _ in range(parts):
         for stretch in source.stretches(random, math.ceil(runs / parts)):
@@ -81,8 +89,7 @@ def _on_history(
         )
         measured = replace(measured, by_runs=measurement_of(group, routing, totals))
     if own_calls:
-        shares = own[:, 1:] / np.where(own[:, :1] > 0, own[:, :1], np.nan)
-        measured = replace(measured, own_in_time=shares)
+        measured = replace(measured, own_in_time=own[1] / np.where(own[0] > 0, own[0], np.nan))
     return measured
 
 
@@ -95,13 +102,18 @@ def _serve(random: Generator, run: Run, calls: Calls, budget: Budget) -> None:
 
 
 def _serve_and_count(random: Generator, run: Run, calls: Calls, budget: Budget) -> Floats:
-    """By site: its calls, and then how many were within each target."""
+    """By site and target: the calls that fall under it, and then those of them in time."""
     budget.raise_if_over()
-    visits = Visits.blank(len(calls.moments))
-    serve_calls(random, run._replace(visits=visits), calls)
+    records = CallRecords.blank(len(calls.moments))
+    serve_calls(random, run._replace(records=records), calls)
     budget.spend(len(calls.moments))
-    is_call = (calls.moments != END_OF_CALLS) & (calls.sites >= 0)
-    sites = calls.sites[is_call]
-    limits = run.probes.limits_hours[run.probes.profile_of_site]
-    in_time = visits.response_hours[is_call] <= limits[sites].T
-    return np.column_stack([np.bincount(sites, each, len(limits)) for each in (None, *in_time)])
+    is_call = (calls.moments != END_OF_CALLS) & (calls.rows >= 0)
+    rows = calls.rows[is_call]
+    sites = run.work.sites
+    counts = np.zeros((2, sites[-1] + 1, run.clocks.limits_hours.shape[1]))
+    for target, limits in enumerate(run.clocks.limits_hours[rows].T):
+        in_time = records.response_hours[is_call] <= limits
+        counted = np.isfinite(limits) & ~(in_time & (records.takers[is_call] == ON_CALL))
+        for each, chosen in zip(counts, (counted, counted & in_time), strict=True):
+            each[:, target] = np.bincount(sites[rows], chosen, len(each))
+    return counts

@@ -13,21 +13,27 @@ from solver_core.queueing.models import (
     SiteEvaluation,
     TargetEvaluation,
     TechnicianEvaluation,
+    TimeSplit,
 )
 from solver_core.queueing.verdict import TOLERANCE
 from solver_core.region.firm import Firm, patches_of
 from solver_core.simulation.intervals import Mean, Proportion
 from solver_core.simulation.measurement import Measurement
 from solver_core.simulation.models import HandOverRule, Team
+from solver_core.simulation.on_call import OnCallPool
 
 _MOST_NAMES = 10
 _LEAST_OWN_CALLS = 30
+_NO_ON_CALL_CREW = (
+    "No on-call crew keeps the targets of its calls: their trips or repairs, with the wait before "
+    "closing, are too long."
+)
 
 
 def evaluate_measurements(
-    firm: Firm, owners: Ints, contracts: Ints, measurements: Sequence[Measurement]
+    firm: Firm, owners: Ints, contracts: Ints, measurements: Sequence[Measurement], seed: int = 0
 ) -> EvaluationResult:
-    """The measurements must be those of all groups that have sites."""
+    """From the measurements of all groups that have sites. The seed is for the on-call crew."""
     sites: dict[int, SiteEvaluation] = {}
     technicians: dict[int, TechnicianEvaluation] = {}
     for measurement in measurements:
@@ -36,13 +42,14 @@ def evaluate_measurements(
     simulator = measurements[0].group.simulator
     patches = patches_of(owners, contracts)
     add_capacities(sites, simulator.jobs, patches)
-    warnings = [
-        *_warnings(firm, measurements),
-        *_missed_on_own_calls(sites),
-        *simulator.demand.warnings,
-    ]
+    warnings = [*_warnings(firm, measurements), *_missed_on_own_calls(sites)]
+    on_call = None
+    if simulator.jobs.streams.on_call.any():
+        on_call, _ = OnCallPool([(each.group, each.routing) for each in measurements]).crew(seed)
+        warnings += [_NO_ON_CALL_CREW] * (on_call.crew_size is None)
+    warnings += simulator.demand.warnings
     evaluation = evaluation_of(firm, patches, technicians, sites, warnings)
-    evaluation.basis = simulator.demand.basis
+    evaluation.on_call = on_call
     return evaluation
 
 
@@ -115,10 +122,26 @@ def _own_in_time(measured: Measurement) -> Floats:
     return np.where(has_enough[:, None], shares, np.nan)
 
 
+def _time_splits(measured: Measurement) -> list[TimeSplit]:
+    rows = measured.group.rows
+    visits = rows.by_member(rows.own_repair_hours, ~rows.is_call)
+    trips = measured.travel + rows.by_member(rows.own_travel_hours, ~rows.is_call)
+    return [
+        TimeSplit(
+            calls=max(load - planned - travel, 0),
+            planned_work=planned,
+            travel=travel,
+            slack=max(1 - load, 0),
+        )
+        for load, planned, travel in zip(measured.utilization.value, visits, trips, strict=True)
+    ]
+
+
 def _technicians(firm: Firm, measured: Measurement) -> Iterator[tuple[int, TechnicianEvaluation]]:
     group = measured.group
     met = measured.verdict().met
     loads, waits = _intervals(measured.utilization), _intervals(measured.wait_hours)
+    splits = _time_splits(measured)
     for member, index in enumerate(group.technicians.tolist()):
         own = group.owners == member
         entry = TechnicianEvaluation(
@@ -127,6 +150,7 @@ def _technicians(firm: Firm, measured: Measurement) -> Iterator[tuple[int, Techn
             calls_per_hour=math.fsum(group.rates[own]),
             utilization=measured.utilization.value[member],
             utilization_interval=loads[member],
+            time_split=splits[member],
             mean_wait_hours=measured.wait_hours.value[member],
             mean_wait_interval=waits[member] if measured.settled[member] else None,
             headroom_calls_per_hour=None,

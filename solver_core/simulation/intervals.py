@@ -47,6 +47,9 @@ class Mean:
         squares = ((sums - value * counts) ** 2).sum(axis=0)
         return cls(value, np.sqrt(squares * len(sums) / (len(sums) - 1)) / total, len(sums))
 
+    def plus(self, known: Floats) -> "Mean":
+        return Mean(np.maximum(self.value + known, 0), self.error, self.batches)
+
     def or_higher(self, other: "Mean") -> "Mean":
         """Place by place, the higher of two estimates."""
         chosen = np.where(
@@ -97,6 +100,10 @@ class Proportion:
         most = np.where(seen < min(_FEW_BATCHES, len(hits) / 2), most / run_length, most)
         trials = np.where(trials > 0, np.minimum(trials, most), most)
         return cls(value, np.maximum(trials, 1), len(hits))
+
+    def certain_where(self, where: Bools) -> "Proportion":
+        """With a value of 1 and no error in these places."""
+        return self._or(Proportion(1 + 0 * self.value, 1e30 + self.trials, self.batches), where)
 
     def or_higher(self, other: "Proportion") -> "Proportion":
         """Place by place, the higher of two estimates."""

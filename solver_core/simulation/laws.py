@@ -54,6 +54,8 @@ def draw(random: Generator, laws: Laws, law: int) -> float:
     second = laws.parameters[law, 1]
     if family == FIXED:
         hours = first
+    elif family == GAMMA and first == 1:
+        hours = second * random.standard_exponential()
     elif family == GAMMA:
         hours = second * random.standard_gamma(first)
     elif family == LOGNORMAL:

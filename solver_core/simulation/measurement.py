@@ -18,10 +18,13 @@ class Measurement:
     """The estimates for a group."""
 
     group: Group
+    routing: state.Routing
     calls: int
     # By member:
     utilization: Mean
     """All work, overtime included, over the working hours."""
+    travel: Floats
+    """The part of the utilization that is spent on the trips of calls."""
     wait_hours: Mean
     overloaded: Bools
     """The queue grows without end, or cannot be told from one that does."""
@@ -61,6 +64,9 @@ class Measurement:
         return replace(
             self,
             utilization=self.utilization.or_higher(other.utilization),
+            travel=np.where(
+                other.utilization.value > self.utilization.value, other.travel, self.travel
+            ),
             wait_hours=self.wait_hours.or_higher(other.wait_hours),
             overloaded=self.overloaded | other.overloaded,
             settled=self.settled & other.settled,
@@ -86,40 +92,46 @@ def measurement_of(
     members, probed, controls = totals
     if routing.mode == state.POOL:
         members = members.sum(axis=1, keepdims=True)
-        members[..., [state.WORK_HOURS, state.OVERTIME_HOURS]] /= routing.members
     taken = members[..., state.TAKEN]
-    calls = taken.sum(axis=1, keepdims=True)
-    utilization = Mean.of(members[..., state.WORK_HOURS] * group.calls_per_hour, calls)
-    regular_hours = members[..., state.WORK_HOURS] - members[..., state.OVERTIME_HOURS]
-    regular_load = Mean.of(regular_hours * group.calls_per_hour, calls)
+    calls = (taken + members[..., state.PASSED_ON]).sum(axis=1, keepdims=True)
+    # Calls and visits come at known rates, so only the hours of each call are estimated.
+    size = routing.members if routing.mode == state.POOL else 1
+    loads = members * (group.calls_per_hour / size)
+    visit_load = group.rows.visit_loads / size
+    call_load = Mean.of(loads[..., state.WORK_HOURS], calls)
+    regular = Mean.of(loads[..., state.WORK_HOURS] - loads[..., state.OVERTIME_HOURS], calls)
     emptied = np.asarray((members[..., state.FOUND_IDLE] > 0).all(axis=0))
-    overloaded, settled = _stability(group, routing, regular_load, emptied)
+    overloaded, settled = _stability(group, routing, regular.plus(visit_load), emptied)
     # A queue at load ρ forgets its past after about 2 / (1 − ρ)² calls.
-    memory = 2 / max(1 - float(regular_load.value.max()), 1e-3) ** 2
-    counts = probed[..., state.PROBES]
-    run_length = 1 + memory * min(float(counts.mean() / max(calls.mean(), 1)), 1)
+    memory = 2 / max(1 - float(regular.value.max()), 1e-3) ** 2
+    run_length = 1 + memory * min(
+        float(probed[..., state.COUNTED].mean() / max(calls.mean(), 1)), 1
+    )
     distinct = np.full(taken.shape[1], np.inf) if distinct_calls is None else distinct_calls
     by_profile = distinct[group.profile_owners]
+    profiles = group.profiles
+    in_time = profiles.sums(probed, state.IN_TIME, profiles.target_weights)
+    responses, counts = np.squeeze(profiles.sums(probed, state.RESPONSE_HOURS, profiles.shares), 3)
+    handed_over = profiles.sums(probed, state.HANDED_OVER, profiles.shares)[0][..., 0]
+    has_controls = group.simulator.demand.history is None and not group.work.on_call.any()
     taken_over = members[..., state.TAKEN_OVER].sum(axis=1, keepdims=True)
     return Measurement(
         group=group,
+        routing=routing,
         calls=int(calls.sum()),
-        utilization=utilization,
+        utilization=call_load.plus(visit_load),
+        travel=Mean.of(loads[..., state.TRAVEL_HOURS], calls).value,
         wait_hours=Mean.of(members[..., state.WAIT_HOURS], taken),
         overloaded=overloaded,
         settled=settled,
         in_time=Proportion.of(
-            probed[..., state.IN_TIME :],
-            counts[..., None],
-            run_length,
-            controls if group.simulator.demand.history is None else None,
-            by_profile[:, None],
+            *in_time, run_length, controls if has_controls else None, by_profile[:, None]
+        ).certain_where(profiles.are_void(probed)),
+        response_hours=Mean.of(responses, counts),
+        handed_over=Proportion.of(handed_over, counts, run_length, distinct=by_profile),
+        flexibility_ratio=Proportion.of(
+            taken_over, taken.sum(axis=1, keepdims=True), 1 + memory, distinct=distinct.sum()
         ),
-        response_hours=Mean.of(probed[..., state.RESPONSE_HOURS], counts),
-        handed_over=Proportion.of(
-            probed[..., state.HANDED_OVER], counts, run_length, distinct=by_profile
-        ),
-        flexibility_ratio=Proportion.of(taken_over, calls, 1 + memory, distinct=distinct.sum()),
         is_by_weeks=distinct_calls is not None,
     )
 
@@ -132,14 +144,15 @@ def _stability(
     has_history = simulator.demand.history is not None
     # A history is replayed whole, so a storm that outlasts a batch leaves nothing in doubt.
     emptied = emptied | has_history
-    if routing.mode == state.ALONE or (
-        routing.mode == state.POOL and not group.trips.depend_on_patch
-    ):
+    chooses = routing.mode == state.POOL and group.trips.depend_on_patch
+    has_own_days = group.work.on_call.any() or len(group.work.home_trip_hours)
+    if not (routing.mode == state.TEAM or chooses or has_own_days):
         load = group.own_workload() / routing.members * (1 + 1e-12)
         # In between, it depends on how much of the overtime is worked.
         if not 1 <= load < simulator.shifts.highest_load:
             return np.array([load >= 1]), emptied & (load < 1)
+    is_full = regular_load.value >= 1
     if has_history:
-        return regular_load.value >= 1, regular_load.value < 1
+        return is_full, ~is_full
     doubtful = regular_load.interval(_RISK_OF_MISSED_OVERLOAD)[1] >= 1
-    return doubtful & ~emptied, emptied & ~doubtful
+    return is_full | (doubtful & ~emptied), emptied & ~doubtful

@@ -6,6 +6,7 @@ proven by a finite sample. Its quick measure is that of steady rates, which the 
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -95,7 +96,7 @@ class SimulatedQueues(QueueModel):
                 found = [one.or_worse(other) for one, other in zip(found, swapped, strict=True)]
             else:
                 warnings = list(_flattery(found, swapped))
-        evaluation = evaluate_measurements(self._firm, owners, contracts, found)
+        evaluation = evaluate_measurements(self._firm, owners, contracts, found, self._seed)
         evaluation.warnings += warnings
         return evaluation
 
@@ -148,7 +149,9 @@ class SimulatedQueues(QueueModel):
         if contract.clock == "working" or not len(sites):
             return ""
         waits = self._demand.timeline.hours_until_open(self._demand.typical_moments(sites))
-        for target in contract.targets:
+        streams = self._simulator.jobs.streams
+        is_on_call = streams.applies[index] @ streams.on_call[: streams.type_count]
+        for target in compress(contract.targets, ~is_on_call):
             if (late := np.mean(waits > target.within_hours)) > 1 - target.probability:
                 return (
                     f" Its contract counts elapsed hours, and {late:.0%} of such calls come more "

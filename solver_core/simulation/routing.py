@@ -1,70 +1,80 @@
 """The kernel's steps that decide who takes a call."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from solver_core.arrays import Bools, Floats, Ints
 from solver_core.compiled import inner
-from solver_core.simulation.state import FOUND_IDLE, MOST_OPEN_CALLS, NOWHERE, TEAM, Run
+from solver_core.simulation.shifts import WorkingMoment
+from solver_core.simulation.state import NOWHERE, Routing
+
+
+class Roads(NamedTuple):
+    """What a trip from site to site depends on, as `Work` and `Members` have it."""
+
+    site_trip_hours: Floats
+    home_trip_hours: Floats
+    last_sites: Ints
 
 
 @inner
-def close_finished_calls(run: Run, now: float, batch: int) -> None:
-    """Count who is idle, and bring a team's numbers of open calls up to date."""
-    booked = run.members.booked
-    oldest = run.members.oldest
-    for member in range(run.routing.members):
-        is_idle = run.members.free_at[member] <= now
-        run.totals.members[batch, member, FOUND_IDLE] += is_idle
-        if run.routing.mode == TEAM and is_idle:
-            booked[member] = oldest[member] = 0
-        while booked[member] > 1 and run.members.ends[member, oldest[member]] <= now:
-            oldest[member] = (oldest[member] + 1) % MOST_OPEN_CALLS
-            booked[member] -= 1
-
-
-@inner
-def choose_in_team(run: Run, site: int) -> int:
-    """Apply the team's hand-over rule."""
-    rule = run.routing
-    owner = chosen = int(run.work.owners[site])
-    own_calls = run.members.booked[owner] + run.waiting.calls[owner]
+def in_team(
+    rule: Routing, booked: Ints, waiting: Ints, eligible: Bools, row: int, owner: int
+) -> int:
+    """Apply the team's hand-over rule. A member's open calls are booked or waiting."""
+    chosen = owner
+    own_calls = booked[owner] + waiting[owner]
     if own_calls >= rule.min_own_calls:
         most = min(own_calls - rule.min_difference, rule.max_colleague_calls)
         for place in range(owner + 1, owner + rule.members):
             colleague = place if place < rule.members else place - rule.members
-            open_calls = run.members.booked[colleague] + run.waiting.calls[colleague]
-            if open_calls <= most and run.work.eligible[site, colleague]:
+            open_calls = booked[colleague] + waiting[colleague]
+            if open_calls <= most and eligible[row, colleague]:
                 chosen = colleague
                 most = open_calls - 1
     return chosen
 
 
 @inner
-def first_free(run: Run) -> int:
+def first_free(free_at: Floats, members: int) -> int:
     """The member of a pool whose booked jobs end first."""
     chosen = 0
     earliest = np.inf
-    for member in range(run.routing.members):
-        if run.members.free_at[member] < earliest:
+    for member in range(members):
+        if free_at[member] < earliest:
             chosen = member
-            earliest = run.members.free_at[member]
+            earliest = free_at[member]
     return chosen
 
 
 @inner
-def nearest_free(run: Run, site: int, start: float) -> int:
+def nearest_free(
+    roads: Roads, free_at: Floats, members: int, site: int, start: WorkingMoment
+) -> int:
     """The nearest member of a pool among those who are free at a moment, as one must be."""
     chosen = 0
     least = np.inf
-    for member in range(run.routing.members):
-        hours = drive_hours(run, member, site)
-        if run.members.free_at[member] <= start and hours < least:
+    for member in range(members):
+        hours = drive_hours(roads, free_at, member, site, start)
+        if free_at[member] <= start.moment and hours < least:
             chosen = member
             least = hours
     return chosen
 
 
 @inner
-def drive_hours(run: Run, member: int, site: int) -> float:
-    """The mean trip from a member's last site. The very first job starts at its own."""
-    last = run.members.last_sites[member]
-    return float(run.work.site_trip_hours[site if last == NOWHERE else last, site])
+def drive_hours(
+    roads: Roads, free_at: Floats, member: int, site: int, start: WorkingMoment
+) -> float:
+    """The mean trip from home for the day's first job, and else from the member's last site.
+
+    Without either, as for the very first job, the trip starts at the job's own site.
+    """
+    homes = roads.home_trip_hours
+    if len(homes) and free_at[member] <= start.day_opening:
+        hours = homes[site, min(member, homes.shape[1] - 1)]  # A pool has one home.
+        if not np.isnan(hours):
+            return float(hours)
+    last = roads.last_sites[member]
+    return float(roads.site_trip_hours[site if last == NOWHERE else last, site])

@@ -49,7 +49,9 @@ def simulate(
     measured = dict(zip(groups, on_all_cores(run, groups, report, budget), strict=True))
     counted = sum(measurement.calls for measurement in measured.values())
     return SimulationResult(
-        **dict(evaluate_measurements(firm, owners, contracts, list(measured.values()))),
+        **dict(
+            evaluate_measurements(firm, owners, contracts, list(measured.values()), request.seed)
+        ),
         calls=counted,
         warm_up_calls=counted // BATCHES * warm_up_batches,
         seed=request.seed,

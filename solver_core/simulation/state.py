@@ -1,6 +1,7 @@
 """The arrays that the kernel reads, carries from one stretch of calls to the next, and fills in.
 
-Sites and members count from 0 within their group.
+Sites and members count from 0 within their group. A *row* is one stream of work at one site: the
+site's number times the number of streams, plus the stream's.
 """
 
 from typing import NamedTuple
@@ -12,16 +13,19 @@ from solver_core.simulation.laws import Laws
 from solver_core.simulation.shifts import Shifts
 
 ALONE, TEAM, POOL = range(3)
-NO_PROBE = NOWHERE = -1
+NO_PROBE = NOWHERE = ON_CALL = -1
 END_OF_CALLS = np.inf
 """In place of a call's moment: all that waits is served, and the next call finds empty queues."""
 
 MOST_OPEN_CALLS = 2**16
 """Longer queues count as this long, which keeps memory bounded under overload."""
+_PLACES_FOR_WAITING = 2**20
 
-# The columns of the totals by member, and by profile; IN_TIME is followed by further targets.
-TAKEN, WORK_HOURS, OVERTIME_HOURS, WAIT_HOURS, FOUND_IDLE, TAKEN_OVER = range(6)
-PROBES, HANDED_OVER, RESPONSE_HOURS, IN_TIME = range(4)
+# The columns of the totals by member. Only OVERTIME_HOURS counts visits as well as calls.
+TAKEN, WORK_HOURS, TRAVEL_HOURS, WAIT_HOURS = range(4)
+TAKEN_OVER, FOUND_IDLE, OVERTIME_HOURS, PASSED_ON = range(4, 8)
+# The columns of the totals by probe. IN_TIME is followed by further targets.
+COUNTED, LEFT_TO_ON_CALL, HANDED_OVER, RESPONSE_HOURS, IN_TIME = range(5)
 # The control variates: how far a batch's gaps between calls, and its work, were from their means.
 EXTRA_GAPS, EXTRA_WORK_HOURS = range(2)
 
@@ -30,8 +34,8 @@ class Calls(NamedTuple):
     """A stretch of calls, in the order in which they come."""
 
     moments: Floats
-    sites: Ints
-    """With `~site`, probes are sent as if the site had called, but no job comes."""
+    rows: Ints
+    """With `~row`, probes are sent as if such a call had come, but no job does."""
     batches: Ints
     """The batch of the totals to which each call counts."""
     repair_hours: Floats = np.empty(0)
@@ -41,10 +45,11 @@ class Calls(NamedTuple):
         return Calls._make(each[start:stop] for each in self)
 
 
-class Visits(NamedTuple):
+class CallRecords(NamedTuple):
     """What became of each call of a stretch, which must end with END_OF_CALLS. It may be empty."""
 
     takers: Ints
+    """For ON_CALL, the start is when the call went to that crew, and the response is until then."""
     starts: Floats
     arrivals: Floats
     ends: Floats
@@ -54,45 +59,70 @@ class Visits(NamedTuple):
     overtime_hours: Floats
 
     @classmethod
-    def blank(cls, count: int) -> "Visits":
+    def blank(cls, count: int) -> "CallRecords":
         return cls(np.zeros(count, np.int64), *np.zeros((5, count)))
 
 
 class Work(NamedTuple):
-    """What a call from each site asks of each member."""
+    """What a job of each row asks of each member."""
 
+    sites: Ints
     owners: Ints
     priorities: Ints
-    """By site, from 0, which goes first."""
+    """From 0, which goes first."""
+    on_call: Bools
+    """Whether the call goes to the on-call crew unless it is begun before closing."""
     eligible: Bools
-    """By site and member. A pool, whose members are alike, has one column here and below."""
+    """By row and member. A pool, whose members are alike, has one column here and below."""
     laws: Ints
-    """By site, member, and TRIP or REPAIR."""
+    """By row, member, and TRIP or REPAIR."""
     scales: Floats
     usual_hours: Floats
-    """By site and member: a job's length less this is 0 on average, whatever the queues are.
+    """By row and member: a call's length less this is 0 on average, whatever the queues are.
     Trips from site to site are left out."""
     legs: int
     """A job is a trip and a repair, and if this is 3 the trip back."""
     site_trip_hours: Floats
     """By origin and destination. Empty unless travel is from site to site."""
+    home_trip_hours: Floats
+    """By site and member, NaN for one without a home. Empty unless days start at home."""
+
+
+class Visits(NamedTuple):
+    """The planned and return visits that a call must wait for, by queue."""
+
+    rates: Floats
+    """Per working hour. Empty if there are none."""
+    firsts: Ints
+    """Where each queue's entries start in the next two, and lastly where they end."""
+    rows: Ints
+    cumulative_rates: Floats
+
+
+class Clocks(NamedTuple):
+    """How each row's response is timed."""
+
+    legs: Ints
+    """How many legs of the job the clock counts."""
+    is_elapsed: Bools
+    """Whether it also runs outside working hours."""
+    limits_hours: Floats
+    """By row and target, and infinite where a target does not apply."""
 
 
 class Probes(NamedTuple):
-    """One site for each profile, that is, each set of sites whose response times have one law."""
+    """A probe stands for all rows whose response times have one law."""
 
-    sites: Ints
-    legs: Ints
-    """How many legs of the job the site's clock counts."""
-    is_elapsed: Bools
-    """Whether that clock also runs outside working hours."""
-    limits_hours: Floats
-    profile_of_site: Ints
+    rows: Ints
+    of_row: Ints
+    """NO_PROBE for visits, and for types that a site's mix lacks."""
     firsts: Ints
-    """Profiles take turns within a range, which starts here and ends where the next one starts."""
-    range_of_site: Ints
-    """The range that a call from each site probes."""
+    """Probes take turns within a range, which starts here and ends where the next one starts."""
+    range_of_row: Ints
+    """The range that goes with a call of each row."""
     per_call: int
+    calls_suffice: bool
+    """Whether calls themselves are counted in place of their probes."""
 
 
 class Routing(NamedTuple):
@@ -110,36 +140,49 @@ class Members(NamedTuple):
 
     free_at: Floats
     """When the last job that has been booked ends."""
+    visit_ends: Floats
+    visits_due: Floats
+    """By queue, on the working clock, when its next visit is released. Negative until drawn."""
+    span: Floats
+    """The working hours that were last looked up."""
     last_sites: Ints
-    ends: Floats
-    """For teams, a ring of the moments at which the booked calls that are still open end."""
     oldest: Ints
     booked: Ints
     turns: Ints
-    """How many probes each range of profiles has sent, less whole rounds."""
-    span: Floats
-    """The working hours that were last looked up."""
+    """How many probes each range has sent, less whole rounds."""
+    ends: Floats
+    """For teams, a ring of the moments at which the booked calls that are still open end."""
 
     @classmethod
     def idle(cls, routing: Routing) -> "Members":
         size = routing.members
         ends = np.empty((size, MOST_OPEN_CALLS if routing.mode == TEAM else 0))
         # Small arrays lie side by side in memory. The padding keeps two threads off one cache line.
-        hours = np.zeros(size + 36)[16:-16]
+        free_at, visit_ends, due, span = np.zeros(4 * size + 48)[16:-16].reshape(4, size + 4)
         sites, oldest, booked, turns = np.zeros(4 * size + 32, np.int64)[16:-16].reshape(4, size)
-        sites[:] = NOWHERE
-        return cls(hours[:size], sites, ends, oldest, booked, turns, hours[size:])
+        due[:] = sites[:] = NOWHERE
+        return cls(free_at, visit_ends, due, span, sites, oldest, booked, turns, ends)
 
 
 class Ticket(NamedTuple):
     """A call or a probe on its way through a queue."""
 
-    site: int
-    profile: int
+    row: int
+    probe: int
     """NO_PROBE for a call."""
     batch: int
     call: int
     """Its place in the stretch."""
+
+
+class Job(NamedTuple):
+    """The hours of a job's legs."""
+
+    trip: float
+    repair: float
+    back: float
+    drive: float
+    """The mean of the trip, if it is from site to site."""
 
 
 class Waiting(NamedTuple):
@@ -149,41 +192,35 @@ class Waiting(NamedTuple):
     """
 
     tickets: Ints
-    """By queue, priority, place and field."""
+    """By queue, priority, place and field. The number of places is a power of 2."""
     moments: Floats
     oldest: Ints
     lengths: Ints
     calls: Ints
-    """By member, without the probes."""
+    """By queue, without the probes."""
 
     @classmethod
     def empty(cls, work: Work) -> "Waiting":
-        rings = work.eligible.shape[1], int(work.priorities.max()) + 1
-        places = *rings, MOST_OPEN_CALLS if rings[1] > 1 else 0
+        rings = queues, priorities = work.eligible.shape[1], int(work.priorities.max()) + 1
+        size = max(_PLACES_FOR_WAITING >> (queues * priorities).bit_length(), 512)
+        places = *rings, size if priorities > 1 else 0
         oldest, lengths = np.zeros((2, *rings), np.int64)
-        calls = np.zeros(rings[0], np.int64)
-        return cls(
-            np.empty((*places, len(Ticket._fields)), np.int64),
-            np.empty(places),
-            oldest,
-            lengths,
-            calls,
-        )
+        tickets = np.empty((*places, len(Ticket._fields)), np.int64)
+        return cls(tickets, np.empty(places), oldest, lengths, np.zeros(queues, np.int64))
 
 
 class Totals(NamedTuple):
     """Sums by batch, whose columns are named above."""
 
     members: Floats
-    profiles: Floats
+    probes: Floats
     controls: Floats
 
     @classmethod
-    def zeros(cls, batches: int, routing: Routing, probes: Probes) -> "Totals":
-        profiles, targets = probes.limits_hours.shape
+    def zeros(cls, batches: int, members: int, probes: int, targets: int) -> "Totals":
         return cls(
-            np.zeros((batches, routing.members, TAKEN_OVER + 1)),
-            np.zeros((batches, profiles, IN_TIME + targets)),
+            np.zeros((batches, members, PASSED_ON + 1)),
+            np.zeros((batches, probes, IN_TIME + targets)),
             np.zeros((batches, EXTRA_WORK_HOURS + 1)),
         )
 
@@ -193,10 +230,12 @@ class Run(NamedTuple):
 
     laws: Laws
     work: Work
+    visits: Visits
     shifts: Shifts
+    clocks: Clocks
     probes: Probes
     routing: Routing
     members: Members
     waiting: Waiting
     totals: Totals
-    visits: Visits
+    records: CallRecords

@@ -29,7 +29,7 @@ WORKING_HOURS = {
 
 def replayed(group, routing, ticks, sites, repair_ticks):
     arrays = np.array(ticks) / 4, np.array(sites), np.array(repair_ticks) / 4
-    return replay_calls(group, routing, *arrays, np.random.default_rng(0))
+    return replay_calls(group, routing, *arrays, np.random.default_rng(0)).records
 
 
 @pytest.mark.parametrize("seed", range(54))
@@ -88,13 +88,13 @@ def test_every_call_of_a_random_region(seed):
     group = group_of(EvaluationRequest.model_validate(request))
     group.work.priorities[:] = priorities
     routing = Routing(POOL, 3) if crew == "pool" else group.routing(rule and HandOverRule(**rule))
-    visits = replayed(group, routing, ticks, [c.site for c in calls], [c.repair for c in calls])
+    records = replayed(group, routing, ticks, [c.site for c in calls], [c.repair for c in calls])
     for index, call in enumerate(calls):
         stop = [call.start, call.arrival, call.end][call.site // 2]
         counted = [tick for tick in range(call.opened, stop) if call.site % 2 or is_open(tick)]
         expected = [call.start, call.arrival, call.end, len(counted), call.overtime]
-        assert [4 * each[index] for each in visits[1:]] == pytest.approx(expected)
-        assert crew == "pool" or visits.takers[index] == call.taker
+        assert [4 * each[index] for each in records[1:]] == pytest.approx(expected)
+        assert crew == "pool" or records.takers[index] == call.taker
 
 
 def test_a_job_of_many_months():
@@ -102,15 +102,15 @@ def test_a_job_of_many_months():
     calendar = {"timezone": "UTC", "working_hours": "Mon-Fri 09:00-17:00"}
     request = plan({"t": [site("s", 0.1)]}, history=history([("s", 9)], 168), calendar=calendar)
     group = group_of(EvaluationRequest.model_validate(request))
-    visits = replayed(group, group.routing(None), [4 * 9], [0], [4 * (50 * 200 + 9)])
-    assert (visits.ends[0], visits.overtime_hours[0]) == pytest.approx((168 * 200 + 18, 2001))
+    records = replayed(group, group.routing(None), [4 * 9], [0], [4 * (50 * 200 + 9)])
+    assert (records.ends[0], records.overtime_hours[0]) == pytest.approx((168 * 200 + 18, 2001))
 
 
 def test_repairs_that_were_not_recorded_are_drawn():
     request = plan({"t": [site("s", 0.1, {"type": "fixed", "value": 2})]})
     group = group_of(EvaluationRequest.model_validate(request))
-    visits = replayed(group, group.routing(None), [0, 0, 0], [0, 0, 0], [np.nan, 2, np.nan])
-    assert visits.ends.tolist() == [2, 2.5, 4.5]
+    records = replayed(group, group.routing(None), [0, 0, 0], [0, 0, 0], [np.nan, 2, np.nan])
+    assert records.ends.tolist() == [2, 2.5, 4.5]
 
 
 def test_a_pool_on_bursts_of_calls_waits_as_in_ciw():
@@ -124,7 +124,7 @@ def test_a_pool_on_bursts_of_calls_waits_as_in_ciw():
     )
     simulation = ciw.Simulation(network)
     simulation.simulate_until_max_time(1e6)
-    records = sorted(simulation.get_all_records(), key=lambda each: each.id_number)
+    served = sorted(simulation.get_all_records(), key=lambda each: each.id_number)
     group = group_of(EvaluationRequest.model_validate(plan({"t": [site("s", 1)]})))
-    visits = replayed(group, Routing(POOL, 3), 4 * gaps.cumsum(), [0] * 600, 4 * repairs)
-    assert visits.response_hours == pytest.approx([each.waiting_time for each in records], abs=1e-9)
+    records = replayed(group, Routing(POOL, 3), 4 * gaps.cumsum(), [0] * 600, 4 * repairs)
+    assert records.response_hours == pytest.approx([each.waiting_time for each in served], abs=1e-9)
