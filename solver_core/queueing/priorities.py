@@ -36,6 +36,7 @@ from solver_core.region.options import Options
 
 _KEPT_LATTICES = 32
 _GROUPS_TO_EXPLAIN = 3
+_MOST_SITES_WITH_OFFERS = 10
 
 
 class PriorityQueues(QueueModel):
@@ -79,7 +80,14 @@ class PriorityQueues(QueueModel):
         return QuickMeasure("priorities")
 
     def relaxation(self, options: Options) -> Relaxation | None:
-        """None where a site's choice of offer changes who goes first."""
+        """None where a site's choice of offer changes who goes first.
+
+        The integer programs also take a patch's strictest contract to decide for all of its sites,
+        which targets by type do not. So with offers only a list of all patches proves anything.
+        """
+        has_offers = (options.offered.sum(axis=1) > 1).any()
+        if has_offers and options.site_count > _MOST_SITES_WITH_OFFERS:
+            return None
         ranks = self._table.streams.ranks[:, 0]
         if any(np.ptp(ranks[offered]) for offered in np.unique(options.offered, axis=0)):
             return None
