@@ -82,6 +82,8 @@ def test_calls_that_never_met_by_luck_do_not_make_a_smaller_crew():
     lucky = evaluate(request, plan_of(np.arange(16) % 2))
     assert (lucky.all_met, reported(lucky)) == (True, 1)
     assert any("chosen on this history" in warning for warning in lucky.warnings)
+    for site, each in zip(request["sites"], plan_of(np.arange(16) % 2), strict=True):
+        site["current_technician"] = each["technician"]
     assert assign(request).crew_size > 2
 
 
