@@ -21,6 +21,7 @@ from solver_core.assignment.packing import smallest_crew
 from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.problem import OBJECTIVE, Plan, Problem, is_better
 from solver_core.assignment.search import search
+from solver_core.assignment.start import NO_START, Start
 from solver_core.assignment.strategies.state import SearchState
 from solver_core.budget import Budget, StoppedError
 from solver_core.progress import OnProgress, Progress
@@ -37,6 +38,7 @@ def plan_dedicated(
     request: AssignmentRequest,
     progress: OnProgress[AssignmentResult] | None = None,
     model: Callable[[JobTable], QueueModel] | None = None,
+    start: Start = NO_START,
 ) -> AssignmentResult:
     """Give each site a technician of its own, within the time limit plus 10% plus a second.
 
@@ -44,7 +46,7 @@ def plan_dedicated(
     """
     require_solver(request.solver.name)
     run = _Run(request, is_watched=progress is not None)
-    working = _start(lambda: run.search_and_evaluate(Problem(request, model)))
+    working = _start(lambda: run.search_and_evaluate(Problem(request, model), start))
     try:
         while not run.is_complete and not run.promised.is_over():
             if wait([working], min(_TICK_SECONDS, run.promised.seconds_left)).done:
@@ -99,10 +101,10 @@ class _Run:
         self._idle_since = self.budget.start
         self._reserve(PARAMETERS.evaluation_seconds_a_site * len(request.sites))
 
-    def search_and_evaluate(self, problem: Problem) -> None:
+    def search_and_evaluate(self, problem: Problem, start: Start) -> None:
         """Start the search, and evaluate its plans until the last one has been."""
         incumbent = Incumbent(problem, self.budget)
-        state = self._state = SearchState(incumbent)
+        state = self._state = SearchState(incumbent, start)
         searching = _start(lambda: search(state, self.budget))
         empty = problem.objectives(problem.empty_plan())
         while not wait([searching], _TICK_SECONDS).done:

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.problem import CHANGES, MISSING, OBJECTIVE, STAGES, UNEVENNESS, Problem
 from solver_core.assignment.strategies import heuristics, opening, programs
+from solver_core.assignment.strategies.given_plan import GivenPlan
 from solver_core.assignment.strategies.neighbourhoods import Neighbourhoods
 from solver_core.assignment.strategies.recalibration import Recalibration
 from solver_core.assignment.strategies.reduction import ExactReduction, RoughReduction
@@ -23,7 +24,13 @@ from solver_core.budget import Budget
 
 _log = logging.getLogger(__name__)
 
-OPENING = (programs.Enumeration(), opening.FirstPlan(), opening.LowerBounds(), opening.Estimates())
+OPENING = (
+    GivenPlan(),
+    programs.Enumeration(),
+    opening.FirstPlan(),
+    opening.LowerBounds(),
+    opening.Estimates(),
+)
 """These run once, and even when the time is up, since a result needs a plan and its bound."""
 
 QUICK = (

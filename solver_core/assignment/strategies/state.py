@@ -12,14 +12,16 @@ from solver_core.assignment.local.rounds import LocalSearch
 from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.problem import OBJECTIVE, UNEVENNESS, slack
 from solver_core.assignment.programs.partition import Partition
+from solver_core.assignment.start import NO_START, Start
 from solver_core.budget import Budget
 
 
 class SearchState:
     """The incumbent, which other threads may read at any time, and the tools that work on it."""
 
-    def __init__(self, incumbent: Incumbent) -> None:
+    def __init__(self, incumbent: Incumbent, start: Start = NO_START) -> None:
         self.incumbent = incumbent
+        self.start = start
         self.problem = incumbent.problem
         self.quick = QuickModel(self.problem)
         solver = self.problem.request.solver
@@ -57,7 +59,7 @@ class SearchState:
             value = self.local.objectives()[stage]
             floor = self.incumbent.lower_bound(stage)
             if stage == OBJECTIVE and self.incumbent.is_full:
-                floor = max(floor, self.target)
+                floor = max(floor, self.target, self.start.good_enough)
             if value <= floor + slack(value):
                 return False
         return not self.incumbent.is_closed(stage) and not budget.is_over()
