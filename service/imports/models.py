@@ -1,6 +1,6 @@
 """What an import replies: the sites or technicians, and an account of how the file was read."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -9,6 +9,7 @@ from solver_core.region.checks import repeated_ids
 from solver_core.region.demand_models import Calendar, History
 from solver_core.region.distributions import Distribution
 from solver_core.region.models import Assignment, Location, Site, Technician
+from solver_core.region.work_models import CallShare, CallType, PlannedWork, ReturnVisits
 from solver_core.schema import Id, Model, PositiveHours, Rate, Text, refuse
 
 Reason = Literal[
@@ -85,6 +86,8 @@ class SiteTableImport(FileImport):
     demand_factor: float | None = None
     clock: Literal["elapsed"] | None = None
     """Present if any site's contract counted elapsed hours."""
+    call_types: list[CallType] | None = None
+    """The types that the column `call_mix` names, if there is one."""
 
 
 class SiteImport(SiteTableImport):
@@ -93,11 +96,18 @@ class SiteImport(SiteTableImport):
     sites: list[Site]
 
 
+class ListedWork(PlannedWork):
+    """Planned visits whose time a call log can give."""
+
+    hours: Distribution | None = None  # type: ignore[assignment]
+
+
 class ListedSite(Site):
     """A site of a table that goes with a call log, which can give the rate and the repair time."""
 
     calls_per_hour: Rate | None = None  # type: ignore[assignment]
     repair_hours: Distribution | None = None  # type: ignore[assignment]
+    planned_work: ListedWork | None = None
 
 
 class SiteListImport(SiteTableImport):
@@ -110,6 +120,8 @@ class TechnicianImport(FileImport):
     """The technicians of a technician table."""
 
     technicians: list[Technician]
+    bases_are_homes: bool = False
+    """Whether the columns call the bases homes, which suggests `site_to_site` travel."""
 
 
 class LoggedSite(Model):
@@ -121,6 +133,10 @@ class LoggedSite(Model):
     repair_hours: Distribution | None = None
     """Absent if the log times no repair and none is assumed."""
     location: Location | None = None
+    call_mix: list[CallShare] | None = None
+    """With `call_type`. The request then needs the log's `call_types` too."""
+    planned_work: PlannedWork | None = None
+    return_visits: ReturnVisits | None = None
 
 
 class SiteEstimate(Model):
@@ -161,6 +177,18 @@ class CallLogImport(FileImport):
     """The repair time over all sites, if the log times any."""
     mean_response_hours: float | None = None
     """From the call to the start of work, over all sites."""
+    call_types: list[CallType] | None = None
+    """With `call_type`: the region's types, the most urgent first."""
+    planned_visits: int | None = None
+    """How many planned visits the log has in its period, if any rows were marked so."""
+    planned_hours: Distribution | None = None
+    """Their time over all sites."""
+    assumed_planned_work: PlannedWork | None = None
+    """With `assumed_visits_per_year`: what a site without visits of its own gets."""
+    return_visits: int | None = None
+    """How many return visits it has, if they were asked for."""
+    return_hours: Distribution | None = None
+    """Their time over all sites."""
     history: History | None = None
     """The calls. This and the fields below come only with `history=true`."""
     weekly_profile: list[float] | None = None
@@ -180,6 +208,11 @@ class LogSummary(Model):
     estimates: list[SiteEstimate]
     hours_observed: PositiveHours
     repair_hours: Distribution | None = None
+    call_types: list[CallType] | None = None
+    planned_hours: Distribution | None = None
+    assumed_planned_work: PlannedWork | None = None
+    return_visits: Annotated[int, Field(ge=0)] | None = None
+    return_hours: Distribution | None = None
 
 
 class SiteCombination(Model):
@@ -199,4 +232,5 @@ class CombinedSites(Model):
     """Sites that go into a request together with the log's `history`."""
 
     sites: list[Site]
+    call_types: list[CallType] | None = None
     warnings: list[str]

@@ -55,10 +55,19 @@ def readings(cell: str) -> dict[DecimalMark, float]:
     return {name: value for name, value in found.items() if math.isfinite(value)}
 
 
+def share_of(cell: str) -> float | None:
+    """The value of such as 0.8, 0,8 or 80%; None if the cell is no number."""
+    text = tidy(cell)
+    values = readings(text.removesuffix("%")).values()
+    return min(values) / (100 if text.endswith("%") else 1) if values else None
+
+
 class NumberReader(NamedTuple):
     """Reads the cells of one column. A cell that is no number raises ValueError."""
 
     mark: DecimalMark
+    largest: float
+    """The column's largest plain number, which tells percentages from fractions."""
 
     def number(self, cell: str) -> float | None:
         if not (values := readings(cell)):
@@ -108,18 +117,23 @@ def number_readers(
     """A reader for each of these fields that the table has, for these rows or for all."""
     shown: dict[str, set[DecimalMark]] = {}
     doubtful: dict[str, str] = {}
+    largest: dict[str, float] = {}
     for field in (field for field in fields if field in table.fields):
         shown[field] = set()
+        largest[field] = 0
         cells = table.column(field)
         for cell in dict.fromkeys([cells[row] for row in rows] or cells):
             values = readings(cell)
+            largest[field] = max(largest[field], min(values.values(), default=0))
             # A workbook's own numbers all have points, which says nothing about a typed comma.
             if len(values) == 1 and (table.format.type == "csv" or "," in cell):
                 shown[field].update(values)
             elif len(set(values.values())) == 2:
                 doubtful.setdefault(field, cell)
     return {
-        field: NumberReader(given or _settle(table, field, shown, doubtful.get(field)))
+        field: NumberReader(
+            given or _settle(table, field, shown, doubtful.get(field)), largest[field]
+        )
         for field in shown
     }
 

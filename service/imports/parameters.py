@@ -5,7 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from solver_core.region.distributions import Exponential, Lognormal
+from solver_core.region.work_models import PlannedWork
 from solver_core.schema import Fault, Model, refuse
+
+WEEKS_A_YEAR = 365.25 / 7
 
 Words = Annotated[str, Field(max_length=1000)]
 WordList = Annotated[list[Words], Field(max_length=500)]
@@ -33,18 +36,36 @@ class FileParameters(Model):
 
 
 class RepairParameters(FileParameters):
-    """Adds a repair time for sites of which the file gives none."""
+    """Adds what the file does not tell about the work."""
 
     assumed_repair_hours: SomeHours | None = None
     """The mean repair time wherever the file gives none."""
     assumed_repair_hours_sd: Annotated[float, Field(ge=0, le=1e6)] | None = None
     """Its standard deviation. The time is lognormal with it, and exponential without."""
+    assumed_visits_per_year: Annotated[float, Field(gt=0, le=10_000)] | None = None
+    """The planned visits of every site for which the file gives none."""
+    assumed_visit_hours: SomeHours | None = None
+    """The mean time of a planned or return visit wherever the file gives none."""
+    interruptible: bool = False
+    """A technician leaves a planned visit for a call at once, unless the file says otherwise."""
 
     @model_validator(mode="after")
     def _check_mean(self) -> Self:
         if self.assumed_repair_hours is None and self.assumed_repair_hours_sd is not None:
             refuse([Fault(("assumed_repair_hours",), "a standard deviation needs its mean")])
+        if self.assumed_visits_per_year and self.assumed_visit_hours is None:
+            refuse([Fault(("assumed_visit_hours",), "the assumed visits need their time")])
         return self
+
+    def assumed_planned_work(self, hours_per_week: float) -> PlannedWork | None:
+        """The assumed planned visits, if there are any, under these working hours."""
+        if self.assumed_visits_per_year is None or self.assumed_visit_hours is None:
+            return None
+        return PlannedWork(
+            visits_per_hour=self.assumed_visits_per_year / (hours_per_week * WEEKS_A_YEAR),
+            hours=Exponential(mean=self.assumed_visit_hours),
+            interruptible=self.interruptible,
+        )
 
     def assumed_repair(self) -> Exponential | Lognormal | None:
         """The assumed repair time, if there is one."""
@@ -85,6 +106,18 @@ class CallLogParameters(RepairParameters):
     """The column of the call's id. Rows of one site that share an id are one call."""
     technician: Words | None = None
     """The column of who took the call."""
+    call_type: Words | None = None
+    """The column of the call's priority or type, which gives `call_types`."""
+    priority: WordList = []
+    """A call type, the most urgent first. Repeatable. By default their names tell, as P1 does."""
+    on_call: WordList = []
+    """A call type that the on-call crew takes outside the working hours. Repeatable."""
+    planned: WordList = []
+    """`column:value` marks rows as planned visits, which give `planned_work`. Repeatable."""
+    return_visits: bool = False
+    """Later visits under one call id are return visits, and no part of the repair time."""
+    follow_up: WordList = []
+    """`column:value` marks rows as return visits that have ids of their own. Repeatable."""
     from_: Words | None = Field(default=None, alias="from")
     """The start of the period observed, such as `2026-01-01` or `2026-01-01T08:00`. By default,
     the start of the first call's day."""
@@ -108,7 +141,7 @@ class CallLogParameters(RepairParameters):
     """`column:value` keeps only such rows. Repeatable: a row needs one of the values given for
     each column."""
     exclude: WordList = []
-    """`column:value` leaves such rows out. Repeatable."""
+    """`column:value` leaves such rows out. Repeatable. In a value, * stands for any text."""
     history: bool = False
     """Adds the calls themselves, their weekly profile, the calendar and each site's usual
     technician, as fields for a request."""

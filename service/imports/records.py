@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from service.imports.cells import list_of, text_of
 from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
 from service.imports.header import Vocabulary, name_key
-from service.imports.numbers import NumberReader, readings
+from service.imports.numbers import NumberReader, readings, share_of
 from service.imports.parameters import DurationUnit
 from service.imports.table import Table
 from solver_core.schema import MOST_FAULTS, Model
@@ -31,6 +31,7 @@ TOTAL = re.compile(
     re.IGNORECASE,
 )
 _AVERAGE = re.compile(r"average|avg|mean|mittelwert|durchschnitt|moyenne|promedio", re.IGNORECASE)
+_YES = ("yes", "true", "y", "x", "1")
 
 
 class CellError(Exception):
@@ -65,6 +66,28 @@ class Record:
             return reader.number(cell) if unit is None else reader.hours(cell, unit)
         except ValueError as error:
             raise CellError(field, str(error)) from None
+
+    def rate(self, field: str, hours_in: Mapping[str, float]) -> float | None:
+        """Per working hour, from a field whose name ends in its period."""
+        number = self.number(field)
+        return None if number is None else number / hours_in[field.rpartition("_")[2]]
+
+    def share(self, field: str) -> float | None:
+        """0.8 or 80%; also 80, if the column's name says that it holds percentages."""
+        if self.cell(field).rstrip().endswith("%") and (share := share_of(self.cell(field))):
+            return share
+        number = self.number(field) if share_of(self.cell(field)) != 0 else 0
+        if number and re.search(r"(?i)%|per ?cent|\bpct", self.table.name(field)):
+            # A workbook stores 80% as 0.8, whatever the column is called.
+            is_fraction = number <= 1 and self._readers[field].largest <= 1
+            return number if is_fraction else number / 100
+        return number
+
+    def flag(self, field: str, *, default: bool = False) -> bool:
+        text = (self.text(field) or "").lower()
+        if text not in ("", *_YES, "no", "false", "n", "0"):
+            raise CellError(field, f"{quoted(text)} is neither yes nor no")
+        return text in _YES if text else default
 
     def location(self) -> dict[str, float] | None:
         lat, lon = self.number("lat"), self.number("lon")

@@ -15,6 +15,7 @@ from service.imports.parameters import CallLogParameters, FileParameters, SiteTa
 from service.imports.sites import import_site_list, import_sites
 from solver_core.region.demand_models import Calendar, History
 from solver_core.region.models import Site
+from solver_core.region.work_models import CallType
 
 Parameters = TypeVar("Parameters", bound=FileParameters)
 
@@ -40,6 +41,7 @@ class ImportedRegion(NamedTuple):
     sources: list[str]
     """Sentences on where the figures come from."""
     warnings: list[str]
+    call_types: list[CallType] | None = None
 
 
 def read_region(
@@ -69,7 +71,9 @@ def read_region(
     clock = sites.clock if sites else None
     if log is None:
         assert isinstance(sites, SiteImport)
-        return ImportedRegion(sites.sites, None, calendar, factor, clock, [], warnings)
+        return ImportedRegion(
+            sites.sites, None, calendar, factor, clock, [], warnings, sites.call_types
+        )
 
     with naming(log.name):
         calls = import_call_log(log.data, log.parameters.model_copy(update=week), limits)
@@ -80,7 +84,16 @@ def read_region(
     )
     sources = [_source_sentence(log.name, calls)]
     warnings += combined.warnings
-    return ImportedRegion(combined.sites, calls.history, calendar, factor, clock, sources, warnings)
+    return ImportedRegion(
+        combined.sites,
+        calls.history,
+        calendar,
+        factor,
+        clock,
+        sources,
+        warnings,
+        combined.call_types,
+    )
 
 
 @contextmanager
@@ -105,8 +118,14 @@ def _calendar_parameters(calendar: Calendar | None) -> dict[str, Any]:
 
 def _source_sentence(name: str, log: CallLogImport) -> str:
     repairs = f" Repair times come from {counted(log.repairs_timed, 'repair')}."
+    visits = [
+        counted(count, f"{kind} visit")
+        for kind, count in (("planned", log.planned_visits), ("return", log.return_visits))
+        if count
+    ]
+    also = f" It also has {' and '.join(visits)}." if visits else ""
     return (
         f"Rates come from {counted(log.calls_used, 'call')} in {name}, over "
         f"{log.hours_observed:,.0f} hours from {log.period.start[:10]} up to "
-        f"{log.period.end[:10]}.{repairs if log.repairs_timed else ''}"
+        f"{log.period.end[:10]}.{repairs if log.repairs_timed else ''}{also}"
     )

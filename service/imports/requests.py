@@ -1,11 +1,12 @@
 """A whole request from spreadsheets and one promise."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from service.imports.errors import FileError, counted, listed
+from service.imports.models import TechnicianImport
 from service.imports.parameters import FileParameters
 from service.imports.regions import ImportedRegion, Source, naming
 from service.imports.technicians import import_technicians
@@ -29,6 +30,11 @@ class Terms:
     technicians: Source[FileParameters] | None = None
     travel_hours: float | None = None
     speed_kmh: float | None = None
+    trips: str | None = None
+    """`round_trip` or `site_to_site`. By default round trips, if there are bases but no homes."""
+    type_targets: Sequence[Mapping[str, Any]] = ()
+    """Targets over single call types, beside those over all calls."""
+    absence: Mapping[str, float] | None = None
 
 
 def build_request(
@@ -44,15 +50,22 @@ def build_request(
     sites = [site.model_copy(update={"offers": None}) for site in region.sites]
     warnings = list(region.warnings)
     crew = _made_up_crew(sites)
+    has_depots = False
     if terms.technicians is not None:
-        crew = _listed_crew(terms.technicians, warnings)
+        table = _listed_crew(terms.technicians, warnings)
+        crew = table.technicians
+        has_depots = any(each.base for each in crew) and not table.bases_are_homes
         _forget_unknown_technicians(sites, crew, warnings)
+    travel = _travel(terms, has_depots=has_depots)
+    if terms.speed_kmh is None:
+        _forget_commutes(crew, warnings)
     notes = [note.replace("`", "")[:_LONGEST_NOTE] for note in [*region.sources, *warnings]]
-    targets = [
+    targets: list[Mapping[str, Any]] = [
         {"within_hours": hours, "probability": probability}
         for hours in terms.within_hours
         for probability in terms.probabilities
     ]
+    targets += terms.type_targets
     measure = _given(response_to=terms.response_to, clock=terms.clock or region.clock)
     if kind_name == "crew_comparison":
         fields = {"levels": targets, **measure}
@@ -68,18 +81,19 @@ def build_request(
             warnings.append("The smallest crew declines the sites that are marked optional.")
     elif kind_name != "crew_comparison":
         fields["assignments"] = _current_plan(sites)
-    travel = _travel(crew, terms.travel_hours, terms.speed_kmh)
     if travel["type"] == "none" and any(site.location for site in sites):
         warnings.append("Travel is not counted. Give `speed_kmh` or `travel_hours` to count it.")
     calendar = region.calendar and region.calendar.model_dump(mode="json")
     # A replay takes the calls as they came, whatever growth an exported plan was made for.
     factor = None if kind_name == "replay" else region.demand_factor
+    call_types = [each.model_dump(exclude_none=True) for each in region.call_types or ()]
     request = {
         "notes": notes[:_MOST_NOTES],
         "sites": [site.model_dump(exclude_none=True) for site in sites],
         "travel": travel,
         **fields,
         **_given(history=region.history, calendar=calendar, demand_factor=factor),
+        **_given(call_types=call_types or None, absence=terms.absence),
     }
     return request, warnings
 
@@ -134,11 +148,11 @@ def _made_up_crew(sites: list[Site]) -> list[Technician]:
     return [*people, Technician.model_construct(id=pool, count=count, skills=skills)]
 
 
-def _listed_crew(source: Source[FileParameters], warnings: list[str]) -> list[Technician]:
+def _listed_crew(source: Source[FileParameters], warnings: list[str]) -> TechnicianImport:
     with naming(source.name):
         table = import_technicians(source.data, source.parameters)
     warnings += [f"In {source.name}: {warning}" for warning in table.warnings]
-    return table.technicians
+    return table
 
 
 def _forget_unknown_technicians(
@@ -157,12 +171,17 @@ def _forget_unknown_technicians(
         )
 
 
-def _travel(
-    crew: list[Technician], travel_hours: float | None, speed_kmh: float | None
-) -> dict[str, Any]:
-    if travel_hours is not None:
-        return {"type": "uniform", "hours": {"type": "fixed", "value": travel_hours}}
-    if speed_kmh is None:
+def _forget_commutes(crew: list[Technician], warnings: list[str]) -> None:
+    if any(each.max_commute_hours is not None for each in crew):
+        warnings.append("The limits on commutes are ignored. They need `speed_kmh`.")
+    for technician in crew:
+        technician.max_commute_hours = None
+
+
+def _travel(terms: Terms, *, has_depots: bool) -> dict[str, Any]:
+    if terms.travel_hours is not None:
+        return {"type": "uniform", "hours": {"type": "fixed", "value": terms.travel_hours}}
+    if terms.speed_kmh is None:
         return {"type": "none"}
-    has_bases = any(technician.base for technician in crew)
-    return {"type": "round_trip" if has_bases else "site_to_site", "speed_kmh": speed_kmh}
+    trips = terms.trips or ("round_trip" if has_depots else "site_to_site")
+    return {"type": trips, "speed_kmh": terms.speed_kmh}

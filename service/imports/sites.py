@@ -1,14 +1,13 @@
 """A site table becomes sites."""
 
-import math
 from collections.abc import Iterator, Mapping
-from functools import partial
+from dataclasses import dataclass, field
 from statistics import median
 from typing import Any
 
 from service.imports.call_log.columns import CALL_LOG
+from service.imports.call_types import types_of_mixes
 from service.imports.errors import FileError, counted, quoted
-from service.imports.header import name_key
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import ListedSite, SiteImport, SiteListImport
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
@@ -17,18 +16,24 @@ from service.imports.places import stray_places
 from service.imports.plan_basis import had_teams, read_plan_basis
 from service.imports.records import CellError, Record, load_records, read_records, require_id
 from service.imports.site_columns import (
-    BARE_SPREAD,
-    MEANS,
-    RANGE,
+    PLANNED,
     RATES,
-    SAMPLES,
+    REPAIR,
+    RETURN,
     SITE_LIST,
     SITE_TABLE,
-    SPREADS,
+    VISIT_RATES,
     WEEKS_IN,
 )
+from service.imports.site_times import one_of
+from service.imports.site_work import call_mix, planned_work, return_visits
 from service.imports.table import Table
 from solver_core.region.models import Site
+
+_NUMERIC = (
+    *(*RATES, *VISIT_RATES, "return_probability", "lat", "lon"),
+    *(*REPAIR.numeric, *PLANNED.numeric, *RETURN.numeric),
+)
 
 
 def import_sites(
@@ -56,19 +61,26 @@ def _read(
             _check_columns(table, parameters)
         else:
             require_id(table)
-        _find_bare_spread(table)
+        REPAIR.find_bare_spread(table)
         load_records(table, vocabulary, limits.sites, RATES)
         basis = read_plan_basis(table, parameters)
         week_hours = basis.hours_per_week(parameters)
-        divisors = {rate: week_hours * WEEKS_IN[rate.rpartition("_")[2]] for rate in RATES[1:]}
+        hours_in = {period: week_hours * weeks for period, weeks in WEEKS_IN.items()}
         # An exported plan keeps its number of calls if it is read under other working hours.
-        divisors["calls_per_hour"] = week_hours / (basis.exported_week_hours or week_hours)
-        numeric = (*RATES, *MEANS, *SPREADS, *RANGE, "lat", "lon")
-        readers = number_readers(table, numeric, parameters.decimal)
-        assumed: list[int] = []
-        sites = read_records(table, readers, partial(_site, model, parameters, divisors, assumed))
-    if assumed:
-        table.warnings.append(f"The assumed repair time stands at {counted(len(assumed), 'site')}.")
+        hours_in["hour"] = week_hours / (basis.exported_week_hours or week_hours)
+        readers = number_readers(table, _NUMERIC, parameters.decimal)
+        reader = _SiteReader(model, parameters, hours_in)
+        sites = read_records(table, readers, reader.site)
+    if reader.assumed_count:
+        where = counted(reader.assumed_count, "site")
+        table.warnings.append(f"The assumed repair time stands at {where}.")
+    if PLANNED.are_in(table) and table.fields.keys().isdisjoint(VISIT_RATES):
+        table.warnings.append(
+            "The table times planned visits but does not say how many there are, so none count. "
+            "Name that column with `column`, as in 'planned_visits_per_year:Visits'."
+        )
+    call_types, type_warnings = types_of_mixes(sites) if stands_alone else (None, [])
+    table.warnings += type_warnings
     if "calls_per_day" in table.fields and week_hours != 168:
         table.warnings.append(
             "Calls per day count for all 7 days of a week. If they are per working day, give "
@@ -86,7 +98,7 @@ def _read(
         )
     table.warnings += _doubts(sites)
     recorded = {name: getattr(basis, name) for name in ("calendar", "demand_factor", "clock")}
-    return {"sites": sites, **recorded, **table.account()}
+    return {"sites": sites, "call_types": call_types, **recorded, **table.account()}
 
 
 def _doubts(sites: list[Site]) -> Iterator[str]:
@@ -112,8 +124,7 @@ def _check_columns(table: Table, parameters: SiteTableParameters) -> None:
         columns = [choice.partition(":")[2] for choice in error.choices]
         error.choices = [f"{rate}:{column}" for column in columns for rate in RATES]
         raise error
-    timed = not table.fields.keys().isdisjoint((*MEANS, *RANGE, SAMPLES))
-    if not timed and parameters.assumed_repair_hours is None:
+    if not REPAIR.are_in(table) and parameters.assumed_repair_hours is None:
         what = "a repair time (repair_hours or repair_minutes), and `assumed_repair_hours` is unset"
         error = table.missing_column("repair_hours", what)
         error.choices += [choice.replace("hours", "minutes", 1) for choice in error.choices]
@@ -122,100 +133,46 @@ def _check_columns(table: Table, parameters: SiteTableParameters) -> None:
         raise error
 
 
-def _find_bare_spread(table: Table) -> None:
-    for index, name in enumerate(table.names):
-        spread = name_key(name) in BARE_SPREAD
-        if spread and index not in table.fields.values() and not SPREADS.keys() & table.given:
-            # A standard deviation without a unit has that of the mean beside it.
-            mean = "repair_minutes" if "repair_minutes" in table.fields else "repair_hours"
-            table.fields.setdefault(f"{mean}_sd", index)
+@dataclass
+class _SiteReader:
+    """Makes the site of each row."""
 
+    model: type[Site]
+    parameters: SiteTableParameters
+    hours_in: Mapping[str, float]
+    """The working hours in each period by which rates are given."""
+    assumed_count: int = 0
+    call_types: set[str] = field(default_factory=set)
 
-def _site(
-    model: type[Site],
-    parameters: SiteTableParameters,
-    divisors: Mapping[str, float],
-    assumed: list[int],
-    record: Record,
-) -> Site:
-    rates = {field: _rate(record, field, divisors[field]) for field in RATES}
-    rate_field, rate = _one_of(record, rates)
-    if rate is None and model is Site:
-        raise CellError(rate_field, "has no call rate; write 0 if the site has no calls")
-    mean_field, mean = _one_of(record, {f: record.number(f, unit) for f, unit in MEANS.items()})
-    sd_field, sd = _one_of(record, {f: record.number(f, unit) for f, unit in SPREADS.items()})
-    repair: object = _distribution(record, mean, sd)
-    if repair is None and model is Site:
-        if (repair := parameters.assumed_repair()) is None:
-            raise CellError(mean_field, "has no repair time, and `assumed_repair_hours` is unset")
-        assumed.append(record.position)
-    values = {
-        **{field: record.text(field) for field in ("id", "name", "contract", "current_technician")},
-        "calls_per_hour": rate,
-        "repair_hours": repair,
-        "location": record.location(),
-        "skills": record.entries("skills"),
-        "optional": _flag(record, "optional"),
-        "offers": [_offer(entry) for entry in record.entries("offers")] or None,
-    }
-    sources = {"mean": mean_field, "value": mean_field, "sd": sd_field, "samples": SAMPLES}
-    sources |= {"min": RANGE[0], "max": RANGE[1], "calls_per_hour": rate_field}
-    return record.validate(model, values, **sources)
-
-
-def _rate(record: Record, field: str, divisor: float) -> float | None:
-    calls = record.number(field)
-    return None if calls is None else calls / divisor
-
-
-def _one_of(record: Record, values: dict[str, float | None]) -> tuple[str, float | None]:
-    """Of columns that give one thing in different units, the first that is filled."""
-    filled = [(field, value) for field, value in values.items() if value is not None]
-    if not filled:
-        return next((field for field in values if field in record.table.fields), ""), None
-    for field, value in filled[1:]:
-        if not math.isclose(value, filled[0][1], rel_tol=0.05):
-            cause = f"disagrees with column {record.table.name(filled[0][0])}"
-            raise CellError(field, f"{cause}; keep one, or set `column` to '{field}:'")
-    return filled[0]
-
-
-def _distribution(record: Record, mean: float | None, sd: float | None) -> dict[str, Any] | None:
-    kind = (record.text("repair_distribution") or "").lower()
-    if kind == "uniform":
-        return {"type": kind, "min": record.number(RANGE[0]), "max": record.number(RANGE[1])}
-    if kind == "empirical":
-        return {"type": kind, "samples": _samples(record)}
-    if kind not in ("", "fixed", "exponential", "gamma", "lognormal"):
-        kinds = "fixed, exponential, gamma, lognormal, uniform or empirical"
-        raise CellError("repair_distribution", f"{quoted(kind)} is not {kinds}")
-    if mean is None:
-        return None
-    kind = kind or ("exponential" if sd is None else "lognormal")
-    if kind == "fixed":
-        return {"type": kind, "value": mean}
-    if kind == "exponential":
-        return {"type": kind, "mean": mean}
-    if sd is None:
-        raise CellError("repair_distribution", f"a {kind} time needs repair_hours_sd")
-    return {"type": kind, "mean": mean, "sd": sd}
-
-
-def _samples(record: Record) -> list[float]:
-    table = record.table
-    more = [i for i, name in enumerate(table.names) if name.startswith(f"{SAMPLES}_")]
-    text = " ".join([record.cell(SAMPLES), *(table.cells[i][record.position] for i in more)])
-    try:
-        return [float(word.replace(",", ".")) for word in text.replace(";", " ").split()]
-    except ValueError:
-        raise CellError(SAMPLES, "must be numbers with spaces between them") from None
-
-
-def _flag(record: Record, field: str) -> bool:
-    text = (record.text(field) or "no").lower()
-    if text not in ("yes", "true", "y", "x", "1", "no", "false", "n", "0"):
-        raise CellError(field, f"{quoted(text)} is neither yes nor no")
-    return text in ("yes", "true", "y", "x", "1")
+    def site(self, record: Record) -> Site:
+        stands_alone = self.model is Site
+        rates = {name: record.rate(name, self.hours_in) for name in RATES}
+        rate_field, rate = one_of(record, rates)
+        if rate is None and stands_alone:
+            raise CellError(rate_field, "has no call rate; write 0 if the site has no calls")
+        repair: object
+        repair, sources = REPAIR.read(record)
+        if repair is None and stands_alone:
+            if (repair := self.parameters.assumed_repair()) is None:
+                cause = "has no repair time, and `assumed_repair_hours` is unset"
+                raise CellError(sources["mean"], cause)
+            self.assumed_count += 1
+        planned = planned_work(record, self.hours_in, self.parameters, stands_alone=stands_alone)
+        values = {
+            **{
+                name: record.text(name) for name in ("id", "name", "contract", "current_technician")
+            },
+            "calls_per_hour": rate,
+            "repair_hours": repair,
+            "location": record.location(),
+            "skills": record.entries("skills"),
+            "optional": record.flag("optional"),
+            "offers": [_offer(entry) for entry in record.entries("offers")] or None,
+            "call_mix": call_mix(record, self.call_types),
+            "planned_work": planned,
+            "return_visits": return_visits(record, self.parameters),
+        }
+        return record.validate(self.model, values, **sources, calls_per_hour=rate_field)
 
 
 def _offer(entry: str) -> dict[str, object]:

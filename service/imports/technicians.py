@@ -1,27 +1,48 @@
 """A technician table becomes technicians."""
 
-from service.imports.errors import listed
-from service.imports.header import Vocabulary, names
+from collections.abc import Mapping
+from functools import partial
+
+from service.imports.errors import listed, quoted
+from service.imports.header import Vocabulary, name_key, names
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import TechnicianImport
-from service.imports.numbers import number_readers, readings
-from service.imports.parameters import FileParameters
+from service.imports.numbers import number_readers, share_of
+from service.imports.parameters import DurationUnit, FileParameters
 from service.imports.places import LATITUDE, LONGITUDE, stray_places
-from service.imports.records import Record, load_records, read_records, require_id
+from service.imports.records import CellError, Record, load_records, read_records, require_id
+from service.imports.site_times import combined, one_of
 from service.imports.table import Table
 from solver_core.region.models import Technician
 
 _NUMBERS = ("count", "cost", "repair_time_factor", "max_sites")
+_COMMUTE = "max commute, maximum commute, longest commute, max commute time, longest trip from home"
+_COMMUTES: dict[str, DurationUnit] = {
+    "max_commute_hours": "hours",
+    "max_commute_minutes": "minutes",
+}
 
 TECHNICIAN_TABLE = Vocabulary(
     sheet_names=names("technicians, crew"),
     fields={
         "id": names("id, technician id, technician, engineer id, engineer, employee id"),
         "name": names("name, technician name, full name"),
-        **{field: names(field) for field in _NUMBERS},
-        "max_utilization": names("max utilization, max utilisation"),
-        "lat": LATITUDE + names("base lat, base latitude, home lat, home latitude"),
-        "lon": LONGITUDE + names("base lon, base longitude, base lng, home lon, home longitude"),
+        "count": names("count, number of people, people, headcount, how many"),
+        "cost": names("cost, cost each, cost per person, annual cost, salary"),
+        "repair_time_factor": names("repair time factor"),
+        "max_sites": names("max sites, most sites, maximum sites"),
+        "max_utilization": combined(
+            "max, maximum, highest", "utilization, utilisation, load", ", percent, in percent, pct"
+        ),
+        "fte": combined(
+            "fte, full time equivalent, full time share, part time share, part time factor, "
+            "part time, employment, employment level",
+            ", percent, in percent, pct",
+        ),
+        "max_commute_hours": combined(_COMMUTE, "hours, h, hrs, in hours"),
+        "max_commute_minutes": combined(_COMMUTE, "minutes, min, mins, in minutes"),
+        "lat": LATITUDE + combined("base, home, depot", "lat, latitude"),
+        "lon": LONGITUDE + combined("base, home, depot", "lon, longitude, lng, long"),
         "skills": names("skills, skill"),
     },
     required=(("id", "name"),),
@@ -36,13 +57,17 @@ def import_technicians(
     table = Table(data, parameters, TECHNICIAN_TABLE, limits)
     with table.explaining():
         require_id(table)
+        _pass_over_part_time_flags(table)
         load_records(table, TECHNICIAN_TABLE, limits.technicians, ("count", "cost"))
-        numeric = (*_NUMBERS, "max_utilization", "lat", "lon")
+        numeric = (*_NUMBERS, *_COMMUTES, "max_utilization", "fte", "lat", "lon")
         readers = number_readers(table, numeric, parameters.decimal)
-        technicians = read_records(table, readers, _technician)
+        shares: dict[str, float] = {}
+        technicians = read_records(table, readers, partial(_technician, shares))
+    _warn_of_part_time(table, shares)
     _warn_of_missing_costs(table, technicians)
     table.warnings += stray_places({each.id: each.base for each in technicians})
-    return TechnicianImport(technicians=technicians, **table.account())
+    at_home = "lat" in table.fields and "home" in table.name("lat").lower()
+    return TechnicianImport(technicians=technicians, bases_are_homes=at_home, **table.account())
 
 
 def _warn_of_missing_costs(table: Table, technicians: list[Technician]) -> None:
@@ -52,20 +77,59 @@ def _warn_of_missing_costs(table: Table, technicians: list[Technician]) -> None:
         table.warnings.append(f"No cost is given for {listed(unpriced, 5)}, so it counts as 1.")
 
 
-def _technician(record: Record) -> Technician:
+def _pass_over_part_time_flags(table: Table) -> None:
+    """A column called Part-time may say yes or no, or 1 or 0, in place of a share."""
+    if "fte" not in table.fields or "fte" in table.given:
+        return
+    shares = {share_of(cell) for cell in table.first_cells(table.fields["fte"])}
+    if name_key(table.name("fte")) in ("parttime", "employment") and shares <= {None, 0, 1}:
+        table.warnings.append(
+            f"Column {table.name('fte')} gives no shares of full time, so everyone counts in "
+            "full. Add a column FTE with such as 0.6."
+        )
+        del table.fields["fte"]
+
+
+def _warn_of_part_time(table: Table, shares: Mapping[str, float]) -> None:
+    if part_time := [name for name, share in shares.items() if share < 1]:
+        table.warnings.append(
+            f"Column {table.name('fte')} limits the load of {listed(part_time, 5)} to that share "
+            "of a full load. Their days off are not modelled: the figures hold only if they, or "
+            "a stand-in, can be called in all working hours."
+        )
+
+
+def _technician(full_time_shares: dict[str, float], record: Record) -> Technician:
+    commutes = {field: record.number(field, unit) for field, unit in _COMMUTES.items()}
+    commute_field, commute_hours = one_of(record, commutes)
     values = {
         "id": record.text("id"),
         "name": record.text("name"),
         **{field: record.number(field) for field in _NUMBERS},
-        "max_utilization": _share(record, "max_utilization"),
+        "max_utilization": record.share("max_utilization"),
+        "max_commute_hours": commute_hours,
         "base": record.location(),
         "skills": record.entries("skills"),
     }
-    return record.validate(Technician, values)
+    technician = record.validate(Technician, values, max_commute_hours=commute_field)
+    share = full_time_shares[technician.id] = _full_time_share(record, technician.count)
+    if share == 0:
+        technician.max_sites = 0
+    elif share < 1:
+        technician.max_utilization = share * (technician.max_utilization or 1)
+    return technician
 
 
-def _share(record: Record, field: str) -> float | None:
-    text = record.text(field) or ""
-    if text.endswith("%") and (percent := readings(text[:-1])):
-        return min(percent.values()) / 100
-    return record.number(field)
+def _full_time_share(record: Record, count: int) -> float:
+    """Of each person. A row of several may give their sum, and a column may hold percentages."""
+    share = record.share("fte")
+    if share is None:
+        return 1
+    if 1 < share <= count:
+        return share / count
+    if 10 <= share <= 100:
+        return share / 100
+    if not 0 <= share <= 1:
+        cause = "is no share of full time, such as 0.6 or 60%; for several people, give a count"
+        raise CellError("fte", f"{quoted(record.cell('fte'))} {cause}")
+    return share

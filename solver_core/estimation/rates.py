@@ -11,6 +11,11 @@ from scipy.special import gammaincinv
 
 from solver_core.arrays import Floats, Ints
 
+QUIET_SITE_CALLS = 0.5
+"""The mean of a Poisson count after seeing none, under Jeffreys' prior."""
+QUIET_SHARE = 0.02
+"""The log has counted the region's calls, so guesses for quiet sites may add only this share."""
+
 
 class Rates(NamedTuple):
     """Calls per hour, with the ends of 95% intervals."""
@@ -25,3 +30,8 @@ def estimate_rates(calls: Ints, hours: float) -> Rates:
     low = np.where(calls > 0, gammaincinv(np.maximum(calls, 1), 0.025), 0.0)
     high = gammaincinv(calls + 1.0, 0.975)
     return Rates(*np.array([calls, low, high], dtype=float) / hours)
+
+
+def quiet_site_calls(region_calls: int, quiet_sites: int) -> float:
+    """The calls to reckon with at each site that had none while the region had these."""
+    return min(QUIET_SITE_CALLS, QUIET_SHARE * region_calls / max(quiet_sites, 1))

@@ -14,7 +14,7 @@ from service.imports.places import LATITUDE, LONGITUDE
 
 SHORTHAND = (
     *("site", "opened", "started", "finished", "duration", "date", "call_id"),
-    *("arrived", "technician"),
+    *("arrived", "technician", "call_type"),
 )
 """The fields that have a parameter of their own."""
 

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from service.imports.call_log.call_types import TypedCalls
 from service.imports.call_log.calls import Calls
 from service.imports.call_log.selection import texts_of
 from service.imports.call_log.technicians import usual_technicians
-from service.imports.errors import FileError, counted
+from service.imports.call_log.visits import estimate_visits
+from service.imports.errors import FileError, counted, listed
 from service.imports.models import LoggedSite, SiteEstimate
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
 from service.imports.parameters import CallLogParameters
@@ -16,25 +18,33 @@ from service.imports.places import stray_places
 from service.imports.records import CellError, Record, warn_of_doubtful_ids
 from service.imports.table import Table
 from solver_core.arrays import Floats
-from solver_core.estimation.rates import estimate_rates
+from solver_core.estimation.rates import estimate_rates, quiet_site_calls
 from solver_core.estimation.repairs import FEW_REPAIRS, estimate_repairs
 from solver_core.queueing.models import Interval
 from solver_core.region.models import Location
 
 
 def estimate_sites(
-    table: Table, calls: Calls, hours: float, parameters: CallLogParameters
+    table: Table, calls: Calls, types: TypedCalls, hours: float, parameters: CallLogParameters
 ) -> dict[str, Any]:
     """The reply's fields on rates, repair times and response times."""
     ids, codes = calls.sites
     warn_of_doubtful_ids(table, ids)
-    counts = np.bincount(codes)
+    counts = np.bincount(codes, minlength=len(ids))
     if len(ids) >= 10 and counts.max() == 1:
         table.warnings.append(
             f"No site in column {table.name('site')} has a second call. If this is a table of "
             "sites, it needs a column of call rates. If that column numbers the calls, set `site`."
         )
     rates = estimate_rates(counts, hours)
+    if quiet := [ids[site] for site in np.flatnonzero(counts == 0)]:
+        guess = quiet_site_calls(len(codes), len(quiet))
+        rates.calls_per_hour[counts == 0] = guess / hours
+        table.warnings.append(
+            f"The log has visits but no call for {counted(len(quiet), 'site')}: "
+            f"{listed(quiet, 5)}. Each counts as {guess:.2g} calls in the log's period."
+        )
+    work = estimate_visits(table, calls, hours, parameters)
     timed, waited = ~np.isnan(calls.repair_hours), ~np.isnan(calls.response_hours)
     repairs = None
     if (calls.repair_hours > 0).any():
@@ -57,10 +67,13 @@ def estimate_sites(
                     if repairs
                     else parameters.assumed_repair(),
                     location=locations.get(site),
+                    call_mix=types.mixes[site],
+                    planned_work=work.planned_work[site],
+                    return_visits=work.return_visits[site],
                 )
             )
         except ValidationError as error:
-            place = table.place("site", calls.rows[np.argmax(codes == site)])
+            place = table.place("site", int(np.argmax(calls.site_of_row == site)))
             fault = error.errors()[0]
             raise FileError(f"{place}: the site's {fault['loc'][0]}: {fault['msg']}.") from None
         estimates.append(
@@ -79,6 +92,8 @@ def estimate_sites(
     return {
         "sites": sites,
         "estimates": estimates,
+        "call_types": types.call_types,
+        **work.totals,
         "repairs_timed": int(timed.sum()) if repairs else 0,
         "repair_hours": repairs.pooled if repairs else None,
         "mean_response_hours": waits.sum() / waited.sum() if waited.any() else None,
@@ -114,9 +129,9 @@ def _doubts(hours: Floats, calls: int, parameters: CallLogParameters) -> list[st
 
 
 def _last_filled(table: Table, calls: Calls, field: str) -> dict[int, int]:
-    """For each site, the position of its last call that has this field."""
-    filled = texts_of(table.column(field)).codes[calls.rows] > 0
-    return dict(zip(calls.sites.codes[filled].tolist(), calls.rows[filled].tolist(), strict=True))
+    """For each site, the position of its last row that has this field."""
+    rows = np.flatnonzero(table.in_use & (texts_of(table.column(field)).codes > 0))
+    return dict(zip(calls.site_of_row[rows].tolist(), rows.tolist(), strict=True))
 
 
 def _names(table: Table, calls: Calls) -> dict[int, str | None]:

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from service.imports.call_log.calls import Calls
 from service.imports.call_log.period import Period
+from service.imports.call_log.selection import Texts
 from service.imports.errors import FileError, counted, quoted
 from service.imports.table import Table
 from service.imports.times.layouts import CLOCK
@@ -75,18 +76,27 @@ def _spread_over_days(
     return moments
 
 
-def history_of(calls: Calls, period: Period) -> History:
+def history_of(calls: Calls, types: Texts, period: Period) -> History:
     """The calls in the order in which they came, to the second."""
     order = np.lexsort((calls.sites.codes, calls.opened))
     # A log whose every repair took no time has timed none.
     is_timed = (calls.repair_hours > 0).any()
     repairs = calls.repair_hours if is_timed else np.full(len(order), np.nan)
-    columns = (calls.sites.codes, calls.opened, repairs, calls.technicians.codes, calls.arrived)
+    columns: tuple[Floats | Ints, ...] = (
+        calls.sites.codes,
+        calls.opened,
+        repairs,
+        calls.technicians.codes,
+        calls.arrived,
+    )
+    columns += (types.codes,)
 
     def entry(
-        site: int, opened: float, repair: float, technician: int, arrived: float
+        site: int, opened: float, repair: float, technician: int, arrived: float, call_type: int
     ) -> RecordedCall:
         call: RecordedCall = {"site": calls.sites.texts[site], "opened_at": _moment(opened)}
+        if call_type:
+            call["call_type"] = types.texts[call_type]
         if not isnan(repair):
             call["repair_hours"] = round(repair, 6)
         if technician:

@@ -1,11 +1,15 @@
 """From the file to the reply."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from service.imports.calendars import read_calendar, request_calendar
-from service.imports.call_log.calls import read_calls
+from service.imports.call_log.call_types import read_call_types
+from service.imports.call_log.calls import Marks, read_calls
 from service.imports.call_log.columns import CALL_LOG, SHORTHAND
 from service.imports.call_log.estimates import estimate_sites
+from service.imports.call_log.filters import apply_filters, marked_rows, read_filters
 from service.imports.call_log.history import history_of, weekly_profile_of, with_times_of_day
 from service.imports.call_log.moments import (
     Moments,
@@ -17,9 +21,7 @@ from service.imports.call_log.other_work import telling_columns, warn_of_other_w
 from service.imports.call_log.period import observed_period
 from service.imports.call_log.selection import (
     Texts,
-    apply_filters,
     merge_repeated_calls,
-    read_filters,
     texts_of,
 )
 from service.imports.call_log.split_times import pair_dates_and_times
@@ -51,7 +53,7 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
     table.check_columns()
     pair_dates_and_times(table)
     filters = read_filters(table, parameters)
-    sifted = {each.column for each in filters} | (telling_columns(table) if filters else set())
+    sifted = {each.column for each in filters} | telling_columns(table)
     table.load({*table.fields.values(), *sifted}, count_values=True)
     refuse_lost_dates(table)
     _require_columns(table)
@@ -65,26 +67,34 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
                 "set `timezone`."
             )
     sites = texts_of(table.column("site"))
+    planned = marked_rows(table, filters, "planned")
+    marks = Marks(planned, marked_rows(table, filters, "follow_up") & ~planned)
+    # Orders for planned work are often made in batches, long before the visits.
+    is_visited = planned & ~np.isnan(moments.started)
+    moments = replace(moments, opened=np.where(is_visited, moments.started, moments.opened))
+    moments.unreadable_opened[is_visited] = False
 
     # Rows that are filtered out still show which days the log covers.
     sound = table.in_use & ~np.isnan(moments.opened)
     sound[table.overlong] = False
     _leave_out_overlong(table)
-    apply_filters(table, filters)
-    warn_of_other_work(table, filters)
+    apply_filters(table, filters, marks.planned | marks.follow_up)
+    warn_of_other_work(table, filters, table.in_use & ~marks.planned)
     _leave_out_faulty(table, sites, moments)
     _require_calls(table)
     period = observed_period(table, moments.opened, sound, parameters, calendar)
-    call_rows = merge_repeated_calls(table, sites.codes, moments.opened)
+    call_rows = merge_repeated_calls(
+        table, sites.codes, moments.opened, marks.planned + 2 * marks.follow_up
+    )
     start, end = calendar.zone.spell(period.start), calendar.zone.spell(period.end)
     table.leave_out(moments.opened < period.start, "before_period", f"before {start}")
     table.leave_out(moments.opened >= period.end, "after_period", f"at or after {end}")
     _require_calls(table)
 
-    calls = read_calls(
-        table, moments, call_rows, _used_sites(table, sites, limits), parameters, calendar
-    )
-    estimates = estimate_sites(table, calls, period.hours, parameters)
+    sites = _used_sites(table, sites, limits)
+    calls = read_calls(table, moments, call_rows, sites, marks, parameters, calendar)
+    types = read_call_types(table, calls, parameters)
+    estimates = estimate_sites(table, calls, types, period.hours, parameters)
     lacks_time = moments.opened_lacks_time[calls.rows]
     table.warnings += unsteady_calls(
         calls, period, calendar, days_only=bool(lacks_time.all()), for_history=parameters.history
@@ -92,7 +102,7 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
     if parameters.history:
         _refuse_too_many(len(calls.rows), limits)
         calls = with_times_of_day(table, calls, lacks_time, period, calendar)
-        estimates["history"] = history_of(calls, period)
+        estimates["history"] = history_of(calls, types.of_calls, period)
         estimates["weekly_profile"] = weekly_profile_of(calls.opened, period, calendar.zone)
         estimates["calendar"] = request_calendar(parameters)
         estimates["assignments"] = [
@@ -189,4 +199,4 @@ def _used_sites(table: Table, sites: Texts, limits: Limits) -> Texts:
         )
     renumbered = np.zeros(len(sites.texts), dtype=np.int64)
     renumbered[used] = np.arange(len(used))
-    return Texts([sites.texts[code] for code in used], renumbered[codes])
+    return Texts([sites.texts[code] for code in used], renumbered[sites.codes])

@@ -1,4 +1,4 @@
-"""How long the work on each call took, as far as the log shows it."""
+"""How long the work in each row took, as far as the log shows it."""
 
 from functools import lru_cache
 
@@ -13,17 +13,15 @@ from service.imports.table import Table
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.region.calendar import WorkingCalendar
 
-LONGEST_HOURS = 1e5
 
-
-def repair_hours(
+def visit_hours(
     table: Table,
     moments: Moments,
     calls: Ints,
     parameters: CallLogParameters,
     calendar: WorkingCalendar,
 ) -> Floats:
-    """The hours of each call, at its own row; NaN if unknown. `calls` has that row for each row."""
+    """The hours of work in each row; NaN if unknown. `calls` has each row's call, as its row."""
     rows = table.in_use[calls]
     timed = moments.days_only.isdisjoint(("started", "finished"))
     elapsed = (moments.finished - moments.started) / 3600 if timed else np.full(len(rows), np.nan)
@@ -56,11 +54,7 @@ def repair_hours(
     if "opened" in table.fields and at_once.sum() > max(4, 0.5 * (rows & (hours > 0)).sum()):
         advice = "If the start is only a copy of that time, the repair times include waiting."
         warn(at_once, "Work starts at the very time of the call", advice)
-    hours = _sum_visits(np.where(rows, hours, np.nan), calls, moments)
-    too_long = hours > (parameters.max_repair_hours or LONGEST_HOURS)
-    warn(too_long, "Work takes longer than `max_repair_hours`", "These are not timed.")
-    hours[too_long] = np.nan
-    return hours
+    return np.where(rows, hours, np.nan)
 
 
 def _hours_of_work(moments: Moments, elapsed: Floats, calendar: WorkingCalendar) -> Floats:
@@ -81,19 +75,6 @@ def _hours_of_work(moments: Moments, elapsed: Floats, calendar: WorkingCalendar)
     in_one_visit = elapsed - np.maximum(paused_until[last] - paused_until[first], 0)
     working = calendar.hours_between(moments.started, moments.finished)
     return np.where(elapsed > LONGEST_USUAL_HOURS, working, in_one_visit)
-
-
-def _sum_visits(hours: Floats, calls: Ints, moments: Moments) -> Floats:
-    """Rows of one call are its visits. Of those that start together, the longest counts."""
-    rows = np.flatnonzero(~np.isnan(hours))
-    rows = rows[np.argsort(-hours[rows], kind="stable")]
-    marks = np.where(np.isnan(moments.started), hours, moments.started)
-    shared = np.bincount(calls[rows], minlength=len(calls))[calls[rows]] > 1
-    visits = np.column_stack([each[rows[shared]] for each in (calls, marks)])
-    different = np.unique(visits, axis=0, return_index=True)[1]
-    rows = np.concatenate([rows[~shared], rows[shared][different]])
-    known = np.bincount(calls[rows], minlength=len(calls)) > 0
-    return np.where(known, np.bincount(calls[rows], hours[rows], len(calls)), np.nan)
 
 
 def _stated_hours(

@@ -1,4 +1,4 @@
-"""Which rows of a log are calls: filters, sites and repeated call ids."""
+"""Which rows of a log are calls: sites and repeated call ids."""
 
 import re
 from collections.abc import Iterable
@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from service.imports.cells import text_of
-from service.imports.errors import FileError, counted, listed, quoted
-from service.imports.header import find_column, name_key
-from service.imports.parameters import CallLogParameters
+from service.imports.errors import FileError, counted
+from service.imports.header import name_key
+from service.imports.letter_case import usual_spellings
 from service.imports.table import Table
 from solver_core.arrays import Floats, Ints
 
@@ -36,59 +36,30 @@ def texts_of(cells: Iterable[str]) -> Texts:
     return Texts(list(codes), by_row)
 
 
-class Filter(NamedTuple):
-    """The values of one column that `include` keeps, or that `exclude` leaves out."""
-
-    parameter: str
-    column: int
-    values: list[str]
-
-
-def read_filters(table: Table, parameters: CallLogParameters) -> list[Filter]:
-    values: dict[tuple[str, int], list[str]] = {}
-    for parameter, entries in (("include", parameters.include), ("exclude", parameters.exclude)):
-        for entry in entries:
-            # Column names may have colons too.
-            cuts = [colon.start() for colon in re.finditer(":", entry)]
-            columns = [(find_column(table.names, entry[:cut]), entry[cut + 1 :]) for cut in cuts]
-            found = [(column, value) for column, value in columns if column is not None]
-            if not found:
-                raise FileError(
-                    f"`{parameter}` is {quoted(entry)}, but must be column:value, with one of the "
-                    f"columns {listed(table.names)}.",
-                    parameter,
-                )
-            values.setdefault((parameter, found[0][0]), []).append(found[0][1])
-    return [Filter(*key, wanted) for key, wanted in values.items()]
+def in_one_spelling(column: Texts) -> Texts:
+    """The column with texts that differ only in letter case made one."""
+    rows = np.bincount(column.codes, minlength=len(column.texts)).tolist()
+    usual = usual_spellings(dict(zip(column.texts, rows, strict=True)))
+    merged = {"": 0}
+    codes = [merged.setdefault(usual[text], len(merged)) for text in column.texts]
+    return Texts(list(merged), np.array(codes)[column.codes])
 
 
-def apply_filters(table: Table, filters: list[Filter]) -> None:
-    for parameter, column, values in filters:
-        texts, codes = texts_of(table.cells[column])
-        name, folded = quoted(table.names[column]), [text.casefold() for text in texts]
-        wanted = {value: {value.casefold(), text_of(value).casefold()} for value in values}
-        named = np.isin(folded, list(set().union(*wanted.values())))[codes]
-        if absent := [value for value in values if wanted[value].isdisjoint(folded)]:
-            fault = f"`{parameter}` names {listed(absent)}, which no row has in column {name}."
-            if parameter == "include" and not named.any():
-                choices = [f"{table.names[column]}:{text}" for text in texts[1:101]]
-                raise FileError(f"{fault} It has {listed(texts[1:])}.", parameter, choices)
-            table.warnings.append(fault)
-        unwanted, verb = (~named, "is not") if parameter == "include" else (named, "is")
-        table.leave_out(unwanted, "filtered", f"{name} {verb} {listed(values, 5)}")
+def merge_repeated_calls(table: Table, sites: Ints, opened: Floats, kinds: Ints) -> Ints:
+    """Keep the earliest row of each call. Gives that row for every row of the table.
 
-
-def merge_repeated_calls(table: Table, sites: Ints, opened: Floats) -> Ints:
-    """Keep the earliest row of each call. Gives that row for every row of the table."""
+    Rows of different kinds, such as a call and its follow-up, stay apart.
+    """
     first = np.arange(len(sites))
     if "call_id" not in table.fields:
         return first
     texts, ids = texts_of(table.column("call_id"))
     real = np.array([bool(text) and not _NO_ID.fullmatch(text) for text in texts])
     rows = np.flatnonzero(table.in_use & real[ids])
-    rows = rows[np.lexsort((opened[rows], sites[rows], ids[rows]))]
+    rows = rows[np.lexsort((opened[rows], kinds[rows], sites[rows], ids[rows]))]
     same_id = np.diff(ids[rows], prepend=-1) == 0
-    repeated = same_id & (np.diff(sites[rows], prepend=-1) == 0)
+    same_site = np.diff(sites[rows], prepend=-1) == 0
+    repeated = same_id & same_site & (np.diff(kinds[rows], prepend=-1) == 0)
     first[rows] = rows[~repeated][np.cumsum(~repeated) - 1]
 
     name = table.name("call_id")
@@ -103,7 +74,7 @@ def merge_repeated_calls(table: Table, sites: Ints, opened: Floats) -> Ints:
         )
     if count := table.leave_out(rows[repeated], "repeated_call_id", f"{name} of an earlier row"):
         table.warnings.append(f"Merged {counted(count, 'row')} into calls with the same {name}.")
-    if shared := int((same_id & ~repeated).sum()):
+    if shared := int((same_id & ~same_site).sum()):
         table.warnings.append(
             f"The same {name} stands at different sites in {counted(shared, 'row')}. Each site "
             "counts it as a call."
