@@ -132,7 +132,8 @@ def _later_visits(visits: Ints, calls: Ints, moments: Moments) -> Ints:
     visits = visits[np.lexsort(order)]
     is_first = np.diff(calls[visits], prepend=-1) != 0
     first = visits[is_first][np.cumsum(is_first) - 1]
-    return visits[~is_first & ~(moments.started[visits] < moments.finished[first])]
+    later: Ints = visits[~is_first & ~(moments.started[visits] < moments.finished[first])]
+    return later
 
 
 def _total_hours(table: Table, hours: Floats, jobs: Ints, parameters: CallLogParameters) -> Floats:
