@@ -7,7 +7,6 @@ with its shortest trip, is in no plan.
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from threading import Lock
 
 import numpy as np
@@ -15,8 +14,8 @@ import numpy as np
 from solver_core.arrays import Ints
 from solver_core.progress import OnProgress, Progress
 from solver_core.queueing.bounds.utilization import UtilizationLimit
+from solver_core.queueing.curves import kept_lattices
 from solver_core.queueing.evaluation import evaluation_of, finite, time_split
-from solver_core.queueing.lattice import Lattice
 from solver_core.queueing.models import (
     EvaluationResult,
     SiteEvaluation,
@@ -34,7 +33,6 @@ from solver_core.region.firm import Patch, patches_of
 from solver_core.region.jobs import JobTable
 from solver_core.region.options import Options
 
-_KEPT_LATTICES = 32
 _GROUPS_TO_EXPLAIN = 3
 _MOST_SITES_WITH_OFFERS = 10
 
@@ -44,9 +42,9 @@ class PriorityQueues(QueueModel):
 
     def __init__(self, table: JobTable) -> None:
         self._table = table
-        self._lattices = lru_cache(_KEPT_LATTICES)(Lattice)
+        self._lattices = kept_lattices()
         self._lock = Lock()
-        """Lattices remember spectra, which two threads must not do at once."""
+        """The lattices are for one thread at a time."""
         self._shares = PriorityShares(table)
         self._evaluated: dict[Patch, tuple[TechnicianEvaluation, list[SiteEvaluation]]] = {}
         """The patches of the last plan, most of which the next one shares."""

@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Hashable
-from functools import lru_cache
+from threading import Lock
 
 import numpy as np
 
-from solver_core.queueing.lattice import Lattice
+from solver_core.queueing.curves import kept_lattices
 from solver_core.queueing.ranked_service import highest_factor, serve_by_rank
 from solver_core.queueing.ranked_work import RankedWork
 from solver_core.region.firm import Patch
 from solver_core.region.jobs import JobTable
-
-_KEPT_LATTICES = 32
 
 
 class PriorityShares:
@@ -23,13 +21,15 @@ class PriorityShares:
 
     def __init__(self, table: JobTable) -> None:
         self._table = table
-        self._lattices = lru_cache(_KEPT_LATTICES)(Lattice)
+        self._lattices = kept_lattices()
+        self._lock = Lock()
         self._highest_loads: dict[Hashable, float] = {}
 
     def of(self, patch: Patch) -> list[float]:
         """For each site. Infinite where no load is low enough."""
         whole = RankedWork.of(self._table, patch)
-        return [self._share(whole.alone(position)) for position in range(len(patch.sites))]
+        with self._lock:
+            return [self._share(whole.alone(position)) for position in range(len(patch.sites))]
 
     def _share(self, work: RankedWork) -> float:
         if work.load == 0:

@@ -7,6 +7,7 @@ extrapolation. The error is below 1e-5, and typically 1e-7.
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,10 @@ from scipy.fft import next_fast_len
 from scipy.optimize import brentq
 
 from solver_core.arrays import Bools, Floats, Ints
-from solver_core.queueing.lattice import Lattice
-from solver_core.queueing.ranked_work import Curve, RankedWork
+from solver_core.queueing.curves import Curve, Lattices
+from solver_core.queueing.ranked_work import RankedWork
 from solver_core.queueing.verdict import TOLERANCE, Verdict
 from solver_core.schema import UnsolvableError
-
-Lattices = Callable[[float, int], Lattice]
-"""Gives the lattice of a limit and a number of steps. One that is kept saves work on like jobs."""
 
 _FIRST_STEPS = 64
 _GROWTH = 2.07
@@ -82,8 +80,10 @@ def highest_factor(
     promised = work.promises.probabilities.ravel()
     has_means = bool(np.isfinite(work.promises.max_mean_hours).any())
 
-    def margin_at(limit_hours: float) -> Callable[[Floats], float]:
-        coarse = Curve(work, lattices(limit_hours, _STEPS_FOR_LOADS))
+    def scales_at(load: float) -> Floats:
+        return np.where(grows, load / growing_load, 1.0)
+
+    def margin_at(limit_hours: float, coarse: Curve) -> Callable[[Floats], float]:
         fine = Curve(work, lattices(limit_hours, 2 * _STEPS_FOR_LOADS))
 
         def in_time(scales: Floats) -> Floats:
@@ -99,16 +99,16 @@ def highest_factor(
         return math.atan((1 - means / work.promises.max_mean_hours).min())
 
     def lowered(load: float, margin: Callable[[Floats], float]) -> float:
-        def at(growing: float) -> float:
-            return margin(np.where(grows, growing / growing_load, 1.0))
-
+        at = cache(lambda growing: margin(scales_at(growing)))
         if load == 0 or at(load) >= 0:
             return load
-        return float(brentq(at, 0, load, xtol=1e-12, rtol=1e-6)) if at(0) > 0 else 0.0
+        return float(brentq(at, 0, load, xtol=1e-12, rtol=1e-5)) if at(0) > 0 else 0.0
 
     highest = lowered(room, margin_of_means) if has_means else room
     for limit_hours in sorted(work.calls_by_limit):
-        highest = lowered(highest, margin_at(limit_hours))
+        coarse = Curve(work, lattices(limit_hours, _STEPS_FOR_LOADS))
+        if (coarse.in_time(scales_at(highest)) < promised[coarse.places] + 2 * _CLEAR_MARGIN).any():
+            highest = lowered(highest, margin_at(limit_hours, coarse))
     return highest / growing_load
 
 
@@ -143,7 +143,7 @@ def _refined(
 
 
 def _step_counts(work: RankedWork, limit_hours: float) -> Iterator[int]:
-    is_first = not work.loads[: work.calls_by_limit[limit_hours][-1].level].any()
+    is_first = not work.loads[: work.calls_by_limit[limit_hours].levels[-1]].any()
     units = _units(work, limit_hours)
     per_unit = max(_FIRST_STEPS / units, 1.5)
     while units * per_unit <= (_MOST_STEPS_IF_FIRST if is_first else _MOST_STEPS):
@@ -157,9 +157,11 @@ def _units(work: RankedWork, limit_hours: float) -> int:
     Fixed jobs put kinks in the wait, and with round numbers a fixed trip lands just on one. A
     lattice blurs such a kink by a whole step, unless it has a node there.
     """
-    listed = [(rate, job.atoms) for _, rate, job in work.services if job.atoms is not None]
-    extras = {each.extra.key: each.extra.atoms for each in work.calls_by_limit[limit_hours]}
-    fixed_extras = [(1.0, atoms) for atoms in extras.values() if atoms is not None]
+    rates, services = work.services
+    jobs = zip(rates.sum(axis=0).tolist(), services, strict=True)
+    listed = [(rate, job.atoms) for rate, job in jobs if job.atoms is not None]
+    extras = work.calls_by_limit[limit_hours].extras
+    fixed_extras = [(1.0, each.atoms) for each in extras if each.atoms is not None]
     if not listed or not fixed_extras:
         return 1
     values = np.concatenate([atoms.values for _, atoms in listed + fixed_extras]) / limit_hours

@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.queueing.lattice import MASSES, Lattice
-from solver_core.queueing.passage import make_circle, waits_within
 from solver_core.queueing.verdict import Promises
 from solver_core.region.durations import Duration, Job
 from solver_core.region.firm import Patch
@@ -18,14 +16,21 @@ from solver_core.region.jobs import JobTable
 
 
 class Calls(NamedTuple):
-    """Those of one type and site that count towards one target."""
+    """The calls that count towards the targets at one limit.
 
-    level: int
-    site: int
-    target: int
-    weight: float
-    extra: Duration
-    """What the clock counts on top of the wait."""
+    A kind of call is a level with what the clock counts on top of the wait. Each entry of the last
+    three fields is one type of call at one site, for one target.
+    """
+
+    levels: Ints
+    """By kind, ascending."""
+    extras: list[Duration]
+    places: Ints
+    """Of the targets, in a flattened array by site and target."""
+    targets: Ints
+    """Positions in `places`."""
+    kinds: Ints
+    weights: Floats
 
 
 class RankedWork:
@@ -99,25 +104,28 @@ class RankedWork:
         return np.asarray((self.shares * means).sum(axis=1))
 
     @cached_property
-    def calls_by_limit(self) -> dict[float, list[Calls]]:
-        """In order of level."""
-        found = defaultdict(list)
-        for site, target, kind in np.argwhere(self._weights).tolist():
-            weight = float(self._weights[site, target, kind])
-            calls = Calls(self.levels[site, kind], site, target, weight, self._extras[site][kind])
-            found[self.contracts[site].targets[target].within_hours].append(calls)
-        return {hours: sorted(calls, key=lambda each: each.level) for hours, calls in found.items()}
+    def calls_by_limit(self) -> dict[float, Calls]:
+        """The limits are in hours."""
+        entries = defaultdict(list)
+        width = self._weights.shape[1]
+        levels = self.levels.tolist()
+        for site, target, call_type in np.argwhere(self._weights).tolist():
+            weight = self._weights[site, target, call_type]
+            entry = levels[site][call_type], self._extras[site][call_type], site * width + target
+            entries[self.contracts[site].targets[target].within_hours].append((*entry, weight))
+        return {hours: _calls(listed) for hours, listed in entries.items()}
 
     @cached_property
-    def services(self) -> list[tuple[int, float, Duration]]:
-        """The distinct jobs that calls can wait for, each with its level and its total rate."""
-        rates: dict[tuple[int, Hashable], float] = defaultdict(float)
+    def services(self) -> tuple[Floats, list[Duration]]:
+        """The distinct jobs that calls can wait for, after their rates by level and job."""
+        rates: dict[Hashable, list[float]] = defaultdict(lambda: [0.0] * (len(self.loads) - 1))
         services = {}
         for level, rate, service in self._each_service():
             if rate > 0 and level < len(self.loads) - 1:
-                rates[level, service.key] += rate
+                rates[service.key][level] += rate
                 services[service.key] = service
-        return [(level, rate, services[key]) for (level, key), rate in rates.items()]
+        by_job = np.array(list(rates.values())).reshape(len(rates), len(self.loads) - 1)
+        return by_job.T, list(services.values())
 
     def _each_service(self) -> Iterator[tuple[int, float, Duration]]:
         services = (job.service for row in self.jobs for job in row)
@@ -132,39 +140,18 @@ class RankedWork:
         return np.asarray(np.bincount(self.levels.ravel(), weighted, len(self.is_planned)), float)
 
 
-class Curve:
-    """The shares in time for the targets at one limit, on one lattice, at any scales."""
-
-    def __init__(self, work: RankedWork, lattice: Lattice) -> None:
-        calls = work.calls_by_limit[lattice.limit_hours]
-        self._loads = work.loads[:-1]
-        self._limit_hours = lattice.limit_hours
-        self._circle = make_circle(lattice.steps)
-        self._sums = np.zeros((len(self._loads), 3, lattice.steps + 1), dtype=complex)
-        rates = np.zeros(len(self._loads))
-        for level, rate, service in work.services:
-            self._sums[level] += rate * lattice.spectra(service)
-            rates[level] += rate
-        self._sums[:, MASSES] = rates[:, None] - self._sums[:, MASSES]
-        distinct = {(each.level, each.extra.key): each for each in calls}
-        numbers = {key: number for number, key in enumerate(distinct)}
-        self._levels = np.array([each.level for each in distinct.values()], dtype=np.int64)
-        self._extras = np.array([lattice.spectra(each.extra)[MASSES] for each in distinct.values()])
-        self._if_idle = np.array([lattice.within_limit(each.extra) for each in distinct.values()])
-        width = work.promises.probabilities.shape[1]
-        places = [each.site * width + each.target for each in calls]
-        self.places: Ints = np.array(sorted(set(places)))
-        """Of the targets, in a flattened array by site and target."""
-        self._place_of_calls = np.searchsorted(self.places, places)
-        self._number_of_calls = np.array([numbers[each.level, each.extra.key] for each in calls])
-        self._weights = np.array([each.weight for each in calls])
-
-    def in_time(self, scales: Floats) -> Floats:
-        """For each of `places`. The load must be below 1."""
-        scales = scales[:-1]
-        idle = 1 - float(scales @ self._loads)
-        chances = idle * self._if_idle + waits_within(
-            self._sums, scales, idle, self._limit_hours, self._circle, self._levels, self._extras
-        )
-        weighted = self._weights * chances[self._number_of_calls]
-        return np.asarray(np.bincount(self._place_of_calls, weighted), float)
+def _calls(entries: list[tuple[int, Duration, int, float]]) -> Calls:
+    """From each entry's level, extra time, target's place and weight."""
+    levels, extras, places, weights = zip(*sorted(entries, key=lambda each: each[0]), strict=True)
+    keys = [(level, extra.key) for level, extra in zip(levels, extras, strict=True)]
+    extra_of_kind = dict(zip(keys, extras, strict=True))
+    kinds = {key: number for number, key in enumerate(extra_of_kind)}
+    targets = {place: number for number, place in enumerate(dict.fromkeys(places))}
+    return Calls(
+        np.array([level for level, _ in kinds], dtype=np.int64),
+        list(extra_of_kind.values()),
+        np.array(list(targets)),
+        np.array([targets[place] for place in places]),
+        np.array([kinds[key] for key in keys]),
+        np.array(weights),
+    )
