@@ -26,6 +26,7 @@ _EXPORT_TYPES = (
     # Generated clients read the first that they know, and must not take a workbook for text.
     "application/octet-stream",
     "text/csv",
+    "application/geo+json",
     "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 )
 
@@ -33,7 +34,8 @@ _EXPORT_TYPES = (
 class ExportChoice(Model):
     """Which tables to export, and in what form."""
 
-    format: Literal["csv", "xlsx"] = "csv"
+    format: Literal["csv", "xlsx", "geojson"] = "csv"
+    """`geojson` gives the territories, sites and bases of a plan with coordinates."""
     table: str | None = Field(default=None, max_length=100)
     """By default CSV gives the first table, and XLSX all of them."""
 
@@ -67,12 +69,12 @@ def _report(answer: _Answer) -> bytes:
 
 
 def _export(answer: _Answer, choice: ExportChoice) -> Response:
-    from service.exports.files import UnknownTableError, export
+    from service.exports.files import ExportError, export
 
     try:
         file = export(*answer.models(), choice.format, choice.table)
-    except UnknownTableError as error:
-        raise invalid_parameter("table", str(error)) from None
+    except ExportError as error:
+        raise invalid_parameter(error.parameter, str(error)) from None
     headers = {
         "Content-Disposition": f'attachment; filename="{file.filename}"',
         "X-Content-Type-Options": "nosniff",

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from service.cli.errors import CommandError
+from service.cli.errors import CommandError, InputError
 from service.cli.files import read_file
 from service.cli.import_summaries import import_summary
 from service.cli.options import (
@@ -37,6 +37,8 @@ def _add_command(name: str, model: type[FileParameters], reader: str, text: str)
     ) -> None:
         export = options.get("export")
         Outputs(as_json, None, export, None).check(file)
+        if export is not None and export.suffix.lower() == ".geojson":
+            raise InputError("--export: a table of sites goes to .csv or .xlsx")
         parameters = parameters_of(model, options)
         source = read_file(file)
         try:

@@ -22,7 +22,9 @@ def _output(*names: str, **details: Any) -> Any:
 
 AsJson = Annotated[bool, _output("--json", help="Print the whole result as JSON.")]
 Report = Annotated[Path | None, _output(metavar="FILE", help="Write an HTML report.")]
-Export = Annotated[Path | None, _output(metavar="FILE", help="Write tables to .csv or .xlsx.")]
+Export = Annotated[
+    Path | None, _output(metavar="FILE", help="Write .csv, .xlsx or a .geojson map.")
+]
 TableName = Annotated[str | None, _output(metavar="NAME", help="The one table to export.")]
 
 

@@ -11,7 +11,11 @@ from service.cli.terminal import printable, show, summary
 from solver_core.schema import Model, Request
 from worker.records import Status
 
-_FORMATS: dict[str, Literal["csv", "xlsx"]] = {".csv": "csv", ".xlsx": "xlsx"}
+_FORMATS: dict[str, Literal["csv", "xlsx", "geojson"]] = {
+    ".csv": "csv",
+    ".xlsx": "xlsx",
+    ".geojson": "geojson",
+}
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,9 @@ class Outputs:
         if self.table is not None and self.export is None:
             raise InputError("--table needs --export FILE")
         if self.export is not None and self.export.suffix.lower() not in _FORMATS:
-            raise InputError(f"--export: {self.export} must end in .csv or .xlsx")
+            raise InputError(
+                f"--export: {self.export} must end in .csv or .xlsx, or in .geojson for a map"
+            )
         taken = {path.resolve() for path in inputs if path is not None}
         for flag, path in (("--report", self.report), ("--export", self.export)):
             if path is None:
@@ -60,12 +66,13 @@ class Outputs:
                 _write(self.export, self._exported(request, result, self.export))
 
     def _exported(self, request: Request, result: Model, path: Path) -> bytes:
-        from service.exports.files import UnknownTableError, export
+        from service.exports.files import ExportError, export
 
         try:
             return export(request, result, _FORMATS[path.suffix.lower()], self.table).content
-        except UnknownTableError as error:
-            raise InputError(f"--table: {error}") from None
+        except ExportError as error:
+            flag = "--table" if error.parameter == "table" else "--export"
+            raise InputError(f"{flag}: {error}") from None
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -68,6 +68,6 @@ def _print_table(console: Console, table: Table[Any]) -> None:
 
 def _text(cell: Cell) -> Text:
     """Text in which no markup acts, and which the output's encoding can hold."""
-    text = printable(f"{cell.text} ({cell.remark})" if cell.remark else cell.text)
+    text = printable(str(cell))
     encoding = sys.stdout.encoding
     return Text(text.encode(encoding, "backslashreplace").decode(encoding), _STYLES[cell.tone])

@@ -1,1 +1,1 @@
-"""The tables of a job, as CSV or XLSX."""
+"""The tables of a job, as CSV or XLSX, and its map as GeoJSON."""

@@ -1,13 +1,15 @@
-"""A job's result as a file for a spreadsheet."""
+"""A job's result as a file for a spreadsheet or a map program."""
 
 from typing import Literal, NamedTuple
 
 from service.exports.writing import csv_bytes, xlsx_bytes
+from service.results.document import Document
 from service.results.kinds import document_of, kind_of
 from service.results.table import Table
+from solver_core.region.models import Region
 from solver_core.schema import Model, Request
 
-Format = Literal["csv", "xlsx"]
+Format = Literal["csv", "xlsx", "geojson"]
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -20,22 +22,43 @@ class Export(NamedTuple):
     filename: str
 
 
-class UnknownTableError(ValueError):
-    """The job has no table of that name."""
+class ExportError(ValueError):
+    """The job has nothing of what was asked for."""
+
+    def __init__(self, parameter: Literal["table", "format"], detail: str) -> None:
+        super().__init__(detail)
+        self.parameter = parameter
 
 
 def export(request: Request, result: Model, format: Format, table: str | None = None) -> Export:
     """The table that is named. By default CSV gives the first table, and XLSX all."""
     document = document_of(request, result)
+    stem = kind_of(request).replace("_", "-")
+    if format == "geojson":
+        return Export(_map(request, document, table), "application/geo+json", f"{stem}.geojson")
     items = [*document.facts.items(), *(("warning", each) for each in document.warnings)]
     items += [("note", note) for note in request.notes]
     summary = Table(items, (), ("item", "value"), lambda row: [{"item": row[0], "value": row[1]}])
     sheets = {**document.sheets, "summary": summary}
     if table is not None and table not in sheets:
-        raise UnknownTableError(f"there is no table {table!r}, only {', '.join(sheets)}")
-    stem, first = kind_of(request).replace("_", "-"), table or next(iter(sheets))
+        raise ExportError("table", f"there is no table {table!r}, only {', '.join(sheets)}")
+    first = table or next(iter(sheets))
     if format == "csv":
         return Export(csv_bytes(sheets[first]), "text/csv; charset=utf-8", f"{stem}-{first}.csv")
     if table is None:
         return Export(xlsx_bytes(sheets), _XLSX, f"{stem}.xlsx")
     return Export(xlsx_bytes({table: sheets[table]}), _XLSX, f"{stem}-{table}.xlsx")
+
+
+def _map(request: Request, document: Document, table: str | None) -> bytes:
+    from service.exports.geojson import geojson_bytes
+
+    if table is not None:
+        raise ExportError("table", "GeoJSON holds the map, not a table")
+    if not isinstance(request, Region) or not any(site.location for site in request.sites):
+        raise ExportError("format", "GeoJSON needs a plan whose sites have coordinates")
+    plan, loads = (
+        {str(row["id"]): row for row in document.sheets[name].rows()}
+        for name in ("plan", "technicians")
+    )
+    return geojson_bytes(request, plan, loads)

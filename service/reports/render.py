@@ -9,9 +9,7 @@ from service.results.kinds import document_of
 from solver_core.schema import Model, Request
 
 ROWS_AT_FIRST = 15
-"""A table of more than twice as many rows shows this many until the reader opens it."""
-MOST_PRINTED_ROWS = 500
-"""A longer table is printed whole only if the reader has opened it."""
+"""A table of more than twice as many rows shows this many until the reader opens or prints it."""
 
 _TEMPLATE = Environment(
     autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -21,7 +19,6 @@ _TEMPLATE = Environment(
         "policy": REPORT_POLICY,
         "stylesheet": STYLESHEET,
         "rows_at_first": ROWS_AT_FIRST,
-        "most_printed_rows": MOST_PRINTED_ROWS,
     },
 )
 

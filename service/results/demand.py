@@ -59,9 +59,8 @@ def describe_calls(request: DemandRequest, calls_per_hour: float) -> Iterator[st
 
 def describe_calendar(calendar: Calendar | None) -> str:
     """When technicians work."""
-    absences = "Absences make service worse."
     if calendar is None:
-        return f"Technicians are on duty whenever the contract's clock runs. {absences}"
+        return "Technicians are on duty whenever the contract's clock runs."
     days = sorted(set(calendar.holidays))
     holidays = "with no holidays"
     if len(days) > _MOST_HOLIDAYS_NAMED:
@@ -73,7 +72,7 @@ def describe_calendar(calendar: Calendar | None) -> str:
         overtime = f"goes on for up to {exact(calendar.max_overtime_hours)} h after closing"
     return (
         f"Technicians work {calendar.working_hours} ({calendar.timezone}), {holidays}. A job in "
-        f"hand {overtime}, and any rest of it waits for the next opening. {absences}"
+        f"hand {overtime}, and any rest of it waits for the next opening."
     )
 
 

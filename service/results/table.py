@@ -21,6 +21,9 @@ class Cell:
     remark: str = ""
     tone: Tone | None = None
 
+    def __str__(self) -> str:
+        return f"{self.text} ({self.remark})" if self.remark else self.text
+
 
 @dataclass(frozen=True)
 class Column(Generic[Record]):

@@ -13,6 +13,8 @@ class TravelDescription(NamedTuple):
     sentence: str
     counts_distance: bool = False
     from_base: bool = False
+    from_home: bool = False
+    """Whether a technician's base is a home, near which the patch should lie."""
     caveat: str | None = None
     """What it means for service levels that are calculated, and not simulated."""
 
@@ -36,5 +38,6 @@ def describe_travel(travel: Travel) -> TravelDescription:
     return TravelDescription(
         f"Technicians drive on from site to site, {pace}.",
         counts_distance=True,
+        from_home=True,
         caveat="With travel from site to site, the service levels are approximate.",
     )

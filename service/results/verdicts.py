@@ -3,11 +3,12 @@
 On a history the estimate decides, since no longer run could narrow its interval.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
 from service.results import wording
+from service.results.workload import type_shares
 from solver_core.queueing.models import EvaluationResult, Interval, SiteEvaluation, TargetEvaluation
 from solver_core.region.models import Contract, Region
 from solver_core.simulation.models import SimulationResult
@@ -29,11 +30,15 @@ class Promise:
     probability: float | None
     call_type: str | None = None
 
-    def __str__(self) -> str:
+    @property
+    def terms(self) -> str:
+        """The promise without the calls that it is over."""
         if self.probability is None:
             return f"mean within {wording.exact(self.hours)} h"
-        calls = "" if self.call_type is None else f" for “{self.call_type}”"
-        return wording.promise(self.hours, self.probability) + calls
+        return wording.promise(self.hours, self.probability)
+
+    def __str__(self) -> str:
+        return self.terms + ("" if self.call_type is None else f" for “{self.call_type}”")
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ class Standing:
     verdict: Verdict
     target: TargetEvaluation | None = None
     """None for the limit on the mean."""
+    has_calls: bool = True
+    """False for a target over a type of call that the site never has."""
 
     @property
     def margin(self) -> float:
@@ -104,7 +111,11 @@ def judge(region: Region, evaluation: EvaluationResult) -> list[SiteVerdict]:
     """The verdict on every site of a plan, the worst served first."""
     limits = {contract.id: contract.max_mean_hours for contract in region.contracts}
     by_interval = evaluation.basis != "history"
-    verdicts = [_judge_site(site, limits[site.contract], by_interval) for site in evaluation.sites]
+    shares = {site.id: type_shares(site, region.call_types) for site in region.sites}
+    verdicts = [
+        _judge_site(site, limits[site.contract], shares[site.id], by_interval)
+        for site in evaluation.sites
+    ]
     return sorted(verdicts, key=lambda each: (each.verdict, each.tightest.margin, each.site.rank))
 
 
@@ -114,7 +125,10 @@ def count(verdicts: Iterable[SiteVerdict], verdict: Verdict) -> int:
 
 
 def _judge_site(
-    site: SiteEvaluation, max_mean_hours: float | None, by_interval: bool
+    site: SiteEvaluation,
+    max_mean_hours: float | None,
+    shares: Mapping[str, float],
+    by_interval: bool,
 ) -> SiteVerdict:
     standings = []
     for target in site.targets:
@@ -122,7 +136,10 @@ def _judge_site(
         possible = by_interval and interval is not None and interval.high >= target.probability
         promise = Promise(target.within_hours, target.probability, target.call_type)
         verdict = _verdict(target.met, possible)
-        standings.append(Standing(site, promise, target.achieved, interval, verdict, target))
+        has_calls = target.call_type is None or shares[target.call_type] > 0
+        standings.append(
+            Standing(site, promise, target.achieved, interval, verdict, target, has_calls)
+        )
     if max_mean_hours is not None:
         mean, interval = site.mean_response_hours, site.mean_response_interval
         highest = interval.high if interval and by_interval else mean

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from service.exports.files import UnknownTableError, export
+from service.exports.files import ExportError, export
 from service.imports.cells import list_of, list_text, protect, text_of
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult
@@ -137,7 +137,7 @@ def test_an_evaluation_shows_the_service_of_an_mm1_queue():
     assert (load["name"], load["sites"], load["utilization"]) == ("Crew", "1", "0.5")
     (target,) = rows_of(export(request, result, "csv", "targets"))
     assert float(target["achieved"]) == pytest.approx(1 - 0.5 * 2.718281828**-2, abs=1e-5)
-    with pytest.raises(UnknownTableError, match="plan, technicians, targets, summary"):
+    with pytest.raises(ExportError, match="plan, technicians, targets, summary"):
         export(request, result, "xlsx", "teams")
 
 

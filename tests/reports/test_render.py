@@ -75,7 +75,8 @@ def test_a_cause_that_leaves_out_every_site_is_given_once():
 @pytest.mark.parametrize(("owners", "scattered"), [("ab" * 35, True), ("a" * 35 + "b" * 35, False)])
 def test_a_map_says_why_patches_are_scattered_and_draws_no_knot(owners, scattered):
     html = Report(*evaluation([0.01] * 70, list(owners))).html
-    assert ("are scattered" in html, "Lines join" in html) == (scattered, not scattered)
+    assert ("are scattered" in html, "A territory is" in html) == (scattered, not scattered)
+    assert "Lines join" not in html
 
 
 def test_notes_on_the_input_are_shown_as_text():

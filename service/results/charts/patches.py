@@ -6,17 +6,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter
 
 from service.results.charts.canvas import HEIGHT_INCHES, INK, MUTED, RED, SERIES, canvas, label
 from service.results.document import Chart
+from service.results.territories import KM_PER_DEGREE, Meridian, territories
 from service.results.travel import describe_travel
 from service.results.wording import counted, exact
 from solver_core.arrays import Floats
 from solver_core.region.models import Location, Region
 
-_KM_PER_DEGREE = 111.195
+_MOST_LABELS = 40
 _MOST_PATCHES_OF_COLLEAGUES = 30
 _MOST_CROSSING_LINES = 60
 
@@ -27,20 +31,13 @@ class _Patch:
     sites: Floats
     """Longitude and latitude, a row for each site."""
     hub: Floats
-    """Where the patch's lines meet."""
+    """The technician's base or home, or else the middle of the sites."""
 
-
-class _Meridian:
-    """Counts longitudes from the region's middle, so that one across the date line stays whole."""
-
-    def __init__(self, locations: Sequence[Location]) -> None:
-        turns = np.exp(1j * np.radians([location.lon for location in locations]))
-        self._middle = math.degrees(np.angle(turns.sum()))
-
-    def points(self, locations: Sequence[Location]) -> Floats:
-        points = np.array([[each.lon, each.lat] for each in locations], dtype=float).reshape(-1, 2)
-        points[:, 0] = (points[:, 0] - self._middle + 180) % 360 - 180 + self._middle
-        return points
+    @property
+    def middle(self) -> Floats:
+        """The site nearest to the mean, which unlike the mean surely lies in the territory."""
+        site: Floats = self.sites[np.hypot(*(self.sites - self.sites.mean(axis=0)).T).argmin()]
+        return site
 
 
 def patch_map(
@@ -55,14 +52,14 @@ def patch_map(
     if not places:
         return None
     travel = describe_travel(region.travel)
-    meridian = _Meridian(list(places.values()))
+    meridian = Meridian(list(places.values()))
     bases = {
         member: technician.base
         for technician in region.technicians
-        if technician.base and travel.from_base
+        if technician.base and travel.counts_distance
         for member in technician.member_ids()
     }
-    stand_ins = _one_for_each_base(set(owners.values()), bases)
+    stand_ins = _one_for_each_base(set(owners.values()), bases if travel.from_base else {})
     groups: dict[str, list[Location]] = {}
     for site, place in places.items():
         if site in owners:
@@ -79,14 +76,31 @@ def patch_map(
     size = float(np.clip(60 / math.sqrt(len(places)), 2.0, 6.5))
 
     scattered = not travel.counts_distance and _are_scattered(patches)
-    spokes = not scattered or len(places) <= _MOST_CROSSING_LINES
+    has_territories = len(patches) > 1 and not _are_scattered(patches)
+    spokes = not has_territories and (not scattered or len(places) <= _MOST_CROSSING_LINES)
+    base_name = "Home" if travel.from_home else "Base"
 
     height_inches, shape = _frame_size(len(places), wide)
+    if has_territories and len(SERIES) < len(patches) <= _MOST_LABELS:
+        # The legend takes several rows.
+        height_inches += len(patches) / (25 if wide else 12)
     with canvas(wide, height_inches) as drawing:
         axes = drawing.axes
-        _draw_patches(axes, patches, size, {} if stand_ins else names, spokes=spokes)
+        colours = _distinct_colours(patches)
+        if has_territories:
+            _draw_territories(axes, patches, colours)
+        _draw_patches(axes, patches, colours, size, spokes=spokes)
+        if not stand_ins:
+            _name_patches(axes, patches, colours, names, in_place=has_territories)
         for points, marker, scale, colour, fill, name in (
-            (np.unique(used_bases, axis=0), "s", 1.2, INK, "white", "Base"),
+            (
+                np.unique(used_bases, axis=0),
+                "p" if travel.from_home else "s",
+                1.3,
+                INK,
+                "white",
+                base_name,
+            ),
             (late, "o", 1.9, RED, "none", "Contract missed"),
             (left_out, "x", 1.3, RED, RED, "No technician"),
         ):
@@ -95,9 +109,17 @@ def patch_map(
                 marks.set(ms=max(4, size * scale), mec=colour, mfc=fill)
         _draw_frame(axes, everything, shape)
         drawing.legend()
-        hub_name = "their technician's base" if len(used_bases) else "the middle of their patch"
+        hub_name = (
+            f"their technician's {base_name.lower()}"
+            if len(used_bases)
+            else "the middle of their patch"
+        )
         key = "base" if stand_ins else "technician"
         caption = f"Each dot is a site, coloured by {key}."
+        if has_territories:
+            caption += " A territory is the land nearest to its sites."
+            if len(used_bases):
+                caption += f" A dashed line leads to it from the {base_name.lower()}."
         if spokes:
             caption += f" Lines join sites to {hub_name}."
         if scattered:
@@ -135,10 +157,42 @@ def _one_for_each_base(crew: set[str], bases: Mapping[str, Location]) -> dict[st
     return {name: at_place[place] for name, place in places.items()}
 
 
-def _draw_patches(
-    axes: Axes, patches: Sequence[_Patch], size: float, names: Mapping[str, str], *, spokes: bool
+def _draw_territories(axes: Axes, patches: Sequence[_Patch], colours: Sequence[int]) -> None:
+    shapes = territories([patch.sites for patch in patches])
+    for patch, shape, colour in zip(patches, shapes, colours, strict=True):
+        rings = shapely.get_rings(shapely.get_parts(shape))
+        outline = Path.make_compound_path(*(Path(np.array(ring.coords)) for ring in rings))
+        axes.add_artist(PathPatch(outline, fc=(SERIES[colour], 0.17), ec="white", lw=0.8))
+        if (patch.hub != patch.sites.mean(axis=0)).any():
+            way = np.array([patch.hub, patch.middle])
+            axes.plot(*way.T, color=SERIES[colour], linewidth=0.9, linestyle="--")
+
+
+def _name_patches(
+    axes: Axes,
+    patches: Sequence[_Patch],
+    colours: Sequence[int],
+    names: Mapping[str, str],
+    *,
+    in_place: bool,
 ) -> None:
-    colours = _distinct_colours(patches)
+    """Name them in the legend. Where colours repeat, numbers on the map tell them apart."""
+    numbered = len(patches) > len(SERIES)
+    if numbered and not (in_place and len(patches) <= _MOST_LABELS):
+        return
+    for number, (patch, colour) in enumerate(zip(patches, colours, strict=True), start=1):
+        # The space keeps matplotlib from dropping a name that starts with an underscore.
+        name = f"{f'{number}:' if numbered else ''} {label(names[patch.technician])}"
+        axes.plot([], [], "o", color=SERIES[colour], ms=6, markeredgewidth=0, label=name)
+        if numbered:
+            plate = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": SERIES[colour], "lw": 0.8}
+            x, y = patch.middle
+            axes.text(x, y, str(number), size=7, ha="center", va="center", bbox=plate, zorder=5)
+
+
+def _draw_patches(
+    axes: Axes, patches: Sequence[_Patch], colours: Sequence[int], size: float, *, spokes: bool
+) -> None:
     for index, colour in enumerate(SERIES):
         group = [patch for patch, own in zip(patches, colours, strict=True) if own == index]
         if not group:
@@ -149,10 +203,7 @@ def _draw_patches(
             # One line with gaps for each colour keeps a map of thousands of sites small.
             line = np.stack([hubs, sites, np.full_like(sites, np.nan)], axis=1).reshape(-1, 2)
             axes.plot(*line.T, color=colour, linewidth=size / 7, alpha=0.4)
-        (dots,) = axes.plot(*sites.T, "o", color=colour, ms=size, markeredgewidth=0, zorder=3)
-        if names and len(patches) <= len(SERIES):
-            # The space keeps matplotlib from dropping a name that starts with an underscore.
-            dots.set_label(f" {label(names[group[0].technician])}")
+        axes.plot(*sites.T, "o", color=colour, ms=size, markeredgewidth=0, zorder=3)
 
 
 def _distinct_colours(patches: Sequence[_Patch]) -> list[int]:
@@ -191,7 +242,7 @@ def _draw_frame(axes: Axes, points: Floats, shape: float) -> None:
     axes.grid(True)
     axes.spines[:].set_visible(False)
 
-    width_km = 2 * half_width * squeeze * _KM_PER_DEGREE
+    width_km = 2 * half_width * squeeze * KM_PER_DEGREE
     power = 10.0 ** math.floor(math.log10(width_km / 6))
     bar_km = max(step * power for step in (1, 2, 5) if step * power <= width_km / 6 or step == 1)
     ends = [0.02, 0.02 + bar_km / width_km]

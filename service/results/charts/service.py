@@ -75,7 +75,7 @@ def load_chart(
             (axes.axvline if named else axes.axhline)(1, color=INK, linestyle="--", linewidth=1)
         if set(verdicts.values()) != {Verdict.MET}:
             drawing.legend()
-        caption = "The share of time spent on travel and repairs."
+        caption = "The share of time spent on calls, planned work and travel."
         return drawing.finish("Load per technician", caption)
 
 

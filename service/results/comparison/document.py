@@ -10,6 +10,7 @@ from service.results.document import Chart, Document, KeyFigure, Section
 from service.results.table import Cell, Column, Row, Table, fields_of
 from service.results.travel import describe_travel
 from service.results.wording import NOTHING, exact_percent, figure, promise
+from service.results.workload import describe_absence, describe_visits
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult, LevelCrews
 
 _POOLED_BY = {"erlang_c": "Erlang C", "simulation": "simulated"}
@@ -37,7 +38,9 @@ def comparison_document(request: CrewComparisonRequest, result: CrewComparisonRe
         "All technicians are alike, and any of them may serve any site.",
         *describe_calls(request, sum(site.calls_per_hour for site in request.sites)),
         describe_calendar(request.calendar),
+        describe_absence(None),
         assumptions.of_repairs(request.sites),
+        *describe_visits(request.sites),
         describe_travel(request.travel).sentence,
     ]
     if request.basis == "steady" and any(level.dedicated_proven for level in result.levels):

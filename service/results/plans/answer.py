@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from service.results.assumptions import objective_text
 from service.results.demand import basis_phrase, clock_phrase
 from service.results.document import Answer
 from service.results.table import Tone
@@ -15,8 +16,9 @@ from service.results.wording import (
     listed,
     percent_at_most,
 )
+from service.results.workload import on_call_sentences
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
-from solver_core.queueing.models import EvaluationResult
+from solver_core.queueing.models import EvaluationResult, OnCallCrew
 from solver_core.region.models import Region
 from solver_core.simulation.models import SimulationResult
 
@@ -25,13 +27,16 @@ _VALUE = {
     "min_cost": ", at a cost of {}",
     "min_crew_cost": ", at a crew cost of {}",
     "max_revenue": ", for a revenue of {}",
+    "balance": ", with a highest load of {}",
 }
 _BETTER = {
     "min_crew": "needs fewer technicians",
     "min_cost": "costs less",
     "min_crew_cost": "has a cheaper crew",
     "max_revenue": "earns more",
+    "balance": "has a lower highest load",
 }
+_COSTED = ("min_crew", "min_cost", "min_crew_cost", "max_revenue")
 
 
 def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
@@ -39,6 +44,8 @@ def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
     verdicts = judge(region, evaluation)
     missed, unsure = count(verdicts, Verdict.MISSED), count(verdicts, Verdict.UNCONFIRMED)
     crew = counted(len(evaluation.technicians), "technician")
+    if evaluation.headcount is not None:
+        crew = f"a headcount of {evaluation.headcount:,} ({crew} and their relief)"
     start = basis_phrase(region)
     if isinstance(evaluation, SimulationResult) or (
         is_simulated(evaluation) and region.basis != "history"
@@ -64,7 +71,10 @@ def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
         sentences.append(f"It is too close to call at {unsure:,} more.")
     elif unsure:
         sentences.append("A longer simulation may settle it.")
-    return Answer([*sentences, *_doubts(region, evaluation)], tone)
+    sentences += on_call_sentences(evaluation.on_call)
+    return Answer(
+        [*sentences, *_doubts(region, evaluation)], _with_nights(tone, evaluation.on_call)
+    )
 
 
 def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> Answer:
@@ -76,7 +86,9 @@ def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> A
         return Answer([first, _proof(request, result)], "caution")
     crew = counted(result.crew_size, "technician")
     sites = _part(len(result.assignments), len(request.sites))
-    value = _VALUE[result.objective].format(amount(result.objective_value))
+    value = _VALUE[result.objective].format(
+        objective_text(result.objective, result.objective_value)
+    )
     if result.evaluation and not result.evaluation.all_met:
         doubt = evaluation_answer(request, result.evaluation)
         return Answer(
@@ -86,13 +98,27 @@ def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> A
     teams = result.cross_cover and result.cross_cover.teams
     how = basis_phrase(request).capitalize() + (" and with cross-cover" if teams else "")
     promised = _contracts(request, result.evaluation) if result.evaluation else "every contract"
-    sentences = [f"{how}, {crew} can serve {sites} and meet {promised}{value}."]
+    service = f"can serve {sites} and meet {promised}{value}"
+    sentences = [f"{how}, {crew} {service}."]
+    if result.headcount is not None:
+        sentences = [
+            f"{how}, a headcount of {result.headcount:,} {service}.",
+            f"That is {crew} with a patch, and {result.headcount - result.crew_size:,} to relieve "
+            "those who are away.",
+        ]
+    sentences += on_call_sentences(result.on_call)
     if result.unassigned:
         sentences.append(f"The plan declines {counted(len(result.unassigned), 'optional site')}.")
     sentences += _cross_cover(request, result)
     sentences += _cost_of_peaks(request, result)
     sentences.append(_proof(request, result))
-    return Answer([*sentences, *_doubts(request, result.evaluation)], "good")
+    return Answer(
+        [*sentences, *_doubts(request, result.evaluation)], _with_nights("good", result.on_call)
+    )
+
+
+def _with_nights(tone: Tone, crew: OnCallCrew | None) -> Tone:
+    return "bad" if crew is not None and crew.crew_size is None else tone
 
 
 def _partial_answer(request: AssignmentRequest, result: AssignmentResult) -> Answer:
@@ -140,7 +166,7 @@ def _cost_of_peaks(request: AssignmentRequest, result: AssignmentResult) -> Iter
         return
     cover = result.cross_cover
     alone = " without cross-cover" if cover and cover.teams else ""
-    value = _VALUE[result.objective].format(amount(steady))
+    value = _VALUE[result.objective].format(objective_text(result.objective, steady))
     start = f"Steady rates would have asked for {counted(crew, 'technician')}{alone}{value}"
     dedicated = cover.dedicated_objective_value if cover and cover.teams else result.objective_value
     loss = 0 if dedicated is None else dedicated - steady
@@ -148,7 +174,8 @@ def _cost_of_peaks(request: AssignmentRequest, result: AssignmentResult) -> Iter
         loss = -loss
     cause = "peaks and closed hours" if request.calendar else "peaks"
     more = " more" if result.objective == "min_crew" else ""
-    yield f"{start}, so {cause} cost {amount(loss)}{more}." if loss > 0 else f"{start}."
+    is_cost = loss > 0 and result.objective in _COSTED
+    yield f"{start}, so {cause} cost {amount(loss)}{more}." if is_cost else f"{start}."
 
 
 def _cross_cover(request: AssignmentRequest, result: AssignmentResult) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The documents of assignments, evaluations and simulations."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,18 +8,27 @@ from service.results import assumptions
 from service.results.demand import demand_fields
 from service.results.document import Chart, Document, KeyFigure, Section
 from service.results.plans.answer import assignment_answer, evaluation_answer
+from service.results.plans.handovers import cover_table, handover_table, team_sections
 from service.results.plans.tables import NO_EVALUATION, PlanTables
+from service.results.plans.work import work_sections
 from service.results.table import Table, fields_of
 from service.results.verdicts import Promise, Standing, Verdict, count, is_simulated
-from service.results.wording import amount, counted, percent
+from service.results.wording import counted, percent
+from service.results.workload import headcount_figures, on_call_figures, staffing_fields
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult
-from solver_core.simulation.models import SimulationResult
+from solver_core.region.models import Assignment
+from solver_core.simulation.models import SimulationResult, Team
 
 _MOST_PROMISE_CHARTS = 5
 _MOST_SITES_ON_A_SMALL_MAP = 60
 _MOST_ABOVE_CHARTS = 5
-_VALUE_LABELS = {"min_cost": "Cost", "min_crew_cost": "Crew cost", "max_revenue": "Revenue"}
+_VALUE_LABELS = {
+    "balance": "Highest load",
+    "min_cost": "Cost",
+    "min_crew_cost": "Crew cost",
+    "max_revenue": "Revenue",
+}
 _OUTCOME = (
     *("outcome", "objective", "method", "objective_value", "bound", "gap", "bound_estimate"),
     *("crew_size", "moved_sites"),
@@ -33,20 +42,26 @@ def evaluation_document(request: EvaluationRequest, result: EvaluationResult) ->
     sheets = tables.sheets(request.assignments, reasons)
     facts = fields_of(request, ["name"]) | fields_of(result, ["all_met"])
     facts["crew_size"] = len(result.technicians)
-    facts |= demand_fields(request)
+    facts |= staffing_fields(result.headcount, result.on_call) | demand_fields(request)
+    teams = result.teams if isinstance(result, SimulationResult) else []
     if isinstance(result, SimulationResult):
-        sheets["teams"] = tables.teams(result.teams)
+        sheets["teams"] = tables.teams(teams)
         facts |= fields_of(result, ("calls", "warm_up_calls", "seed"))
     sections = list(_overview(tables))
     if result.unassigned_sites:
         table = tables.site_list(result.unassigned_sites)
         sections.append(Section("Sites without a technician", table=table))
-    crew = KeyFigure("Technicians", f"{len(result.technicians):,}")
+    sheets |= _changes(tables, request.assignments, teams)
+    figures = [
+        *headcount_figures(result.headcount, len(result.technicians)),
+        KeyFigure("Technicians", f"{len(result.technicians):,}"),
+        *on_call_figures(result.on_call),
+    ]
     return Document(
         title="Simulation of a plan" if "teams" in sheets else "Evaluation of a plan",
         answer=evaluation_answer(request, result),
-        figures=[crew, *_service_figures(tables)],
-        sections=[*sections, *_details(result, sheets)],
+        figures=[*figures, *_service_figures(tables)],
+        sections=[*sections, *_details(tables, sheets)],
         assumptions=[*assumptions.of_region(request), *assumptions.of_evaluation(result)],
         warnings=result.warnings,
         sheets=sheets,
@@ -60,12 +75,14 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
     tables = PlanTables(request, evaluation)
     reasons = {each.site: f"{each.reason}: {each.detail}" for each in result.unassigned}
     sheets = tables.sheets(result.assignments, reasons)
-    sheets["teams"] = tables.teams(cover.teams if cover else [])
+    teams = cover.teams if cover else []
+    sheets["teams"] = tables.teams(teams)
+    sheets |= _changes(tables, result.assignments, teams)
     facts = fields_of(request, ["name"]) | fields_of(result, _OUTCOME)
     facts |= fields_of(result.evaluation, ["all_met"]) | {"unassigned_sites": len(reasons)}
     if cover is not None:
         facts["dedicated_crew_size"] = cover.dedicated_crew_size
-    facts |= demand_fields(request)
+    facts |= staffing_fields(result.headcount, result.on_call) | demand_fields(request)
     if request.basis != "steady":
         facts |= fields_of(result, ("steady_crew_size", "steady_objective_value"))
     sections = list(_overview(tables))
@@ -80,13 +97,11 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
         left_out = Section("Sites without a technician", table=tables.unassigned(unassigned))
         failed = result.outcome in ("infeasible", "unknown")
         sections.insert(0 if failed and len(unassigned) <= _MOST_ABOVE_CHARTS else 1, left_out)
-    if result.moves:
-        sections.append(Section("Sites that change hands", table=tables.moves(result.moves)))
     return Document(
         title="Service plan",
         answer=assignment_answer(request, result),
         figures=figures if result.assignments else [],
-        sections=[*sections, *_details(evaluation, sheets)],
+        sections=[*sections, *_details(tables, sheets)],
         assumptions=[
             *assumptions.of_search(request, result),
             *assumptions.of_region(request),
@@ -98,13 +113,26 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
     )
 
 
+def _changes(
+    tables: PlanTables, assignments: Sequence[Assignment], teams: Sequence[Team]
+) -> dict[str, Table[Any]]:
+    """The tables that only a changed plan has, or one with teams."""
+    sheets: dict[str, Table[Any]] = {
+        "handovers": handover_table(tables, assignments),
+        "cover": cover_table(tables, assignments, teams),
+    }
+    return {name: table for name, table in sheets.items() if table.records}
+
+
 def _plan_figures(request: AssignmentRequest, result: AssignmentResult) -> Iterator[KeyFigure]:
     available = sum(each.count for each in request.technicians)
     # A technician for every site is a way to say "as many as it takes", not a real crew.
     remark = f"of {available:,} available" if available < len(request.sites) else "in the plan"
     if result.cross_cover and result.cross_cover.teams and result.cross_cover.dedicated_crew_size:
         remark = f"{result.cross_cover.dedicated_crew_size:,} without cross-cover"
+    yield from headcount_figures(result.headcount, result.crew_size)
     yield KeyFigure("Technicians", f"{result.crew_size:,}", remark)
+    yield from on_call_figures(result.on_call)
     if result.steady_crew_size is not None:
         yield KeyFigure("At steady rates", f"{result.steady_crew_size:,}", "if calls had no peaks")
     if label := _VALUE_LABELS.get(result.objective):
@@ -115,7 +143,9 @@ def _plan_figures(request: AssignmentRequest, result: AssignmentResult) -> Itera
             "feasible": "best found",
         }
         remark = proof.get(result.outcome, "of a partial plan")
-        yield KeyFigure(label, amount(result.objective_value), remark)
+        yield KeyFigure(
+            label, assumptions.objective_text(result.objective, result.objective_value), remark
+        )
     if owned := sum(site.current_technician is not None for site in request.sites):
         yield KeyFigure("Sites moved", f"{result.moved_sites:,}", f"of {owned:,} with an owner")
 
@@ -137,7 +167,8 @@ def _overview(tables: PlanTables) -> Iterator[Section]:
     by_promise: dict[Promise, list[Standing]] = {}
     for verdict in tables.verdicts:
         for standing in verdict.standings:
-            by_promise.setdefault(standing.promise, []).append(standing)
+            if standing.has_calls:
+                by_promise.setdefault(standing.promise, []).append(standing)
     charted = list(by_promise.values())[:_MOST_PROMISE_CHARTS]
     text = ""
     if len(charted) < len(by_promise):
@@ -172,16 +203,23 @@ def _map_alone(result: AssignmentResult, tables: PlanTables) -> Iterator[Chart |
     yield patch_map(tables.region, owners, set(), tables.technician_names, wide=True)
 
 
-def _details(evaluation: EvaluationResult, sheets: Mapping[str, Table[Any]]) -> Iterator[Section]:
+def _details(tables: PlanTables, sheets: Mapping[str, Table[Any]]) -> Iterator[Section]:
+    evaluation = tables.evaluation
+    if "handovers" in sheets:
+        yield Section(
+            "Sites that change hands", "Who gives which site to whom.", sheets["handovers"]
+        )
     if not evaluation.sites:
         return
     simulated = is_simulated(evaluation)
-    if "teams" in sheets and sheets["teams"].records:
-        text = "Open calls are those waiting or in progress. Whoever is in no team works alone."
-        yield Section("Teams and their rules", text, sheets["teams"])
+    yield from work_sections(tables)
+    if "cover" in sheets:
+        yield from team_sections(sheets["teams"], sheets["cover"])
     text = "The wait runs from a call until a technician sets out."
     if any(each.headroom_calls_per_hour is not None for each in evaluation.technicians):
         text += " Room for growth is how many more calls of the same mix the contracts allow."
+    if simulated:
+        text += " Ranges are 95% intervals."
     yield Section("Who owns which site", text, sheets["technicians"])
     text = (
         "The worst served come first. Capacity is the part of a technician that a site takes "

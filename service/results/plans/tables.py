@@ -1,4 +1,4 @@
-"""The tables of a plan: sites, technicians, promises, teams, moves, and what was left out."""
+"""The tables of a plan: sites, technicians, promises, teams, and what was left out."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from service.results.site_table import SITE_FIELDS, site_fields
 from service.results.table import Cell, Column, Row, Table, fields_of, interval_fields
 from service.results.verdicts import Standing, Verdict, is_simulated, judge
 from service.results.wording import NOTHING, achieved_percent, figure, hours, percent
-from solver_core.assignment.models import Move, UnassignedSite
+from solver_core.assignment.models import UnassignedSite
 from solver_core.queueing.models import EvaluationResult, TechnicianEvaluation
 from solver_core.region.models import Assignment, Region, Site
 from solver_core.simulation.models import Team
@@ -21,7 +21,7 @@ _TARGET = ("within_hours", "probability", "achieved", "met")
 _LOAD = ("calls_per_hour", "utilization", "mean_wait_hours", "headroom_calls_per_hour", "met")
 _RULE = ("min_difference", "min_own_calls", "max_colleague_calls")
 _BETWEEN_NAMES = "\N{NO-BREAK SPACE}· "
-_VERDICT_CELLS = {
+VERDICT_CELLS = {
     Verdict.MET: Cell("Met", tone="good"),
     Verdict.UNCONFIRMED: Cell("Too close to call", tone="caution"),
     Verdict.MISSED: Cell("Missed", tone="bad"),
@@ -105,18 +105,20 @@ class PlanTables:
                 **fields_of(load, ("id", *_LOAD)),
                 **interval_fields("utilization", load.utilization_interval),
                 **interval_fields("mean_wait_hours", load.mean_wait_interval),
+                **{f"time_split_{part}": share for part, share in load.time_split or ()},
             }
 
         def patch(load: TechnicianEvaluation) -> str:
-            return _joined(load.sites, self.site_names) or "None; covers only"
+            return self.sites(load.sites) or "None; covers only"
 
         crew, verdicts = self.evaluation.technicians, self.technician_verdicts
         columns: list[Column[TechnicianEvaluation]] = [
             Column("Technician", lambda load: self.technician(load.id), "name"),
-            Column("Load", lambda load: percent(load.utilization)),
-            Column("Mean wait", lambda load: _mean_time(load.mean_wait_hours)),
+            Column("Load", _load),
+            Column("Of that, travel", _travel, detail=True),
+            Column("Mean wait", _wait),
             Column("Room for growth", _growth, detail=True),
-            Column("Contracts", lambda t: _VERDICT_CELLS[verdicts[t.id]], "term", detail=True),
+            Column("Contracts", lambda t: VERDICT_CELLS[verdicts[t.id]], "term", detail=True),
             Column("Sites", patch, "prose"),
         ]
         worst_first = sorted(crew, key=lambda load: verdicts[load.id])
@@ -130,6 +132,7 @@ class PlanTables:
         def values(standing: Standing) -> Iterator[Row]:
             if (target := standing.target) is not None:
                 own = ["achieved_on_own_calls"] if self.region.history else []
+                own += ["call_type"] if self.region.call_types else []
                 yield {
                     "site": standing.site.id,
                     **fields_of(standing.site, ("technician", "contract")),
@@ -143,17 +146,22 @@ class PlanTables:
             limited = last.target is None
             return last.shown(last.value) if limited else _mean_time(last.site.mean_response_hours)
 
+        def call_type(standing: Standing) -> str:
+            return standing.promise.call_type or ("all" if self.region.call_types else NOTHING)
+
         def handed_over(standing: Standing) -> str:
             return percent(standing.site.handed_over_ratio) if shared else NOTHING
 
+        mean_title = "Mean of all calls" if self.region.call_types else "Mean response"
         columns: list[Column[Standing]] = [
             Column("Site", lambda each: self.site(each.site.id), "name"),
-            Column("Technician", lambda each: self.technician_names[each.site.technician], "name"),
-            Column("Promised", lambda each: str(each.promise), "term"),
+            Column("Technician", lambda each: self.technician(each.site.technician), "name"),
+            Column("Calls", call_type, "name"),
+            Column("Promised", lambda each: each.promise.terms, "term"),
             Column("Achieved", _achieved),
             Column("On own calls", _on_own_calls),
-            Column("Verdict", lambda each: _VERDICT_CELLS[each.verdict], "term"),
-            Column("Mean response", mean_response, detail=is_simulated(self.evaluation)),
+            Column("Verdict", lambda each: VERDICT_CELLS[each.verdict], "term"),
+            Column(mean_title, mean_response, detail=is_simulated(self.evaluation)),
             Column("Handed over", handed_over, detail=True),
             Column("Calls per hour", lambda each: figure(self._rates[each.site.id]), detail=True),
             Column("Capacity", _capacity, detail=True),
@@ -178,21 +186,12 @@ class PlanTables:
             }
 
         columns: list[Column[int]] = [
-            Column("Team", lambda i: _joined(teams[i].technicians, self.technician_names), "name"),
+            Column("Team", lambda i: self.technicians(teams[i].technicians), "name"),
             Column("Handed over", lambda i: percent(teams[i].flexibility_ratio)),
             Column("Rule", lambda i: teams[i].rule.sentence(), "prose"),
         ]
         fields = ("team", "technicians", "instruction", "flexibility_ratio", *_RULE)
         return Table(range(len(teams)), columns, fields, values)
-
-    def moves(self, moves: Sequence[Move]) -> Table[Move]:
-        """From whom and to whom each site goes."""
-        columns: list[Column[Move]] = [
-            Column("Site", lambda move: self.site(move.site), "name"),
-            Column("From", lambda move: self.technician_names[move.from_technician], "name"),
-            Column("To", lambda move: self.technician_names[move.to_technician], "name"),
-        ]
-        return Table(moves, columns)
 
     def unassigned(self, sites: Iterable[UnassignedSite]) -> Table[UnassignedSite]:
         """Why each site is left out; the declined ones last."""
@@ -216,20 +215,46 @@ class PlanTables:
         """The technician's name."""
         return _named(technician, self.technician_names[technician])
 
+    def sites(self, sites: Iterable[str]) -> str:
+        """The sites' names in a line."""
+        return _joined(sites, self.site_names)
+
+    def technicians(self, technicians: Iterable[str]) -> str:
+        """The technicians' names in a line."""
+        return _joined(technicians, self.technician_names)
+
 
 def _named(identifier: str, name: str) -> Cell:
     return Cell(name, "" if name == identifier else identifier)
 
 
 def _joined(identifiers: Iterable[str], names: Mapping[str, str]) -> str:
-    return _BETWEEN_NAMES.join(names[each] for each in identifiers)
+    return _BETWEEN_NAMES.join(str(_named(each, names[each])) for each in identifiers)
 
 
 def _mean_time(mean_hours: float | None) -> str:
     return "endless" if mean_hours is None else hours(mean_hours)
 
 
+def _load(technician: TechnicianEvaluation) -> Cell:
+    ends = technician.utilization_interval
+    span = f"{percent(ends.low)} to {percent(ends.high)}" if ends else ""
+    return Cell(percent(technician.utilization), span)
+
+
+def _travel(technician: TechnicianEvaluation) -> str:
+    return percent(technician.time_split.travel or None) if technician.time_split else NOTHING
+
+
+def _wait(technician: TechnicianEvaluation) -> Cell:
+    ends = technician.mean_wait_interval
+    span = f"{hours(ends.low).removesuffix(' h')} to {hours(ends.high)}" if ends else ""
+    return Cell(_mean_time(technician.mean_wait_hours), span)
+
+
 def _achieved(standing: Standing) -> Cell:
+    if not standing.has_calls:
+        return Cell("no such calls")
     ends = standing.interval
     span = f"{standing.shown(ends.low)} to {standing.shown(ends.high)}" if ends else ""
     return Cell(standing.shown(standing.value), span)

@@ -7,11 +7,13 @@ from typing import Any
 from service.results import assumptions
 from service.results.demand import describe_calendar, period_phrase
 from service.results.document import Chart, Document, KeyFigure, Section
+from service.results.plans.handovers import team_sections
 from service.results.plans.tables import NO_EVALUATION, PlanTables
 from service.results.replay.answer import promise_text, replay_answer, share_text
 from service.results.replay.tables import FIGURES, replay_sheets, worst
 from service.results.table import Table, fields_of, interval_fields
 from service.results.wording import counted, figure, hours, percent
+from service.results.workload import describe_on_call, describe_order, describe_visits
 from solver_core.replay.models import ReplayRequest, ReplayResult
 
 
@@ -89,7 +91,7 @@ def _sections(
     if result.call_types:
         yield section("In time by type of call", "", "call_types")
     if request.teams:
-        yield section("Teams and their rules", "Whoever is in no team works alone.", "teams")
+        yield from team_sections(sheets["teams"], sheets["cover"])
     text = "Those with the most late calls come first. A few calls say little about a site."
     yield section("In time by site", text, "sites")
 
@@ -114,23 +116,27 @@ def _assumptions(request: ReplayRequest, result: ReplayResult) -> Iterator[str]:
     calls = request.history.calls
     yield (
         f"The history has {counted(len(calls), 'call')} {period_phrase(request.history)}. They "
-        "are replayed exactly as they came, from an empty queue, first come, first served."
+        "are replayed exactly as they came, from an empty queue."
     )
+    yield describe_order(request)
     yield from assumptions.of_contracts(request)
     if any(len(each.targets) > 1 or each.max_mean_hours for each in request.contracts):
-        yield "A call is in time by the first target of its contract. No other promise is judged."
+        yield "A call is judged by the first target that applies to it, and by no other."
     if result.overall.actual is not None and any(
         each.response_to == "departure" for each in request.contracts
     ):
         yield "A history has no departures, so the actual figure counts until the arrival."
     yield describe_calendar(request.calendar)
+    yield from describe_on_call(request.call_types)
+    yield "Nobody is on leave or sick in the replay."
     timed = sum(call.get("repair_hours") is not None for call in calls)
     if timed == len(calls):
         yield "Every repair takes the time that was recorded."
     elif timed:
         yield f"{timed:,} of the calls have a recorded repair time, and the others a drawn one."
     if timed < len(calls):
-        yield assumptions.of_repairs(request.sites)
+        yield assumptions.of_repairs(request.sites, request.call_types)
+    yield from describe_visits(request.sites)
     yield from assumptions.of_trips_and_skill(request)
     if result.draws > 1:
         yield (

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from typing import Any, TypeVar
 
+from service.results.plans.handovers import cover_table
 from service.results.plans.tables import PlanTables
 from service.results.replay.answer import is_short, share_text
 from service.results.table import Cell, Column, Row, Table
@@ -71,6 +72,11 @@ def replay_sheets(
         "hours_of_week": parts("Hour", str, result.hours_of_week, worst(result.hours_of_week)),
         "plan": plan.plan(request.assignments, left_out),
         "teams": plan.teams(request.teams),
+        **(
+            {"cover": cover_table(plan, request.assignments, request.teams)}
+            if request.teams
+            else {}
+        ),
     }
 
 
@@ -120,6 +126,7 @@ def _calls(request: ReplayRequest, result: ReplayResult) -> Table[int]:
             "in_time": replayed.in_time[index],
             "actual_response_hours": replayed.actual_response_hours[index],
             "actual_in_time": replayed.actual_in_time[index],
+            **({"call_type": call.get("call_type")} if request.call_types else {}),
         }
 
     return Table(range(len(given)), (), _CALL, values)

@@ -30,7 +30,9 @@ function addSearch(listing) {
     );
     let matches = 0;
     for (const [index, row] of rows.entries()) {
-      row.hidden = wanted !== "" && !(texts[index].includes(wanted) && ++matches <= MOST_MATCHES);
+      const isShown = wanted === "" || (texts[index].includes(wanted) && ++matches <= MOST_MATCHES);
+      // Only a screen's style hides this class, so a printed table is always whole.
+      row.classList.toggle("unmatched", !isShown);
     }
     listing.classList.toggle("searched", wanted !== "");
     const shown = matches > MOST_MATCHES ? `, the first ${MOST_MATCHES} shown` : "";
