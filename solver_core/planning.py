@@ -15,6 +15,11 @@ def assign(
     request: AssignmentRequest, progress: OnProgress[AssignmentResult] | None = None
 ) -> AssignmentResult:
     """Say who should own which site, and what service each site will get."""
+    if request.basis != "steady" or request.calendar is not None:
+        # Imported here so that a plan on steady rates does not wait for the simulator to load.
+        from solver_core.simulation.warm_up import await_kernels
+
+        await_kernels(lambda message: progress(Progress(0, message)) if progress else None)
     if request.basis == "steady":
         return _plan(request, progress)
     budget = Budget(request.solver.time_limit_seconds)

@@ -38,26 +38,18 @@ class CrossCoverResult(Model):
     dedicated_crew_size: int | None
     """The crew of the best plan found without cross-cover. Null if none served every site."""
     dedicated_objective_value: float | None
-    """That plan's size under `min_crew`, and its cost under `min_crew_cost`."""
+    """That plan's `objective_value`."""
     teams: list[Team]
     """Whoever is in no team works alone. A simulation takes this list, unchanged, as `teams`."""
     restricted_sites: list[RestrictedSite] = []
     """Any other site may be served by the whole team of its own technician."""
 
 
-def cross_cover_faults(
-    request: Region, objective: str, method: str, max_moves: int | None
-) -> Iterator[Fault]:
+def cross_cover_faults(request: Region, method: str) -> Iterator[Fault]:
     """What cannot be combined with cross-cover."""
-    if objective not in ("min_crew", "min_crew_cost"):
-        detail = f"cross_cover is supported for min_crew and min_crew_cost, not {objective}"
-        yield Fault(("objective",), detail)
     if method != "exact":
         detail = "cross_cover is not supported with bandwidth, which holds for lone technicians"
         yield Fault(("method",), f"{detail}; use exact")
-    if max_moves is not None:
-        detail = "cross_cover is not supported with max_moves; required pairs keep sites in place"
-        yield Fault(("max_moves",), detail)
     if len(request.sites) > MOST_SITES:
         detail = f"cross_cover is supported for up to {MOST_SITES:,} sites; plan each district"
         yield Fault(("sites",), detail)

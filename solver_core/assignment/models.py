@@ -39,7 +39,7 @@ class AssignmentRequest(Region):
         by_offers = self.objective == "max_revenue"
         refuse(assignment_faults(self, by_offers=by_offers, by_bandwidth=self.method != "exact"))
         if self.cross_cover is not None:
-            refuse(cross_cover_faults(self, self.objective, self.method, self.max_moves))
+            refuse(cross_cover_faults(self, self.method))
         return self
 
     def within(self, seconds: float) -> Self:

@@ -51,6 +51,8 @@ class Cooling(NamedTuple):
     """It falls evenly to 0."""
     least_gain: float
     moved_site_cost: float
+    spare_moves: float
+    """How many more sites may leave today's owners. If negative, so many must return first."""
 
 
 @compiled
@@ -136,6 +138,7 @@ def anneal(random: Generator, inputs: ForecastInputs, cooling: Cooling, slots: I
         exchange(slots[site], -1, site)
         add(site, slots[site])
     settle()
+    spare_moves = cooling.spare_moves
     for step in range(cooling.steps):
         site = pick(site_count)
         source = slots[site]
@@ -150,6 +153,8 @@ def anneal(random: Generator, inputs: ForecastInputs, cooling: Cooling, slots: I
                 continue
         elif counts[source] == 1 or counts[target] >= max_sites[target]:
             continue
+        if moved > max(spare_moves, 0):
+            continue
         source_sums = sums[source, 0], sums[source, 1], sums[source, 2]
         target_sums = sums[target, 0], sums[target, 1], sums[target, 2]
         exchange(source, site, other)
@@ -161,7 +166,9 @@ def anneal(random: Generator, inputs: ForecastInputs, cooling: Cooling, slots: I
             last_energy = team_energy(last)
             rise += last_energy - energies[last]
         heat = cooling.temperature * (1 - step / cooling.steps) * random.standard_exponential()
-        if rise + cooling.least_gain + moved * cooling.moved_site_cost < heat:
+        cost = rise + cooling.least_gain + moved * cooling.moved_site_cost
+        if cost < heat or (spare_moves < 0 and moved < 0):
+            spare_moves -= moved
             energies[first], energies[last] = first_energy, last_energy
             remove(site, source)
             if other >= 0:

@@ -85,7 +85,7 @@ class Attempt:
 
     def run(self) -> bool:
         """Whether every team passes."""
-        if not self.calibrate():
+        if not self.calibrate() or self.plan.spare_moves < 0:
             return False
         plan, violations = self.plan, 0
         for rounds in range(_MOST_ROUNDS):

@@ -1,12 +1,14 @@
 """What one search for a cross-cover plan works with: its region, its time and its randomness."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 
+from solver_core.arrays import Floats
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.budget import Budget
 from solver_core.region.firm import Firm
@@ -23,6 +25,7 @@ Teammates: TypeAlias = tuple[int, ...]
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+CREW_OBJECTIVES = "min_crew", "min_crew_cost"
 HIGHEST_UTILIZATION = 0.96
 """Beyond this a simulation takes too long to show that a queue is stable."""
 
@@ -41,6 +44,8 @@ class Context:
         self.simulator = Simulator(self.jobs)
         self.budget = budget
         self._report = report
+        self.objective = request.objective
+        self.max_moves = math.inf if request.max_moves is None else float(request.max_moves)
         self.hand_over_limit = request.cross_cover.budget
         self.team_size = request.cross_cover.team_size
         self.affordable_calls = _NOMINAL_CALLS_PER_SECOND * request.solver.time_limit_seconds
@@ -53,6 +58,18 @@ class Context:
         self.max_sites = np.array([len(firm.sites) if most is None else most for most in limits])
         self._seed = request.solver.seed
         self._streams = itertools.count(1)
+
+    @cached_property
+    def revenues(self) -> Floats:
+        """By site and contract, and −∞ for one that the site cannot have."""
+        firm = self.firm
+        revenues = np.full((len(firm.sites), len(firm.contracts)), -np.inf)
+        for row, site, own in zip(revenues, firm.sites, firm.site_contracts, strict=True):
+            for offer in site.offers or []:
+                row[firm.contract_index[offer.contract]] = offer.revenue
+            if not site.offers:
+                row[own] = 0
+        return revenues
 
     def fresh_seed(self) -> list[int]:
         """For random numbers that nothing else has used, not even a simulation job of this seed."""
@@ -84,4 +101,5 @@ class Context:
         run = partial(measure, group, group.routing(rule), int(calls), seed, self.budget)
         if self.simulator.demand.history is None:
             return run()
-        return run(by_runs=True, own_calls=for_result).or_worse(run(by_runs=True, reshuffled=True))
+        swapped = run(by_runs=True, reshuffled=True).with_reserve()
+        return run(by_runs=True, own_calls=for_result).or_worse(swapped)

@@ -11,8 +11,9 @@ import numpy as np
 
 from solver_core.assignment.models import AssignmentResult
 from solver_core.cross_cover.acceptance import AlphaSpending
+from solver_core.cross_cover.ascent import ascend
 from solver_core.cross_cover.attempt import Attempt
-from solver_core.cross_cover.context import Context
+from solver_core.cross_cover.context import CREW_OBJECTIVES, Context
 from solver_core.cross_cover.loads import LoadTable
 from solver_core.cross_cover.staffing import (
     with_all_sites,
@@ -35,22 +36,33 @@ _UNEVEN = 0.03
 """A peak this far above the mean pressure is a local shortage: another choice may avoid it."""
 
 
-def cheaper_plans(context: Context, dedicated: AssignmentResult) -> Iterator[Attempt]:
-    """Plans that serve more sites than the dedicated one or cost less, the best last."""
+def better_plans(context: Context, dedicated: AssignmentResult) -> Iterator[Attempt]:
+    """Plans that serve more sites than the dedicated one or have a better value, the best last."""
     firm, spending = context.firm, AlphaSpending(len(context.firm.sites))
-    owners = firm.read_plan(dedicated.assignments)[0]
-    for sites in _site_lists(firm, dedicated):
+    owners, contracts = firm.read_plan(dedicated.assignments)
+    if context.objective == "max_revenue":
+        least_paying = np.where(np.isinf(context.revenues), np.inf, context.revenues).argmin(axis=1)
+        contracts = np.where(owners == NOBODY, least_paying, contracts)
+    shrinks_crew = context.objective in CREW_OBJECTIVES
+    ascends = context.objective in ("min_cost", "max_revenue")
+    for sites in _site_lists(firm, dedicated, keeps_optional=not shrinks_crew):
         context.check_time()
-        table = LoadTable(context.jobs, np.array(sites, dtype=np.int64))
+        table = LoadTable(context.jobs, np.array(sites, dtype=np.int64), contracts)
         if (start := with_all_sites(context, table, owners[sites])) is None:
             continue
         first, best = Attempt(TeamPlan(context, table, start, context.team_size), spending), None
         if (owners[sites] != NOBODY).all():
+            if not (shrinks_crew or ascends):
+                return  # Hand-overs do not lower the loads that `balance` levels.
             first.calibrate()
         elif first.run():
             yield (best := first)
         else:
             continue
+        if ascends:
+            yield from ascend(first.plan, spending)
+        if not shrinks_crew:
+            return
         for best in _descend(first.plan, spending):
             yield best
         if best is not None and (fuller := _fuller(best.plan, spending)):
@@ -58,14 +70,20 @@ def cheaper_plans(context: Context, dedicated: AssignmentResult) -> Iterator[Att
         return
 
 
-def _site_lists(firm: Firm, dedicated: AssignmentResult) -> list[list[int]]:
+def _site_lists(
+    firm: Firm, dedicated: AssignmentResult, *, keeps_optional: bool
+) -> list[list[int]]:
     """The sets of sites to try to serve, the largest first. Optional sites come later.
 
     Teams may have room for what a dedicated crew must leave out. Sites that only lack capacity are
     never given up for the sake of a smaller crew.
     """
     reasons = {each.site: each.reason for each in dedicated.unassigned}
-    wanted = [(i, reasons.get(site.id)) for i, site in enumerate(firm.sites) if not site.optional]
+    wanted = [
+        (i, reasons.get(site.id))
+        for i, site in enumerate(firm.sites)
+        if not site.optional or (keeps_optional and site.id not in reasons)
+    ]
     lists: list[list[int]] = []
     for hopeless in ([], ["too_busy_for_any_technician"]):
         sites = [i for i, reason in wanted if reason not in ["no_eligible_technician", *hopeless]]
@@ -143,7 +161,7 @@ def _fuller(plan: TeamPlan, spending: AlphaSpending) -> Attempt | None:
         owners = with_optional_sites(plan, pressure)
         if len(sites := np.flatnonzero(owners != NOBODY)) == len(plan.slots):
             break
-        table = LoadTable(context.jobs, sites)
+        table = LoadTable(context.jobs, sites, plan.load_table.contracts)
         attempt = Attempt(TeamPlan(context, table, owners[sites], plan.team_size, plan), spending)
         if attempt.run():
             return attempt

@@ -50,7 +50,9 @@ class Loads:
 class LoadTable:
     """Makes the loads of the given sites, and remembers what does not depend on the plan."""
 
-    def __init__(self, table: JobTable, sites: Ints) -> None:
+    def __init__(self, table: JobTable, sites: Ints, contracts: Ints) -> None:
+        """`contracts` are for all of the firm's sites."""
+        self.contracts = contracts
         self.table = table
         self.sites = sites
         self.rates = table.streams.job_rates[sites]
@@ -69,7 +71,7 @@ class LoadTable:
         hours = trips * trip + repair
         squares = hours**2 + trips * trip_variance + repair_variance
         firm, urgency = self.table.firm, np.zeros_like(hours)
-        for index in np.unique(contracts := firm.site_contracts[self.sites]):
+        for index in np.unique(contracts := self.contracts[self.sites]):
             at, legs = contracts == index, CLOCK_LEGS[firm.contracts[index].response_to]
             mean = (legs > 0) * trip[:, at] + (legs > 1) * repair[:, at]
             variance = (legs > 0) * trip_variance[:, at] + (legs > 1) * repair_variance[:, at]

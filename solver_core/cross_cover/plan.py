@@ -1,4 +1,4 @@
-"""Cross-cover plans: a dedicated plan first, then teams and a smaller crew."""
+"""Cross-cover plans: a dedicated plan first, then teams that do better."""
 
 import threading
 import time
@@ -10,7 +10,7 @@ from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.budget import Budget, StoppedError
 from solver_core.cross_cover.attempt import Attempt
 from solver_core.cross_cover.context import Context
-from solver_core.cross_cover.descent import cheaper_plans
+from solver_core.cross_cover.descent import better_plans
 from solver_core.cross_cover.result import no_teams, with_teams, without_teams
 from solver_core.cross_cover.warm_up import warm_up
 from solver_core.progress import OnProgress, Progress
@@ -30,7 +30,7 @@ _NO_TIME = "Time ran out before any teams were checked, so this is the dedicated
 def plan_cross_cover(
     request: AssignmentRequest, progress: OnProgress[AssignmentResult] | None = None
 ) -> AssignmentResult:
-    """The cheapest crew found that keeps all contracts with hand-overs within the budget."""
+    """The best plan found that keeps all contracts with hand-overs within the budget."""
     assert request.cross_cover is not None
     limit = request.solver.time_limit_seconds
     budget = Budget(limit)
@@ -86,7 +86,9 @@ class _Reporter:
 def _rank(request: AssignmentRequest, plan: AssignmentResult) -> tuple[int, float]:
     """Lower is better."""
     optional = {site.id for site in request.sites if site.optional}
-    return sum(each.site not in optional for each in plan.unassigned), plan.objective_value
+    sign = -1 if request.objective == "max_revenue" else 1
+    missing = sum(each.site not in optional for each in plan.unassigned)
+    return missing, sign * plan.objective_value
 
 
 def _plan_dedicated(
@@ -141,7 +143,7 @@ def _add_teams(
         while compiler.is_alive():
             compiler.join(_SECONDS_BETWEEN_REPORTS)
             context.check_time()
-        for attempt in cheaper_plans(context, dedicated):
+        for attempt in better_plans(context, dedicated):
             unreported, message = (attempt, f"A crew of {len(attempt.plan.crew)} with cross-cover")
         why = _NO_GAIN
     if unreported is not None:

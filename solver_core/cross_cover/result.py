@@ -1,5 +1,6 @@
 """An assignment's result, from an attempt that has passed or from the dedicated plan."""
 
+import math
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
@@ -10,6 +11,9 @@ from solver_core.arrays import Ints
 from solver_core.assignment.cover_models import CrossCoverResult, RestrictedSite
 from solver_core.assignment.models import AssignmentResult, Move, Outcome, UnassignedSite
 from solver_core.cross_cover.attempt import Attempt
+from solver_core.cross_cover.context import CREW_OBJECTIVES
+from solver_core.cross_cover.team_plan import TeamPlan
+from solver_core.queueing.models import EvaluationResult
 from solver_core.queueing.steady import SITE_TO_SITE_WARNING
 from solver_core.region.absence import headcount
 from solver_core.region.firm import NOBODY, Firm
@@ -36,7 +40,7 @@ def without_teams(
     """The dedicated plan as an answer. What was proven of it does not hold for cross-cover."""
     if _is_one_technician(dedicated):
         return dedicated.model_copy(update={"cross_cover": no_teams(dedicated)})
-    warnings = list(_warnings(request, dedicated.unassigned))
+    warnings = list(_warnings(request, dedicated, dedicated.unassigned))
     warnings += [each for each in dedicated.warnings if each == SITE_TO_SITE_WARNING]
     changes = {
         "outcome": _outcome(dedicated.unassigned, request),
@@ -67,7 +71,7 @@ def with_teams(dedicated: AssignmentResult, attempt: Attempt) -> AssignmentResul
     """The plan of the attempt. Its evaluation is made of the very simulations that it passed."""
     plan, firm = attempt.plan, attempt.context.firm
     numbers = _without_gaps(firm, plan.crew)
-    owners, contracts = numbers[plan.owners], firm.site_contracts
+    owners, contracts = numbers[plan.owners], plan.load_table.contracts
     passed = {team: _renumbered(measured, numbers) for team, measured in attempt.passed.items()}
     names = {site: firm.technician_ids[owners[site]] for site in plan.load_table.sites.tolist()}
     moves = [
@@ -92,7 +96,7 @@ def with_teams(dedicated: AssignmentResult, attempt: Attempt) -> AssignmentResul
         outcome=_outcome(unassigned, firm.region),
         objective=dedicated.objective,
         method=dedicated.method,
-        objective_value=plan.cost,
+        objective_value=_value(plan, evaluation),
         bound=None,
         gap=None,
         crew_size=len(plan.crew),
@@ -113,8 +117,25 @@ def with_teams(dedicated: AssignmentResult, attempt: Attempt) -> AssignmentResul
         cross_cover=cross_cover,
         steady_crew_size=dedicated.steady_crew_size,
         steady_objective_value=dedicated.steady_objective_value,
-        warnings=[*_warnings(firm.region, unassigned), *_doubts_about_the_saving(dedicated)],
+        warnings=[
+            *_warnings(firm.region, dedicated, unassigned),
+            *_doubts_about_the_saving(dedicated),
+        ],
     )
+
+
+def _value(plan: TeamPlan, evaluation: EvaluationResult) -> float:
+    context = plan.context
+    sites = plan.load_table.sites
+    if context.objective == "min_cost":
+        return math.fsum(
+            context.firm.pair_costs(sites, plan.crew)[np.arange(len(sites)), plan.slots]
+        )
+    if context.objective == "max_revenue":
+        return math.fsum(context.revenues[sites, plan.load_table.contracts[sites]])
+    if context.objective in CREW_OBJECTIVES:
+        return math.fsum(context.costs[plan.crew])
+    return max(each.utilization for each in evaluation.technicians)
 
 
 def _without_gaps(firm: Firm, crew: Ints) -> Ints:
@@ -146,18 +167,22 @@ def _outcome(unassigned: list[UnassignedSite], region: Region) -> Outcome:
     return "unknown" if reasons else "feasible"
 
 
-def _warnings(region: Region, unassigned: list[UnassignedSite]) -> Iterator[str]:
+def _warnings(
+    region: Region, dedicated: AssignmentResult, unassigned: list[UnassignedSite]
+) -> Iterator[str]:
     if _outcome(unassigned, region) != "feasible":
         yield (
             f"No plan was found that serves every site. This one leaves out {len(unassigned)} of "
             f"{len(region.sites)}; `unassigned` says why a dedicated crew cannot serve them."
         )
-    if any(site.offers for site in region.sites):
+    if dedicated.objective != "max_revenue" and any(site.offers for site in region.sites):
         yield "`offers` count only under max_revenue; each site has its own `contract` here."
 
 
 def _doubts_about_the_saving(dedicated: AssignmentResult) -> Iterator[str]:
     """The dedicated plan gets only a part of the time, and a poor one would flatter the teams."""
+    if dedicated.objective not in CREW_OBJECTIVES:
+        return
     least = max(dedicated.bound or 0, dedicated.bound_estimate or 0)
     one_technician = dedicated.objective_value / max(dedicated.crew_size, 1)
     excess = dedicated.objective_value - least

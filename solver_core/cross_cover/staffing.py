@@ -65,6 +65,13 @@ def without_spared(plan: TeamPlan, count: int, needed: Collection[int]) -> Ints:
     shares = np.where(loads.may_own, loads.shares * plan.corrections[:, SERVICE, None], np.inf)
     patches = _patches(plan, shares, plan.slots.copy())
     slots = [slot for slot, each in enumerate(plan.crew) if each not in needed and costs[slot] > 0]
+    current = plan.context.firm.current_owners[plan.load_table.sites]
+    settled = np.bincount(plan.slots_of(current) + 1, current != NOBODY, len(costs) + 1)
+    spare_moves = plan.context.max_moves - settled[0]
+    if np.isfinite(spare_moves):
+        costs = costs / (
+            1 + settled[1:]
+        )  # Whoever has few sites today leaves more moves for others.
     queue = sorted((patches.loss_without(slot) / costs[slot], slot) for slot in slots)
     while queue and count:
         _, slot = heapq.heappop(queue)
@@ -72,7 +79,8 @@ def without_spared(plan: TeamPlan, count: int, needed: Collection[int]) -> Ints:
         loss = patches.loss_without(slot) / costs[slot]
         if queue and loss > queue[0][0]:
             heapq.heappush(queue, (loss, slot))
-        elif patches.dissolve(slot):
+        elif settled[1 + slot] <= spare_moves and patches.dissolve(slot):
+            spare_moves -= settled[1 + slot]
             count -= 1
     return plan.crew[patches.slots]
 
@@ -126,7 +134,7 @@ def with_optional_sites(plan: TeamPlan, highest_pressure: float) -> Ints:
     optional = np.array([site.optional for site in context.firm.sites])
     if not optional.any():
         return owners
-    table = LoadTable(context.jobs, np.arange(len(owners)))
+    table = LoadTable(context.jobs, np.arange(len(owners)), plan.load_table.contracts)
     loads = in_teams(
         table.alone(plan.crew, plan.slots_of(owners)), plan.teams, context.hand_over_limit
     )

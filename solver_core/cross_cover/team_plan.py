@@ -41,7 +41,9 @@ class TeamPlan:
         earlier: "TeamPlan | None" = None,
     ) -> None:
         """`owners` gives a technician for each of the table's sites."""
-        self.context, self.load_table, self.team_size = context, table, team_size
+        self.context = context
+        self.load_table = table
+        self.team_size = team_size
         crew, slots = np.unique(owners, return_inverse=True)
         alone = table.alone(crew, slots)
         before = earlier.teams if earlier else []
@@ -70,8 +72,11 @@ class TeamPlan:
         return owners
 
     @property
-    def cost(self) -> float:
-        return math.fsum(self.context.costs[self.crew])
+    def spare_moves(self) -> float:
+        """What is left of `max_moves`."""
+        current = self.context.firm.current_owners[self.load_table.sites]
+        moved = (current != NOBODY) & (current != self.crew[self.slots])
+        return self.context.max_moves - int(moved.sum())
 
     def slots_of(self, technicians: Ints) -> Ints:
         """The slot of each, and −1 for NOBODY and those outside the crew."""
@@ -81,12 +86,12 @@ class TeamPlan:
 
     def group(self, team: Teammates) -> Group:
         """The team as the simulator needs it."""
-        return self.context.simulator.group(team, self.owners, self.context.firm.site_contracts)
+        return self.context.simulator.group(team, self.owners, self.load_table.contracts)
 
     def pressures(self, *, corrected: bool = True) -> Floats:
         """The forecast, by slot and kind of pressure."""
         corrections = self.corrections if corrected else np.ones_like(self.corrections)
-        return self._anneal(corrections, Cooling(0, 1.0, 0, 0.0, 0.0, 0.0))
+        return self._anneal(corrections, Cooling(0, 1.0, 0, 0.0, 0.0, 0.0, 0.0))
 
     def rearrange(self) -> None:
         """Search widely for better patches."""
@@ -108,7 +113,15 @@ class TeamPlan:
             share * np.clip(affordable / len(self.slots), 100, _STEPS_PER_SITE) * len(self.slots)
         )
         level = max(float(level), 1e-6)
-        cooling = Cooling(int(steps), level, squarings, temperature, least_gain, _MOVED_SITE_COST)
+        cooling = Cooling(
+            int(steps),
+            level,
+            squarings,
+            temperature,
+            least_gain,
+            _MOVED_SITE_COST,
+            self.spare_moves,
+        )
         self._anneal(self.corrections, cooling)
         if self.context.jobs.trips.depend_on_patch:
             self._read_loads()
@@ -135,6 +148,10 @@ class TeamPlan:
 
     def _read_loads(self) -> None:
         alone = self.load_table.alone(self.crew, self.slots)
+        if self.context.objective == "min_cost":
+            # Levelling may make no site dearer.
+            costs = self.context.firm.pair_costs(self.load_table.sites, self.crew).T
+            alone.may_own[costs > costs[self.slots, np.arange(len(self.slots))]] = False
         self.loads: Loads = in_teams(alone, self.teams, self.context.hand_over_limit)
         # The noise breaks ties, or all sites would try the same few of many like technicians.
         shares = (self.loads.shares + 1e-12) * self._random.uniform(1, 1.001, alone.work.shape)

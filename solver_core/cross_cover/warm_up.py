@@ -7,6 +7,7 @@ from solver_core.budget import Budget
 from solver_core.cross_cover.context import Context
 from solver_core.cross_cover.loads import LoadTable
 from solver_core.cross_cover.team_plan import TeamPlan
+from solver_core.simulation.warm_up import warm_up as warm_up_simulator
 
 
 def warm_up() -> None:
@@ -19,11 +20,7 @@ def warm_up() -> None:
         "objective": "min_crew",
         "cross_cover": {"budget": 0.1},
     }
-    start = "2000-01-01T00:00:00Z"
-    calls = [{"site": "a", "opened_at": start}]
-    for history in (None, {"from": start, "to": "2000-01-02T00:00:00Z", "calls": calls}):
-        context = Context(AssignmentRequest.model_validate(region | {"history": history}), Budget())
-        plan = TeamPlan(context, LoadTable(context.jobs, np.arange(2)), np.arange(2), 2)
-        plan.pressures()
-        for team, rule in plan.rules.items():
-            context.measure(plan.group(team), rule, 100, context.fresh_seed())
+    context = Context(AssignmentRequest.model_validate(region), Budget())
+    table = LoadTable(context.jobs, np.arange(2), context.firm.site_contracts)
+    TeamPlan(context, table, np.arange(2), 2).pressures()
+    warm_up_simulator()

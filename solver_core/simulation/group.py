@@ -11,6 +11,7 @@ import numpy as np
 
 from solver_core.arrays import Bools, Ints
 from solver_core.demand.demand import Demand
+from solver_core.demand.swings import swing
 from solver_core.queueing.verdict import Promises
 from solver_core.region.jobs import JobTable
 from solver_core.simulation import state
@@ -21,6 +22,10 @@ from solver_core.simulation.profiles import Profiles
 from solver_core.simulation.shifts import ALWAYS_OPEN, Shifts
 from solver_core.simulation.state import ALONE, MOST_OPEN_CALLS, TEAM, Routing
 from solver_core.simulation.work import Rows
+
+_MOST_RESERVE = 0.1
+"""It costs about 6% more people, and is a point on a promise of 90%."""
+_LOAD_FOR_FULL_RESERVE = 0.15
 
 
 class Simulator:
@@ -39,6 +44,17 @@ class Simulator:
         """Only for a demand with a history."""
         assert self.demand.history is not None
         return RecordedTypes(self.jobs, self.demand.history)
+
+    def reserve(self, load: float) -> float:
+        """The part of the late calls allowed that a search keeps back on a history's swapped calls.
+
+        The history may have been a mild one. That is about longer waits, and a light patch has few.
+        """
+        return min(self._swing, _MOST_RESERVE) * min(load / _LOAD_FOR_FULL_RESERVE, 1)
+
+    @cached_property
+    def _swing(self) -> float:
+        return 0.0 if self.demand.history is None else swing(self.demand.history.recorded)
 
     def group(self, technicians: Sequence[int], owners: Ints, contracts: Ints) -> "Group":
         """The group of these technicians in a plan, which must give one of them a site."""

@@ -77,6 +77,20 @@ class Measurement:
             by_runs=self.by_runs and other.by_runs and self.by_runs.or_worse(other.by_runs),
         )
 
+    def with_reserve(self) -> "Measurement":
+        """With `by_runs` made so much worse that only figures with the search's reserve pass."""
+        assert self.by_runs is not None
+        left = 1 - self.group.simulator.reserve(float(self.utilization.value.mean()))
+        in_time = np.maximum(1 - (1 - self.in_time.value) / left, 0)
+        by_runs = replace(
+            self.by_runs,
+            in_time=replace(self.by_runs.in_time, value=in_time),
+            response_hours=self.by_runs.response_hours.plus(
+                self.response_hours.value * (1 / left - 1)
+            ),
+        )
+        return replace(self, by_runs=by_runs)
+
     def _judge(self, in_time: Floats, response_hours: Floats) -> Verdict:
         is_stable = self.settled[self.group.profile_owners]
         return self.group.promises.judge(in_time, response_hours, is_stable)

@@ -14,7 +14,6 @@ from solver_core.arrays import Ints
 from solver_core.budget import Budget
 from solver_core.demand.demand import Demand
 from solver_core.demand.peers import calls_in_a_burst
-from solver_core.demand.swings import swing
 from solver_core.progress import OnProgress, Progress
 from solver_core.queueing.models import EvaluationResult
 from solver_core.queueing.protocol import Assessment, QueueModel, QuickMeasure, Relaxation
@@ -39,9 +38,6 @@ _CLEAR_MISS = -0.4
 _MOST_WEIGHT_OF_BURSTS = 4.0
 _HIGHEST_USUAL_LOAD = 0.6
 _FLATTERY = 0.015
-_MOST_RESERVE = 0.1
-"""Of the late calls allowed. It costs about 6% more people, and is a point on a promise of 90%."""
-_LOAD_FOR_FULL_RESERVE = 0.15
 
 
 class SimulatedQueues(QueueModel):
@@ -60,10 +56,6 @@ class SimulatedQueues(QueueModel):
         self._steady = steady
         self._seed = seed
         self._is_guarded = is_search and demand.history is not None
-        self._reserve = 0.0
-        """The margin that a search keeps on swapped calls, in case the history was a mild one."""
-        if is_search and demand.history is not None:
-            self._reserve = min(swing(demand.history.recorded), _MOST_RESERVE)
         repairs = table.block(np.arange(len(self._firm.sites)), np.zeros(1, np.int64)).laws[
             :, 0, REPAIR
         ]
@@ -177,8 +169,7 @@ class SimulatedQueues(QueueModel):
         if self._is_guarded and _may_hold(found):
             found = self._measure(group, Budget(), reshuffled=True)
             verdict = found.verdict()
-            # The reserve is against longer waits, of which a light patch has few.
-            spare = verdict.margins - self._reserve * min(load / _LOAD_FOR_FULL_RESERVE, 1)
+            spare = verdict.margins - self._simulator.reserve(load)
             met = met & verdict.met & (spare >= np.minimum(verdict.margins, 0))
             margins = np.minimum(margins, spare)
             load = max(load, float(found.utilization.value[0]))

@@ -10,6 +10,9 @@ from solver_core.assignment.models import AssignmentRequest
 from solver_core.cross_cover.plan import add_cross_cover
 from solver_core.planning import assign
 from solver_core.region.models import Assignment
+from solver_core.replay.models import ReplayRequest
+from solver_core.replay.run import replay
+from tests.history import logs
 from tests.simulation.oracles import team_chain
 from tests.simulation.plans import contract, simulated, site
 
@@ -194,17 +197,83 @@ def test_nobody_covers_where_skills_forbid_it():
     assert (result.outcome, len(result.unassigned), result.cross_cover.teams) == ("unknown", 2, [])
 
 
-@pytest.mark.parametrize(
-    ("changes", "field"),
-    [
-        ({"objective": "min_cost"}, "objective"),
-        ({"method": "bandwidth"}, "method"),
-        ({"max_moves": 3}, "max_moves"),
-    ],
-)
-def test_combinations_that_are_not_supported_say_so(changes, field):
+def test_the_bandwidth_method_is_refused():
     with pytest.raises(ValidationError) as caught:
-        planned(region(), **changes)
+        planned(region(), method="bandwidth")
     (error,) = caught.value.errors()
-    assert error["loc"] == (field,)
+    assert error["loc"] == ("method",)
     assert "supported" in error["msg"]
+
+
+@pytest.mark.parametrize(("max_moves", "crew_size"), [(3, 5), (4, 4)])
+def test_a_patch_is_dissolved_only_if_its_sites_may_move(max_moves, crew_size):
+    request = region(20)
+    for index, each in enumerate(request["sites"]):
+        each["current_technician"] = f"t-{index // 4 + 1}"
+    result = planned(request, 0.12, max_moves=max_moves)
+    assert (result.crew_size, result.moved_sites) == (crew_size, 4 * (5 - crew_size))
+
+
+def test_teams_let_cheap_technicians_own_more_sites():
+    """Alone each carries four sites, and in a pair five at least."""
+    request = region(10, technicians=[{"id": "cheap", "count": 2}, {"id": "dear"}])
+    request["pairs"] = [{"site": f"s{i}", "technician": "dear", "cost": 3} for i in range(10)]
+    result = planned(request, 0.25, objective="min_cost")
+    assert (result.objective_value, result.cross_cover.dedicated_objective_value) == (0, 6)
+    assert_keeps_promises(request, result, 0.25)
+
+
+def test_teams_take_on_more_sites_and_better_contracts():
+    request = region(14, technicians=[{"id": "t", "count": 2}])
+    for index, each in enumerate(request["sites"]):
+        each |= {"optional": True, "offers": [{"contract": "standard", "revenue": 100 + index}]}
+    result = planned(request, 0.25, objective="max_revenue")
+    served = [int(each.site[1:]) for each in result.assignments]
+    assert served == list(range(14 - len(served), 14))
+    assert len(served) >= 10
+    assert result.objective_value == sum(100 + each for each in served)
+    assert result.cross_cover.dedicated_objective_value == sum(range(106, 114))
+    assert_keeps_promises(request, result, 0.25)
+
+    request = region(10, technicians=[{"id": "t", "count": 2}])
+    request["contracts"].append(contract(8, 0.85, name="slow"))
+    for each in request["sites"]:
+        each["offers"] = [
+            {"contract": "slow", "revenue": 1},
+            {"contract": "standard", "revenue": 2},
+        ]
+    result = planned(request, 0.25, objective="max_revenue")
+    assert (result.objective_value, result.cross_cover.dedicated_objective_value) == (20, 14)
+    assert_keeps_promises(request, result, 0.25)
+
+
+def test_teams_on_a_history_hold_on_weeks_that_they_have_not_seen():
+    seen, unseen = (logs.calls(seed, 40, 30, 1.6, storms=True) for seed in (1, 2))
+    request = logs.region(*seen, 30 * logs.WEEK, 40)
+    result = planned(request, 0.2, solver={"time_limit_seconds": 120})
+    assert result.crew_size < result.cross_cover.dedicated_crew_size
+    assert (result.evaluation.basis, result.evaluation.all_met) == ("history", True)
+    plan = {"assignments": result.assignments, "teams": result.cross_cover.teams}
+    as_seen = replay(ReplayRequest(**request, **plan))
+    assert min(each.replayed for each in as_seen.technicians) >= 0.895
+    later = replay(ReplayRequest(**logs.region(*unseen, 30 * logs.WEEK, 40), **plan))
+    assert later.overall.replayed >= 0.89
+
+
+def test_teams_with_priorities_and_planned_work():
+    targets = [
+        {"call_type": "urgent", "within_hours": 2, "probability": 0.85},
+        {"call_type": "routine", "within_hours": 3, "probability": 0.85},
+    ]
+    request = region(
+        20,
+        contracts=[{"id": "c", "targets": targets}],
+        call_types=[{"id": "urgent", "share": 0.3}, {"id": "routine", "share": 0.7, "priority": 2}],
+        absence={"planned_share": 0.1, "unplanned_share": 0},
+    )
+    for each in request["sites"]:
+        each["planned_work"] = {"visits_per_hour": 0.04, "hours": {"type": "fixed", "value": 1}}
+    result = planned(request, 0.25, solver={"time_limit_seconds": 120})
+    assert result.crew_size < result.cross_cover.dedicated_crew_size
+    assert result.headcount == result.crew_size + 1
+    assert_keeps_promises(request, result, 0.25)
