@@ -65,12 +65,11 @@ class Parameters:
     """The median of so many is as sure as the next recalibration needs."""
     first_caution: float = 1.12
     """The first plan leaves this much room, so that its repair is quick."""
-    recalibrations: int = 10
-    """The most for one stage. Halving the step reaches the least one well before."""
-    boldness: float = 0.985
-    """A repair gains about this much on the typical patch, by choosing which calls meet."""
-    least_recalibration: float = 0.006
-    """A smaller step is within the noise of a simulation."""
+    aims: tuple[float, ...] = (0.96, 0.985, 1.0, 1.02, 1.04)
+    """How full the typical patch is planned. Roomy plans are quickly repaired, so they come first.
+    Above 1 a repair can still succeed, by choosing which calls meet."""
+    step_back: float = 0.01
+    """From an aim that has failed. A smaller step is within the noise of a simulation."""
     repair_patience: int = 40
     """Rounds of steps without a gain. With few refused patches a round is only a step or two."""
     repair_reach: float = 0.04

@@ -17,6 +17,8 @@ class RecordedCalls:
     period_hours: float
     moments: Floats
     sites: Ints
+    repair_hours: Floats
+    """NaN where none is recorded."""
     rows: Ints
     """Each call's place in the request."""
     counts: Ints
@@ -30,9 +32,10 @@ class RecordedCalls:
         ) / 3600
         sites = np.array([firm.site_index[call["site"]] for call in history.calls], dtype=np.int64)
         rows = np.argsort(moments, kind="stable")
+        repairs = np.array([call.get("repair_hours") for call in history.calls], dtype=float)
         counts = np.bincount(sites, minlength=len(firm.sites))
         period_hours = (history.end.timestamp() - origin) / 3600
-        return cls(period_hours, moments[rows], sites[rows], rows, counts)
+        return cls(period_hours, moments[rows], sites[rows], repairs[rows], rows, counts)
 
     def of_sites(self, sites: Ints) -> tuple[Ints, Ints]:
         """The calls of each of these sites in turn, and each call's place among the sites."""

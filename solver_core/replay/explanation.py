@@ -112,7 +112,7 @@ def _better_than_record(
             yield "no working hours were given, so the replay also works at night and at weekends"
     if not simulator.jobs.trips.take_time:
         yield "no travel was given"
-    if all(call.get("repair_hours") is None for call in request.history.calls):
+    if np.isnan(outcomes.recorded.repair_hours).all():
         yield "the history has no repair times, and those assumed may be too short"
     yield "leave, other work or waits for parts may have kept technicians from calls"
 

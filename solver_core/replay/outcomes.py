@@ -55,7 +55,7 @@ def outcomes_of(
     recorded = simulator.demand.history.recorded
     owners, contracts = firm.read_plan(request.assignments)
     calls = [request.history.calls[row] for row in recorded.rows.tolist()]
-    repair_hours = np.array([call.get("repair_hours") for call in calls], dtype=float)
+    repair_hours = recorded.repair_hours
     streams = simulator.jobs.streams
     random = np.random.default_rng([request.seed, 0, 1])
     types = with_drawn_types(

@@ -25,6 +25,7 @@ from solver_core.simulation.engine import measure
 from solver_core.simulation.evaluation import evaluate_measurements
 from solver_core.simulation.group import Group, Simulator
 from solver_core.simulation.measurement import Measurement
+from solver_core.simulation.own_repairs import OwnRepairs
 from solver_core.simulation.threads import on_all_cores
 
 _CALLS_FOR_THE_REGION = 3e6
@@ -56,10 +57,11 @@ class SimulatedQueues(QueueModel):
         self._steady = steady
         self._seed = seed
         self._is_guarded = is_search and demand.history is not None
-        repairs = table.block(np.arange(len(self._firm.sites)), np.zeros(1, np.int64)).laws[
-            :, 0, REPAIR
-        ]
-        busy = max(float(self._firm.rates @ table.means[repairs]), 1.0)
+        self._own_repairs: OwnRepairs | None = None
+        if is_search and demand.history is not None:
+            self._own_repairs = OwnRepairs(self._simulator, demand.history, seed)
+        jobs = table.block(np.arange(len(self._firm.sites)), np.zeros(1, np.int64))
+        busy = max(float(self._firm.rates @ table.means[jobs.laws[:, 0, REPAIR]]), 1.0)
         calls = np.clip(_CALLS_FOR_THE_REGION / busy, *_CALLS_FOR_A_PATCH)
         self._calls = int(calls * (_MORE_WITHOUT_A_HISTORY if demand.history is None else 1))
 
@@ -173,6 +175,10 @@ class SimulatedQueues(QueueModel):
             met = met & verdict.met & (spare >= np.minimum(verdict.margins, 0))
             margins = np.minimum(margins, spare)
             load = max(load, float(found.utilization.value[0]))
+        if self._own_repairs is not None and _may_hold(found):
+            replayed = self._own_repairs.margin(group)
+            met = met & (replayed >= 0)
+            margins = np.minimum(margins, replayed)
         return Assessment(load, met[group.profile_of_site], float(margins.min()))
 
     def _group(self, patch: Patch) -> Group:
@@ -197,14 +203,10 @@ def _may_hold(found: Measurement) -> bool:
 def _flattery(recorded: list[Measurement], swapped: list[Measurement]) -> Iterator[str]:
     """Whether a given plan looks as if these very calls had chosen it."""
     rates = np.concatenate([each.group.rates for each in recorded])
-    gains = np.concatenate(
-        [
-            (one.in_time.value - other.in_time.value).max(axis=1, initial=0)[
-                one.group.profile_of_site
-            ]
-            for one, other in zip(recorded, swapped, strict=True)
-        ]
-    )
+    gains: list[float] = []
+    for one, other in zip(recorded, swapped, strict=True):
+        by_profile = (one.in_time.value - other.in_time.value).max(axis=1, initial=0)
+        gains.extend(by_profile[one.group.profile_of_site])
     if rates.any() and (gain := np.average(gains, weights=rates)) > _FLATTERY:
         yield (
             f"If like sites had had each other's calls, {100 * gain:.1f} fewer in a hundred would "

@@ -43,7 +43,9 @@ class RoomForSoManyCalls(QueueModel):
                 id=name, sites=ids, utilization=found.utilization
             )
             for site, met in zip(patch.sites, found.met, strict=True):
-                sites[site] = SiteEvaluation.model_construct(technician=name, met=met, share=None)
+                sites[site] = SiteEvaluation.model_construct(
+                    technician=name, met=met, share=None, rank=0
+                )
         return evaluation_of(self.firm, patches, technicians, sites)
 
 

@@ -69,6 +69,24 @@ def test_a_replan_without_moves_keeps_the_plan(stormy):
     assert assign(request | {"sites": sites, "max_moves": 0}).assignments == plan.assignments
 
 
+def test_a_plan_holds_in_a_replay_with_the_recorded_repair_times():
+    """Long repairs come in runs here, which drawn times of the same law know nothing of."""
+    moments, sites = calls(8, 20, 8, 1)
+    request = region(moments, sites, 8 * WEEK)
+    repairs = np.sort(np.random.default_rng(0).exponential(1, (8, -(-len(moments) // 8)))).ravel()
+    for call, hours in zip(request["history"]["calls"], repairs.tolist(), strict=False):
+        call["repair_hours"] = hours
+    owners = owners_of(assign(request))[sites]
+    for owner in np.unique(owners):
+        free, waits = 0, []
+        for moment, hours in zip(
+            moments[owners == owner], repairs[: len(sites)][owners == owner], strict=True
+        ):
+            waits.append(max(free - moment, 0))
+            free = max(free, moment) + hours
+        assert np.mean(np.array(waits) <= 4) >= 0.9
+
+
 def test_a_poisson_history_needs_the_steady_crew():
     plan = assign(region(*calls(3, 40, 20, 2.05), 20 * WEEK))
     assert plan.crew_size == plan.steady_crew_size == 4

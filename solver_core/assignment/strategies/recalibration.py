@@ -10,7 +10,7 @@ from solver_core.budget import Budget
 
 
 class Recalibration(Strategy):
-    """Anneals at ever bolder inflations, and halves the step when a plan cannot be repaired."""
+    """Anneals for ever fuller patches, until a plan cannot be repaired."""
 
     is_heuristic = False
 
@@ -18,27 +18,26 @@ class Recalibration(Strategy):
         return state.quick.measure.is_rough
 
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
-        quick = state.quick
-        safe = math.inf
-        too_bold = 0.0
-        for _ in range(PARAMETERS.recalibrations):
-            failures = state.local.failed_repairs
-            work = PARAMETERS.first_work
-            while work <= PARAMETERS.quick_work and state.local.failed_repairs == failures:
-                anneal(state, stage, budget, work, work)
-                work *= 3
-            if state.local.failed_repairs > failures:
-                too_bold = quick.inflation
-                wish = min(math.sqrt(safe * too_bold), 1.25 * too_bold)
-            else:
-                safe = quick.inflation
-                wish = safe * state.local.underrating(state.incumbent.plan) * PARAMETERS.boldness
-                wish = max(wish, math.sqrt(safe * too_bold))
-            if wish > safe * (1 - PARAMETERS.least_recalibration) or budget.is_over():
-                break
-            quick.inflation = wish
-            Estimates().improve(state, stage, budget)
-        # The strategies that follow are to fit the incumbent, and stay off what has failed.
-        fitting = quick.inflation * state.local.underrating(state.incumbent.plan)
-        quick.inflation = max(fitting, too_bold * (1 + PARAMETERS.least_recalibration))
-        Estimates().improve(state, stage, budget)
+        highest = math.inf
+        for aim in PARAMETERS.aims:
+            if aim < highest and not self._attempt(state, stage, aim, budget):
+                highest = aim
+                # Between this aim and the incumbent there may still be a plan.
+                self._attempt(state, stage, aim - PARAMETERS.step_back, budget)
+        _aim_at(state, stage, min(highest - PARAMETERS.step_back, 1), budget)
+
+    def _attempt(self, state: SearchState, stage: int, aim: float, budget: Budget) -> bool:
+        """False if it led to a plan that could not be repaired."""
+        failures = state.local.failed_repairs
+        _aim_at(state, stage, aim, budget)
+        work = PARAMETERS.first_work
+        while work <= PARAMETERS.quick_work and state.local.failed_repairs == failures:
+            anneal(state, stage, budget, work, work)
+            work *= 3
+        return state.local.failed_repairs == failures
+
+
+def _aim_at(state: SearchState, stage: int, aim: float, budget: Budget) -> None:
+    """Set the inflation so that the quick measure's limit is this fullness of a typical patch."""
+    state.quick.inflation *= state.local.underrating(state.incumbent.plan) / aim
+    Estimates().improve(state, stage, budget)
