@@ -1,15 +1,18 @@
 """Chromium, pointed at services that the tests start."""
 
+import json
 import os
+import re
 import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from service.bundled import EXAMPLES
 from tests.deployments import deploy
 from tests.web.planner import KEY, OTHER_KEY
 
-PATIENCE_MILLISECONDS = 180_000
+PATIENCE_MILLISECONDS = int(os.environ.get("FIELDPLAN_TEST_PATIENCE_SECONDS", 180)) * 1000
 """A first solve compiles its kernels, perhaps on a busy machine."""
 
 OFFLINE = [
@@ -57,8 +60,9 @@ def stranger(browser, address):
     page.goto("/")
     yield page
     context.close()
-    # The browser logs every refusal by the service, and some tests provoke those.
-    assert [fault for fault in faults if "responded with a status of 4" not in str(fault)] == []
+    # The browser logs every refusal by the service and every cut, and some tests provoke those.
+    provoked = re.compile("responded with a status of 4|ERR_INTERNET_DISCONNECTED")
+    assert [fault for fault in faults if not provoked.search(str(fault))] == []
     assert [url for url in requested if not url.removeprefix("blob:").startswith(address)] == []
     assert [url for url in requested if KEY in url] == []
 
@@ -70,3 +74,10 @@ def page(stranger):
     # These regions are solved at once, but a first solve may spend its time on compiling.
     stranger.get_by_label("Time limit").evaluate("input => input.value = 170")
     return stranger
+
+
+@pytest.fixture
+def endless():
+    """A simulation that runs until it is stopped."""
+    example = json.loads((EXAMPLES / "simulation.json").read_bytes())
+    return example | {"name": "Endless", "calls": 10**10}

@@ -3,8 +3,15 @@
 import json
 from pathlib import Path
 
+from playwright.sync_api import expect
+
 KEY = "a-key-for-the-planner"
 OTHER_KEY = "a-key-for-someone-else"
+LOG = "lift,kind,broke\n" + "".join(
+    f"{lift},{kind},0{day}/04/2026 1{day}:{minute}\n"
+    for day in range(1, 5)
+    for lift, kind, minute in [("A", "Fault", 10), ("B", "Fault", 25), ("B", "Inspection", 40)]
+)
 
 
 def upload(page, label, text, name="sites.csv"):
@@ -21,6 +28,24 @@ def type_in(page, label, text):
     field = page.get_by_label(label).filter(visible=True)
     field.fill(text)
     field.blur()
+
+
+def unfold(page, title):
+    """The part of the page under this title, opened."""
+    fold = page.locator("details").filter(has=page.locator("summary", has_text=title))
+    fold.evaluate("fold => fold.open = true")
+    return fold
+
+
+def sent_request(page):
+    """What the form asks for. The service is spared the solve."""
+    page.route(
+        "**/v1/assignments", lambda route: route.fulfill(status=429, json={"detail": "Full"})
+    )
+    with page.expect_request("**/v1/assignments") as sent:
+        press(page, "Make the plan")
+    expect(page.get_by_text("Full", exact=True)).to_be_visible()
+    return sent.value.post_data_json
 
 
 def save(page, name):

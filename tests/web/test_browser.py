@@ -9,16 +9,18 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from service.bundled import EXAMPLES
 from tests.web.planner import (
     KEY,
+    LOG,
     OTHER_KEY,
     answer,
     key_figure,
     press,
     request_of_job,
     save,
+    sent_request,
     type_in,
+    unfold,
     upload,
 )
 
@@ -28,11 +30,6 @@ SCRIPT = "<script>alert(1)</script>"
 FOUR_SITES = (
     "id,calls_per_hour,repair_hours,lat,lon\n"
     f"=1+1,0.25,1,52.0,5.0\n{SCRIPT},0.25,1,52.1,5.1\n007,0.25,1,52.2,5.0\n$x$,0.25,1,52.0,5.2\n"
-)
-LOG = "lift,kind,broke\n" + "".join(
-    f"{lift},{kind},0{day}/04/2026 1{day}:{minute}\n"
-    for day in range(1, 5)
-    for lift, kind, minute in [("A", "Fault", 10), ("B", "Fault", 25), ("B", "Inspection", 40)]
 )
 MONDAY_LOG = "site,technician,opened,repair_hours\n" + "".join(
     f"{site},ana,2026-03-02 {hour}:00,2\n" for site, hour in zip("AABA", (8, 8, 8, 15), strict=True)
@@ -82,8 +79,7 @@ def test_a_call_log_is_settled_filtered_and_given_a_repair_time(page):
     page.get_by_label("Read broke as").select_option(label="Time of the call")
     press(page, "03/04 is 3 April")
     expect(key_figure(page, "Calls used")).to_have_text("12from 2026-04-01 up to 2026-04-05")
-    page.locator("summary", has_text="Leave out planned work").click()
-    page.get_by_label("Inspection").uncheck()
+    unfold(page, "Rows to leave out").get_by_label("Inspection").uncheck()
     expect(key_figure(page, "Rows left out")).to_have_text("4of 12 read")
 
     press(page, "Make the plan")
@@ -133,7 +129,9 @@ def test_a_log_and_a_table_make_a_plan_that_is_replayed_and_keeps_its_calendar(p
     expect(answer(page)).to_contain_text(re.compile(r"75(\.0)?%"))
 
     page.get_by_role("link", name="Plan", exact=True).click()
-    page.reload()
+    press(page, "Remove log.csv")
+    page.get_by_label("The contract counts").select_option("working")
+    type_in(page, re.compile("^Working hours"), "")
     upload(page, "Site table", plan, "plan.csv")
     expect(page.get_by_text("made on a history of calls")).to_be_visible()
     expect(page.get_by_label(re.compile("^Working hours"))).to_have_value("Mon-Fri 08:00-18:00")
@@ -141,24 +139,15 @@ def test_a_log_and_a_table_make_a_plan_that_is_replayed_and_keeps_its_calendar(p
 
 
 def test_steady_rates_can_be_chosen_and_a_file_removed(page):
-    def sent_request():
-        with page.expect_request("**/v1/assignments") as sent:
-            press(page, "Make the plan")
-        expect(page.get_by_text("Full", exact=True)).to_be_visible()
-        return sent.value.post_data_json
-
-    page.route(
-        "**/v1/assignments", lambda route: route.fulfill(status=429, json={"detail": "Full"})
-    )
     upload(page, "Call log", MONDAY_LOG, "log.csv")
     upload(page, "Site table", FOUR_SITES)
     expect(page.get_by_text("No site of the call log is in the site table")).to_be_visible()
     press(page, "Remove sites.csv")
     type_in(page, "Demand, %", "110")
-    request = sent_request()
+    request = sent_request(page)
     assert (len(request["history"]["calls"]), request["demand_factor"]) == (4, 1.1)
     page.get_by_label("Steady rates only").check()
-    assert sent_request().keys() == request.keys() - {"history"}
+    assert sent_request(page).keys() == request.keys() - {"history"}
 
 
 def test_a_refusal_names_the_technician_rather_than_a_position(page):
@@ -167,23 +156,17 @@ def test_a_refusal_names_the_technician_rather_than_a_position(page):
     upload(page, "Technician table", "id,count\nnorth,2\n", "crew.csv")
     page.get_by_label("Out from a base").check()
     press(page, "Make the plan")
-    expect(page.get_by_role("alert").filter(has_text="Technician “north”, base")).to_be_visible()
+    expect(page.get_by_role("alert").filter(has_text="Technician “north”, Base")).to_be_visible()
 
 
 def test_the_forms_ask_for_what_was_typed(page):
     upload(page, "Site table", "id,calls_per_hour,repair_hours,contract\na,0.1,1,gold\nb,0.1,1,\n")
     type_in(page.get_by_role("group", name="gold (1 site)"), "Calls in time", "99.9")
     type_in(page, "Cross-cover budget,", "7")
-    page.route(
-        "**/v1/assignments", lambda route: route.fulfill(status=429, json={"detail": "Full"})
-    )
-    with page.expect_request("**/v1/assignments") as sent:
-        press(page, "Make the plan")
-    request = sent.value.post_data_json
+    request = sent_request(page)
     assert request["cross_cover"] == {"budget": 0.07, "team_size": 2}
     promises = {each["id"]: each["targets"][0]["probability"] for each in request["contracts"]}
     assert [promises[site["contract"]] for site in request["sites"]] == [0.999, 0.9]
-    expect(page.get_by_text("Full", exact=True)).to_be_visible()
 
 
 def test_a_crew_comparison_on_a_narrow_screen(page):
@@ -222,9 +205,7 @@ def test_a_flexibility_study_by_keyboard_alone(page):
     expect(page.get_by_role("img", name="Switching curves")).to_be_visible()
 
 
-def test_a_job_is_followed_cancelled_found_again_and_deleted(page):
-    endless = json.loads((EXAMPLES / "simulation.json").read_bytes())
-    endless |= {"name": "Endless", "calls": 10**10}
+def test_a_job_is_followed_cancelled_found_again_and_deleted(page, endless):
     page.get_by_role("link", name="Jobs").click()
     upload(page, "Run a saved request", json.dumps(endless), "request.json")
     expect(page.get_by_role("progressbar")).to_be_visible()

@@ -1,7 +1,16 @@
 // Calls to the service. Addresses are relative, so the page also works under a path prefix.
 
 import { element } from "./dom.js";
-import { askForKey, currentKey } from "./key.js";
+import { askForKey, currentKey, noteAccepted } from "./key.js";
+
+const ROUTES = {
+  assignment: "assignments",
+  evaluation: "evaluations",
+  simulation: "simulations",
+  replay: "replays",
+  crew_comparison: "crew-comparisons",
+  flexibility_study: "flexibility-studies",
+};
 
 /** What went wrong, in the form of the service's problem documents. */
 export class Problem extends Error {
@@ -11,15 +20,20 @@ export class Problem extends Error {
   }
 }
 
+function unreachable(error, options) {
+  if (options?.signal?.aborted) throw error;
+  throw new Problem("The service cannot be reached.", { status: 0 });
+}
+
 /** The response, if it is a success. A refused key is asked for again; all else is thrown. */
 export async function call(path, options = {}) {
   for (;;) {
     const key = currentKey();
     const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
-    const response = await fetch(path, { ...options, headers }).catch((error) => {
-      if (options.signal?.aborted) throw error;
-      throw new Problem("The service cannot be reached.", { status: 0 });
-    });
+    const response = await fetch(path, { ...options, headers }).catch((error) =>
+      unreachable(error, options),
+    );
+    if (response.ok && key && path.startsWith("v1/")) noteAccepted(key);
     if (response.ok) return response;
     if (response.status === 401) {
       const reason = key
@@ -34,8 +48,13 @@ export async function call(path, options = {}) {
   }
 }
 
+/** The body of a response. The network may also fail halfway through it. */
+export async function text(path, options) {
+  return (await call(path, options)).text().catch((error) => unreachable(error, options));
+}
+
 export async function json(path, options) {
-  return (await call(path, options)).json();
+  return JSON.parse(await text(path, options));
 }
 
 export async function exampleFile(name) {
@@ -43,8 +62,8 @@ export async function exampleFile(name) {
 }
 
 /** Submit a request, given as an object or a file, and go to its job. */
-export async function submit(route, request) {
-  const job = await json(`v1/${route}`, {
+export async function submit(kind, request) {
+  const job = await json(`v1/${ROUTES[kind]}`, {
     method: "POST",
     headers: { "Content-Type": "application/json" },
     body: request instanceof Blob ? request : JSON.stringify(request),

@@ -1,19 +1,21 @@
-// The working hours, which both the files' readings and the request take.
+// The working hours, which both the files' readings and the request take. `values` are the texts
+// of the region form's controls.
 
-const { working_hours, timezone, holiday, max_overtime_hours, contract_clock, demand_percent } =
-  document.getElementById("region-form").elements;
+import { percent } from "./numbers.js";
+
+const { working_hours, timezone, holiday } = document.getElementById("region-form").elements;
 const ALL_HOURS = "24/7";
 
 /** The controls that are parameters of an import too, by their names. */
 export const CALENDAR_CONTROLS = { working_hours, timezone, holiday };
 
-function holidays() {
-  return holiday.value.split(/[\s,;]+/).filter(Boolean);
+function days(text) {
+  return text.split(/[\s,;]+/).filter(Boolean);
 }
 
 /** Whether there are hours in which nobody works. */
-export function hasTimeOff() {
-  return working_hours.value.trim() !== "" || holidays().length > 0;
+export function hasTimeOff(values) {
+  return values.working_hours.trim() !== "" || days(values.holiday).length > 0;
 }
 
 /** As pairs of an import's query. */
@@ -21,7 +23,7 @@ export function logParameters() {
   return [
     ["working_hours", working_hours.value.trim()],
     ["timezone", timezone.value.trim()],
-    ...holidays().map((day) => ["holiday", day]),
+    ...days(holiday.value).map((day) => ["holiday", day]),
   ].filter(([, value]) => value);
 }
 
@@ -31,32 +33,34 @@ export function tableParameters(hasLog) {
   return hours ? [["working_hours", hours]] : [];
 }
 
-/** The request's `calendar`. A zone alone matters only to the moments of a history. */
-export function calendar(hasHistory) {
-  if (!hasTimeOff() && !(hasHistory && timezone.value.trim())) return undefined;
+/** The request's `calendar`. A zone alone matters only to the moments at which calls come. */
+export function calendar(values, hasMoments) {
+  if (!hasTimeOff(values) && !(hasMoments && values.timezone.trim())) return undefined;
   return {
-    timezone: timezone.value.trim() || "UTC",
-    working_hours: working_hours.value.trim() || ALL_HOURS,
-    holidays: holidays(),
-    max_overtime_hours: hasTimeOff() ? max_overtime_hours.valueAsNumber : undefined,
+    timezone: values.timezone.trim() || "UTC",
+    working_hours: values.working_hours.trim() || ALL_HOURS,
+    holidays: days(values.holiday),
+    max_overtime_hours: hasTimeOff(values) ? Number(values.max_overtime_hours) : undefined,
   };
 }
 
 /** The `clock` of every contract. */
-export function clock() {
-  return hasTimeOff() ? contract_clock.value : undefined;
+export function clock(values) {
+  return hasTimeOff(values) ? values.contract_clock : undefined;
 }
 
-/** Take over what an exported plan rested on. Tells whether the files must be read again. */
-export function restore({ calendar, clock, demand_factor }) {
-  if (clock) contract_clock.value = clock;
-  if (demand_factor) demand_percent.value = Number((100 * demand_factor).toPrecision(12));
-  if (!calendar) return false;
-  working_hours.value = calendar.working_hours === ALL_HOURS ? "" : calendar.working_hours;
-  timezone.value = calendar.timezone;
-  holiday.value = calendar.holidays.join(" ");
-  max_overtime_hours.value = calendar.max_overtime_hours;
-  return true;
+/** The values for as much as a request or an exported plan says of these three. */
+export function calendarValuesOf({ calendar, clock, demand_factor }) {
+  return {
+    ...(clock && { contract_clock: clock }),
+    ...(demand_factor && { demand_percent: percent(demand_factor) }),
+    ...(calendar && {
+      working_hours: calendar.working_hours === ALL_HOURS ? "" : calendar.working_hours,
+      timezone: calendar.timezone,
+      holiday: (calendar.holidays ?? []).join(" "),
+      max_overtime_hours: String(calendar.max_overtime_hours ?? 2),
+    }),
+  };
 }
 
 document

@@ -1,70 +1,154 @@
-// A promise for each contract that the sites name, and one for the sites that name none.
+// The promises of each contract that the sites name, and those for the sites that name none.
 
-import { element, field, fill, numberInput, select } from "./dom.js";
-import { counted, ratio } from "./numbers.js";
+import { button, element, field, fill, numberInput, select } from "./dom.js";
+import { keep } from "./draft.js";
+import { bound, optionalNumber } from "./form-values.js";
+import { counted, percent, ratio } from "./numbers.js";
 
+const MOST_TARGETS = 10;
 const EVENTS = [
   ["arrival", "on arrival"],
   ["departure", "on setting out"],
   ["completion", "when the repair ends"],
 ];
+const USUAL = { targets: [{ within_hours: 4, probability: 0.9 }] };
 const box = document.getElementById("contracts");
-/** Rows outlast a new reading of the file, so that nothing typed is lost. By contract; "" for none. */
-const rows = new Map();
+/** The texts of the controls by contract, "" for none. They outlast a new reading of the file. */
+let rows = new Map(keep("contracts", () => [...rows]));
+let counts = new Map();
+let typeNames = [];
 
-function newRow(contract) {
-  const percent = numberInput({ value: 90, min: 0.01, max: 99.9999, required: true });
-  const hours = numberInput({ value: 4, min: 0.001, required: true });
+function rowOf({ targets = [], max_mean_hours, response_to = "arrival", priority = 1 }) {
+  return {
+    targets: targets.map((target) => ({
+      percent: percent(target.probability),
+      hours: String(target.within_hours),
+      call_type: target.call_type ?? "",
+    })),
+    mean: String(max_mean_hours ?? ""),
+    event: response_to,
+    priority: String(priority),
+  };
+}
+
+export function contractRowsOf(contracts) {
+  return new Map(contracts.map((contract) => [contract.id, rowOf(contract)]));
+}
+
+export function contractRows() {
+  return rows;
+}
+
+export function setContractRows(newRows) {
+  rows = newRows;
+  counts = new Map();
+}
+
+function targetNode(row, target, index, redraw) {
+  const share = numberInput({ min: 0.01, max: 99.9999, required: true });
+  const hours = numberInput({ min: 0.001, required: true });
+  // A type that is gone stays a choice, so that its target does not pass to all calls unseen.
+  const types = [...new Set([...typeNames, target.call_type])].filter(Boolean);
+  const over = select({}, [["", "all calls"], ...types.map((name) => [name, name])]);
+  const remove = () => redraw(row.targets.filter((other) => other !== target));
+  return element(
+    "fieldset",
+    { class: "fields row", "aria-label": `Target ${index + 1}` },
+    types.length > 0 && field("Over", bound(over, target, "call_type")),
+    field("Calls in time, %", bound(share, target, "percent")),
+    field("Within hours", bound(hours, target, "hours")),
+    row.targets.length > 1 && button("Remove", remove, { class: "link" }),
+  );
+}
+
+function contractNode(name) {
+  if (!rows.has(name)) rows.set(name, rowOf(USUAL));
+  const row = rows.get(name);
+  const redraw = (targets) => {
+    row.targets = targets;
+    const redrawn = contractNode(name);
+    node.replaceWith(redrawn);
+    [...redrawn.querySelectorAll(".row")].at(-1).elements[0].focus();
+  };
+  const last = () => row.targets.at(-1) ?? rowOf(USUAL).targets[0];
+  const add = () => redraw([...row.targets, { ...last() }]);
+  const forEachType = () => redraw(typeNames.map((call_type) => ({ ...last(), call_type })));
+  const mayBeSplit =
+    typeNames.length > 1 &&
+    typeNames.length <= MOST_TARGETS &&
+    row.targets.length === 1 &&
+    !row.targets[0].call_type;
   const mean = numberInput({ min: 0.001, placeholder: "no limit" });
-  const event = select({}, EVENTS);
-  const legend = element("legend");
-  const fields = [
-    field("Calls in time, %", percent),
-    field("Within hours", hours),
-    field("The clock stops", event),
-    field("Longest mean, hours", mean, "Of the response time"),
-  ];
-  const node = element("fieldset", {}, legend, element("div", { class: "fields" }, fields));
-  const terms = () => ({
-    targets: [{ within_hours: hours.valueAsNumber, probability: ratio(percent.value) }],
-    max_mean_hours: mean.value ? mean.valueAsNumber : undefined,
-    response_to: event.value,
-  });
-  rows.set(contract, { node, legend, terms });
-  return rows.get(contract);
+  const priority = numberInput({ min: 1, max: 1000, step: 1, required: true });
+  const title = `${name || "No contract named"} (${counted(counts.get(name), "site")})`;
+  const node = element(
+    "fieldset",
+    {},
+    element("legend", { hidden: counts.size === 1 && name === "" }, title),
+    row.targets.map((target, index) => targetNode(row, target, index, redraw)),
+    element(
+      "p",
+      { class: "links" },
+      mayBeSplit && button("Set a target for each call type", forEachType, { class: "link" }),
+      row.targets.length < MOST_TARGETS && button("Add a target", add, { class: "link" }),
+    ),
+    element(
+      "div",
+      { class: "fields" },
+      field("The clock stops", bound(select({}, EVENTS), row, "event")),
+      field("Longest mean, hours", bound(mean, row, "mean"), "Of the response time"),
+      counts.size > 1 &&
+        field("Priority", bound(priority, row, "priority"), "Among calls alike, 1 goes first"),
+    ),
+  );
+  return node;
 }
 
 /** How many sites have, or are offered, each contract. */
 function contractsOf(sites) {
-  const counts = new Map();
-  for (const { contract = "", offers = [] } of sites) {
-    for (const name of new Set([contract, ...offers.map((offer) => offer.contract)])) {
-      counts.set(name, (counts.get(name) ?? 0) + 1);
+  const found = new Map();
+  for (const { contract, offers } of sites) {
+    for (const name of new Set([contract ?? "", ...(offers ?? []).map((each) => each.contract)])) {
+      found.set(name, (found.get(name) ?? 0) + 1);
     }
   }
-  return counts.size > 0 ? counts : new Map([["", 0]]);
+  return found.size > 0 ? found : new Map([["", 0]]);
 }
 
-export function showContracts(sites) {
-  const counts = contractsOf(sites);
-  const nodes = [...counts].map(([contract, count]) => {
-    const { node, legend } = rows.get(contract) ?? newRow(contract);
-    legend.textContent = `${contract || "No contract named"} (${counted(count, "site")})`;
-    legend.hidden = counts.size === 1 && contract === "";
-    return node;
-  });
-  // Putting the same rows in again would take the focus from someone who is typing in them.
-  const same =
-    nodes.length === box.children.length && nodes.every((node, at) => node === box.children[at]);
-  if (!same) fill(box, nodes);
+/** While a file is refused there are no sites, and the contracts stay as they were. */
+export function showContracts(sites, newTypeNames) {
+  const newCounts = sites.length > 0 || counts.size === 0 ? contractsOf(sites) : counts;
+  // Drawing the same rows again would take the focus from someone who is typing in them.
+  const isSame =
+    JSON.stringify([[...counts], typeNames]) === JSON.stringify([[...newCounts], newTypeNames]);
+  counts = newCounts;
+  typeNames = newTypeNames;
+  if (!isSame) fill(box, [...counts.keys()].map(contractNode));
+}
+
+function contract(id, { targets, mean, event, priority }, clock) {
+  return {
+    id,
+    targets: targets.map((target) => ({
+      within_hours: Number(target.hours),
+      probability: ratio(target.percent),
+      call_type: target.call_type || undefined,
+    })),
+    max_mean_hours: optionalNumber(mean),
+    response_to: event,
+    clock,
+    priority: priority === "1" ? undefined : Number(priority),
+  };
 }
 
 /** The `contracts` of a request, and its `sites`, each of which names one. */
-export function withContracts(sites, clock) {
+export function withContracts(sites, rowsByName, clock) {
   const names = [...contractsOf(sites).keys()];
   const unnamed = unusedId("standard", new Set(names));
   return {
-    contracts: names.map((name) => ({ id: name || unnamed, ...rows.get(name).terms(), clock })),
+    contracts: names.map((name) =>
+      contract(name || unnamed, rowsByName.get(name) ?? rowOf(USUAL), clock),
+    ),
     sites: sites.map((site) => ({ ...site, contract: site.contract ?? unnamed })),
   };
 }

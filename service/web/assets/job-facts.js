@@ -19,6 +19,11 @@ export const STATUSES = {
   failed: "Failed",
   cancelled: "Cancelled",
 };
+/** What the requests about a region have in common. */
+export const REGION_FIELDS = [
+  ...["notes", "contracts", "sites", "technicians", "pairs", "travel"],
+  ...["history", "weekly_profile", "demand_factor", "calendar", "call_types", "absence"],
+];
 const TONES = { succeeded: "good", failed: "bad", cancelled: "caution" };
 const clock = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "short" });
 
@@ -49,6 +54,8 @@ export async function deleteJob(job) {
   const dialog = document.getElementById("delete-dialog");
   dialog.querySelector("h2").textContent = `Delete “${title(job)}”?`;
   if ((await ask(dialog)) !== "delete") return false;
-  await call(`v1/jobs/${job.id}`, { method: "DELETE" });
+  await call(`v1/jobs/${job.id}`, { method: "DELETE" }).catch((problem) => {
+    if (problem.status !== 404) throw problem;
+  });
   return true;
 }

@@ -1,19 +1,28 @@
 // One job: its progress while it runs, then its report and exports.
 
-import { call, download, json, submit } from "./api.js";
+import { call, download, json, submit, text } from "./api.js";
 import { button, fill, notice } from "./dom.js";
-import { deleteJob, duration, isOpen, KINDS, statusLabel, submitted, title } from "./job-facts.js";
+import { NOT_ANSWERING, patiently, pause } from "./following.js";
+import {
+  deleteJob,
+  duration,
+  isOpen,
+  KINDS,
+  REGION_FIELDS,
+  statusLabel,
+  submitted,
+  title,
+} from "./job-facts.js";
 import { counted } from "./numbers.js";
 import { attempt } from "./problems.js";
+import { openRequest } from "./region-form.js";
 import { openReport, reportElement } from "./report.js";
+import { inPageTerms, reportInPageTerms } from "./terms.js";
 
-const RETRY_MILLISECONDS = 2000;
-/** Every poll brings the best result so far, so a large one is asked for less often. */
+/** Every poll brings the result or the best so far, so a large one is asked for less often. */
 const CHARACTERS_PER_SECOND = 1e6;
-const REGION_FIELDS = [
-  ...["notes", "contracts", "sites", "technicians", "pairs", "travel"],
-  ...["history", "weekly_profile", "demand_factor", "calendar", "call_types", "absence"],
-];
+/** A job that has ended can only be deleted, which is rare, so it is asked for this much less. */
+const ENDED_SLOWDOWN = 5;
 const part = (name) => document.getElementById(`job-${name}`);
 const cancel = document.getElementById("cancel-job");
 
@@ -24,9 +33,40 @@ export async function showJob(id, signal) {
   part("progress").hidden = true;
   cancel.onclick = () => attempt(cancel, () => call(`${path}/cancel`, { method: "POST" }));
 
-  const job = await follow(path, signal);
+  try {
+    const { job, seconds } = await follow(path, signal);
+    await showOutcome(job, path, signal);
+    for (;;) {
+      await pause(1000 * ENDED_SLOWDOWN * seconds, signal);
+      await patiently(() => text(path, { signal }), signal, () => {});
+    }
+  } catch (problem) {
+    if (problem.status !== 404) throw problem;
+    for (const name of ["facts", "actions"]) fill(part(name));
+    part("progress").hidden = true;
+    fill(part("result"), notice("caution", "This job has been deleted, or is not one of yours."));
+  }
+}
+
+/** Show the job until it ends. Gives it with the seconds that its size asks between polls. */
+async function follow(path, signal) {
+  const onAway = () => {
+    part("progress").hidden = false;
+    say(NOT_ANSWERING);
+  };
+  for (let headers = {}; ; ) {
+    const body = await patiently(() => text(path, { headers, signal }), signal, onAway);
+    const job = JSON.parse(body);
+    const seconds = Math.ceil(body.length / CHARACTERS_PER_SECOND);
+    showState(job);
+    if (!isOpen(job)) return { job, seconds };
+    headers = { Prefer: `wait=${seconds}` };
+  }
+}
+
+async function showOutcome(job, path, signal) {
   if (document.activeElement === cancel) part("name").focus();
-  const failure = job.error && notice("bad", `The job failed. ${job.error.detail}`);
+  const failure = job.error && notice("bad", `The job failed. ${inPageTerms(job.error.detail)}`);
   if (job.result === null) {
     fill(
       part("result"),
@@ -37,28 +77,11 @@ export async function showJob(id, signal) {
   }
   fill(part("result"), failure, notice("", "Drawing the report…"));
   fill(part("actions"), resultActions(job, path), jobActions(job, path));
-  const report = await (await call(`${path}/report`, { signal })).text();
+  const onAway = () => fill(part("result"), failure, notice("caution", NOT_ANSWERING));
+  const html = await patiently(() => text(`${path}/report`, { signal }), signal, onAway);
+  const report = reportInPageTerms(html);
   fill(part("result"), failure, reportElement(report));
   part("actions").prepend(button("Open to print", () => openReport(report), { class: "primary" }));
-}
-
-/** Show the job until it ends. A service that is away for a while is waited for. */
-async function follow(path, signal) {
-  let headers = {};
-  for (;;) {
-    try {
-      const text = await (await call(path, { headers, signal })).text();
-      const job = JSON.parse(text);
-      showState(job);
-      if (!isOpen(job)) return job;
-      headers = { Prefer: `wait=${Math.ceil(text.length / CHARACTERS_PER_SECOND)}` };
-    } catch (problem) {
-      if (![0, 502, 503, 504].includes(problem.status)) throw problem;
-      part("progress").hidden = false;
-      say("The service is not answering. Trying again…");
-      await new Promise((resolve) => setTimeout(resolve, RETRY_MILLISECONDS));
-    }
-  }
 }
 
 /** A screen reader announces every change, so an unchanged message is left alone. */
@@ -88,8 +111,8 @@ function bestSoFar({ crew_size, assignments, unassigned, objective, objective_va
   const left =
     unassigned.length > 0 ? `, leaving out ${unassigned.length.toLocaleString("en")}` : "";
   const measure = objective === "max_revenue" ? "revenue" : "cost";
-  const value =
-    objective === "min_crew" ? "" : `; ${measure} ${objective_value.toLocaleString("en")}`;
+  const isMoney = !["min_crew", "balance"].includes(objective);
+  const value = isMoney ? `; ${measure} ${objective_value.toLocaleString("en")}` : "";
   return `Cancelling now keeps a plan with ${plan}${left}${value}.`;
 }
 
@@ -114,8 +137,8 @@ function resultActions(job, path) {
     saver(job, "Save report", `${path}/report`, "html"),
     saver(job, "Export Excel", `${path}/export?format=xlsx`, "xlsx"),
     saver(job, "Export CSV", `${path}/export?format=csv`, "csv"),
-    isReplayable && action("Replay the calls", () => check("replays", job, path)),
-    isPlan && action("Check by simulation", () => check("simulations", job, path)),
+    isReplayable && action("Replay the calls", () => check("replay", job, path)),
+    isPlan && action("Check by simulation", () => check("simulation", job, path)),
   ];
 }
 
@@ -123,19 +146,26 @@ function jobActions(job, path) {
   const remove = async () => {
     if (await deleteJob(job)) location.hash = "#/jobs";
   };
+  const edit = async () => {
+    const request = await json(`${path}/request`);
+    await openRequest({ title: `The inputs of “${title(job)}”`, kind: job.kind, request });
+  };
   return [
+    action("Edit the inputs", edit),
     saver(job, "Save request", `${path}/request`, "json"),
     action("Delete", remove, { class: "danger" }),
   ];
 }
 
-/** Submit a job's plan, with its region, to another route. */
-async function check(route, { name, result }, path) {
+/** Submit a job's plan, with its region, as another kind of job. */
+async function check(kind, { name, result }, path) {
   const request = await json(`${path}/request`);
   const region = Object.fromEntries(REGION_FIELDS.map((field) => [field, request[field]]));
   // A replay takes the calls as they came, whatever growth the plan was made for.
-  if (route === "replays") delete region.demand_factor;
+  if (kind === "replay") delete region.demand_factor;
+  // Only a replan takes owners who have left.
+  region.sites = region.sites.map((site) => ({ ...site, current_technician: undefined }));
   const assignments = request.assignments ?? result.assignments;
   const teams = request.teams ?? result.cross_cover?.teams;
-  await submit(route, { name, ...region, assignments, teams });
+  await submit(kind, { name, ...region, assignments, teams });
 }

@@ -1,14 +1,30 @@
 // The API key. It is kept for this tab only, and sent only as a header.
 
 import { ask } from "./dom.js";
+import { startAfresh } from "./draft.js";
 
 const STORED = "fieldplan-api-key";
+/** The key under which the page came to hold what it does. */
+const ACCEPTED = "fieldplan-accepted-key";
 const dialog = document.getElementById("key-dialog");
 const changeButton = document.getElementById("change-key");
 let asking = null;
 
 export function currentKey() {
   return sessionStorage.getItem(STORED);
+}
+
+export function noteAccepted(key) {
+  if (key === currentKey()) sessionStorage.setItem(ACCEPTED, key);
+}
+
+/** Another key is another user, who must see nothing of the last one's. */
+function forgetLastUser() {
+  sessionStorage.removeItem(ACCEPTED);
+  document.querySelector("main").hidden = true;
+  startAfresh(location.hash.split("/").slice(0, 2).join("/") || "#/plan");
+  // What was waiting for a key must not be sent under the new one.
+  return new Promise(() => {});
 }
 
 /** Ask for a key, once however many requests are waiting for it. True if one was given. */
@@ -21,6 +37,8 @@ export function askForKey(reason) {
     if (choice === "use") sessionStorage.setItem(STORED, input.value.trim());
     if (choice === "forget") sessionStorage.removeItem(STORED);
     input.value = "";
+    const accepted = sessionStorage.getItem(ACCEPTED);
+    if (accepted !== null && accepted !== currentKey()) await forgetLastUser();
     asking = null;
     return choice === "use";
   })();

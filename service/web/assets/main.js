@@ -8,7 +8,6 @@ import { offerKeyChange } from "./key.js";
 import { attempt } from "./problems.js";
 import { showRegionForm } from "./region-form.js";
 import "./saved-requests.js";
-import "./study-form.js";
 
 const TITLES = { plan: "Plan", compare: "Compare crews", flexibility: "Flexibility", jobs: "Jobs" };
 let leaving = new AbortController();
@@ -30,7 +29,7 @@ function show() {
   document.title = `${TITLES[section]} · fieldplan`;
 
   if (view === "plan" || view === "compare") showRegionForm(view);
-  if (view === "jobs") showJobList();
+  if (view === "jobs") showJobList(leaving.signal);
   if (view === "job") attempt(null, () => showJob(id, leaving.signal));
 }
 

@@ -16,25 +16,14 @@ export function ratio(percent) {
   return Number((Number(percent) / 100).toPrecision(15));
 }
 
-/**
- * The numbers in a list such as "2,5 5 10" or "5, 10", or null if it holds anything else.
- * A comma between digits is a decimal comma, so "5,10,20" is refused rather than guessed at.
- */
-export function numberList(text) {
-  const words = text
-    .replaceAll("%", " ")
-    .split(/,?\s+|;|,$/)
-    .filter(Boolean);
-  if (!words.every((word) => /^(\d+([.,]\d+)?|\.\d+)$/.test(word))) return null;
-  return words.map((word) => Number(word.replace(",", ".")));
+/** 0.999 as "99.9". */
+export function percent(share) {
+  return String(Number((100 * share).toPrecision(13)));
 }
 
-export function meanHours(distribution) {
-  const { type, value, mean, min, max, samples } = distribution;
-  if (type === "fixed") return value;
-  if (type === "uniform") return (min + max) / 2;
-  if (type === "empirical") return sum(samples) / samples.length;
-  return mean;
+/** An estimate as the text of a control, in which more digits would only be noise. */
+export function rounded(value) {
+  return String(Number(value.toPrecision(4)));
 }
 
 export function sum(values) {

@@ -2,19 +2,12 @@
 
 import { Problem } from "./api.js";
 import { fill, notice } from "./dom.js";
+import { faultInOwnTerms, faultInPageTerms, inPageTerms } from "./terms.js";
 
 const MOST_POINTS = 8;
-const NOUNS = { sites: "Site", technicians: "Technician", contracts: "Contract" };
 
-/** "#/sites/3/location" as "Site “A7”, location". */
-function place(pointer, request) {
-  const parts = pointer.split("/").slice(1);
-  const id = request?.[parts[0]]?.[parts[1]]?.id;
-  if (id === undefined || !(parts[0] in NOUNS)) return parts.join(" / ");
-  return [`${NOUNS[parts[0]]} “${id}”`, ...parts.slice(2)].join(", ");
-}
-
-export function problemNotice(problem, request) {
+/** `request` is the one that was refused, and `isOwn` tells that the user wrote it, not a form. */
+export function problemNotice(problem, { request, isOwn, reword = inPageTerms } = {}) {
   if (!(problem instanceof Problem)) {
     console.error(problem);
     return notice("bad", `Something went wrong on this page: ${problem.message}`);
@@ -22,20 +15,18 @@ export function problemNotice(problem, request) {
   const faults = problem.errors.filter(
     ({ detail }) => request || !problem.message.includes(detail),
   );
-  const points = faults
-    .slice(0, MOST_POINTS)
-    .map(({ pointer, parameter, detail }) =>
-      [parameter ?? (request && place(pointer, request)), detail].filter(Boolean).join(": "),
-    );
-  if (faults.length > MOST_POINTS) points.push("and more");
+  const inTerms = isOwn ? faultInOwnTerms : faultInPageTerms;
+  const all = new Set(faults.map((each) => (request ? inTerms(each, request) : reword(each.detail))));
+  const points = [...all].slice(0, MOST_POINTS);
+  if (all.size > MOST_POINTS) points.push("and more");
   const lead =
-    request && points.length > 0 ? "This cannot be solved as it stands." : problem.message;
+    request && points.length > 0 ? "This cannot be solved as it stands." : reword(problem.message);
   return notice("bad", lead, points);
 }
 
 /**
  * Run what a control asks for, once at a time, and show in `where` why it failed.
- * The action may set `about.request`, so that faults are named by site rather than by position.
+ * The action may set `about.request` and `about.isOwn`, so that faults are named as the user knows them.
  */
 export async function attempt(control, action, where = document.getElementById("page-problem")) {
   if (control?.ariaBusy) return;
@@ -46,7 +37,7 @@ export async function attempt(control, action, where = document.getElementById("
     await action(about);
   } catch (problem) {
     if (problem.name === "AbortError") return;
-    fill(where, problemNotice(problem, about.request)).scrollIntoView({ block: "nearest" });
+    fill(where, problemNotice(problem, about)).scrollIntoView({ block: "nearest" });
   } finally {
     if (control) control.ariaBusy = null;
   }

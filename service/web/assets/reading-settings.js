@@ -1,8 +1,10 @@
 // The form that says how to read a file: columns, filters, period, format and assumed repairs.
+// It outlasts the file, so that a corrected one is read in the same way.
 
 import { CALENDAR_CONTROLS } from "./calendar.js";
-import { button, element, fill, select, table } from "./dom.js";
-import { figure } from "./numbers.js";
+import { element, fill, select, table } from "./dom.js";
+import { keep } from "./draft.js";
+import { setValues, valuesOf } from "./form-values.js";
 import {
   FIELDS,
   formatFields,
@@ -10,8 +12,10 @@ import {
   repairFields,
   weekField,
 } from "./reading-parameters.js";
+import { RowMarks } from "./row-marks.js";
+import { inPageTerms } from "./terms.js";
 
-const FILTERS = "Leave out planned work";
+const FILTERS = "Rows to leave out";
 const FOLDS = { column: "Columns", include: FILTERS, exclude: FILTERS };
 
 function fields(...children) {
@@ -26,32 +30,73 @@ export class ReadingSettings {
   /** The user's own choices: a column name, or "" for none, by field. */
   #chosenColumns = new Map();
   #columnNames = null;
+  #shownColumns = null;
   #selects = [];
   #columnTable = element("div");
-  #filters = element("div");
   #columnFold = fold("Columns", this.#columnTable);
-  #filterFold = fold(
-    FILTERS,
-    element(
-      "p",
-      {},
-      "Only ticked rows count as calls. Untick maintenance, inspections and the like.",
-    ),
-    this.#filters,
-  );
+  /** By the parameter that takes them. */
+  #rowMarks = {
+    exclude: new RowMarks(FILTERS, "Only ticked rows are read. Untick what is no work of yours.", false),
+  };
 
-  constructor(route, onChange) {
-    this.fields = FIELDS[route];
-    this.#columnFold.hidden = this.#filterFold.hidden = true;
+  /** `kind` is `sites`, `call-log` or `technicians`. */
+  constructor(kind, onChange) {
+    const isLog = kind === "call-log";
+    this.kind = kind;
+    this.fields = FIELDS[kind];
+    this.#columnFold.hidden = true;
     this.form = element(
       "form",
       { class: "settings", onchange: onChange, onsubmit: (event) => event.preventDefault() },
-      route !== "technicians" && fields(repairFields(), route === "sites" && weekField()),
+      (isLog || kind === "sites") && fields(repairFields(), !isLog && weekField()),
       this.#columnFold,
-      this.#filterFold,
-      route === "call-log" && fold("Period", fields(periodFields())),
-      fold("File format", fields(formatFields(route))),
+      isLog && Object.values(this.#rowMarks).map((marks) => marks.node),
+      isLog && fold("Period", fields(periodFields())),
+      fold("File format", fields(formatFields(kind))),
     );
+    const kept = keep(`settings-${kind}`, () => this.#state());
+    if (kept) this.#restore(kept);
+  }
+
+  #state() {
+    const marks = Object.entries(this.#rowMarks).map(([name, { marks }]) => [name, marks]);
+    return { values: valuesOf(this.form), columns: [...this.#chosenColumns], marks };
+  }
+
+  #restore({ values, columns, marks }) {
+    setValues(this.form, values);
+    this.#chosenColumns = new Map(columns);
+    for (const [name, pairs] of marks) this.#rowMarks[name].marks = pairs;
+  }
+
+  clear() {
+    this.form.reset();
+    this.#chosenColumns.clear();
+    for (const marks of Object.values(this.#rowMarks)) marks.clear();
+  }
+
+  /** The settings that are not as at first, in words. */
+  inUse() {
+    const typed = [...new FormData(this.form)].filter(([, text]) => text.trim());
+    const marked = Object.values(this.#rowMarks).filter(({ marks }) => marks.length > 0);
+    return [
+      ...typed.map(([name, text]) => `${this.#label(name)}: ${this.describe(name, text)}`),
+      ...[...this.#chosenColumns].map((choice) => this.describe("column", choice.join(":"))),
+      ...marked.map(({ title, marks }) => `${title}: ${marks.map(([, value]) => value).join(", ")}`),
+    ];
+  }
+
+  #lacks(column) {
+    return column !== "" && this.#columnNames?.includes(column) === false;
+  }
+
+  /** Of choices that were made for another file, and cannot hold for this one. */
+  warnings() {
+    const marks = Object.values(this.#rowMarks).flatMap(({ marks }) => marks);
+    const columns = new Set([...this.#chosenColumns.values(), ...marks.map(([column]) => column)]);
+    return [...columns]
+      .filter((column) => this.#lacks(column))
+      .map((column) => `This file has no column “${column}”, so what was chosen for it is not used.`);
   }
 
   query() {
@@ -59,9 +104,11 @@ export class ReadingSettings {
     for (const [name, typed] of new FormData(this.form)) {
       if (typed.trim()) query.append(name, typed.trim());
     }
-    for (const [name, column] of this.#chosenColumns) query.append("column", `${name}:${column}`);
-    for (const box of this.#filters.querySelectorAll("input:not(:checked)")) {
-      query.append("exclude", box.value);
+    for (const [name, column] of this.#chosenColumns) {
+      if (!this.#lacks(column)) query.append("column", `${name}:${column}`);
+    }
+    for (const [name, marks] of Object.entries(this.#rowMarks)) {
+      for (const entry of marks.entries()) query.append(name, entry);
     }
     return query;
   }
@@ -80,11 +127,11 @@ export class ReadingSettings {
       .replace("`include` or `exclude`", "`exclude`")
       .replace(/ \(`\w+`\)| to true or false/g, "")
       .replace("`duration` of", "duration of");
-    return text.replace(/`(\w+)`/g, (quoted, name) => {
-      const label = this.#control(name)?.closest("label").firstChild.textContent;
-      const title = label ?? this.fields[name] ?? FOLDS[name];
+    const labelled = text.replace(/`(\w+)`/g, (quoted, name) => {
+      const title = this.#label(name) ?? this.fields[name] ?? FOLDS[name];
       return title ? `“${title}”` : quoted;
     });
+    return inPageTerms(labelled);
   }
 
   /** One of a refusal's choices, in words. */
@@ -105,7 +152,7 @@ export class ReadingSettings {
   /** Open the part of the form that holds a parameter. */
   reveal(parameter, { focus = true } = {}) {
     const control = this.#control(parameter);
-    const otherwise = FOLDS[parameter] === FILTERS ? this.#filterFold : this.#columnFold;
+    const otherwise = this.#rowMarks[parameter]?.node ?? this.#columnFold;
     const part = control ? control.closest("details") : otherwise;
     if (part) part.open = true;
     if (focus) control?.focus();
@@ -114,14 +161,11 @@ export class ReadingSettings {
   /** Controls are built anew only for new columns, so that focus and ticks outlast a reading. */
   showColumns(columns) {
     if (!columns?.length) return;
-    const names = JSON.stringify(columns.map((column) => column.name));
-    if (names !== this.#columnNames) {
-      this.#columnNames = names;
-      this.#buildColumnTable(columns);
-      fill(this.#filters);
-    }
-    if (!this.#filters.hasChildNodes()) fill(this.#filters, columns.filter(canFilter).map(filter));
-    this.#filterFold.hidden = !this.#filters.hasChildNodes();
+    const shown = JSON.stringify(columns.map(({ name, examples }) => [name, examples]));
+    if (shown !== this.#shownColumns) this.#buildColumnTable(columns);
+    this.#shownColumns = shown;
+    this.#columnNames = columns.map((column) => column.name);
+    for (const marks of Object.values(this.#rowMarks)) marks.show(columns);
     for (const [index, column] of columns.entries()) {
       const chosen = [...this.#chosenColumns].find(([, name]) => name === column.name)?.[0];
       const control = this.#selects[index];
@@ -129,6 +173,10 @@ export class ReadingSettings {
     }
     const used = this.#selects.filter((control) => control.value).length;
     this.#columnFold.firstChild.textContent = `Columns (${used} of ${columns.length} used)`;
+  }
+
+  #label(parameter) {
+    return this.#control(parameter)?.closest("label").firstChild.textContent;
   }
 
   #control(parameter) {
@@ -171,32 +219,4 @@ export class ReadingSettings {
     fill(this.#columnTable, table("Columns of the file", titles, rows));
     this.#columnFold.hidden = false;
   }
-}
-
-/** A column that sorts calls into kinds: it names who took them or is not used, and its values repeat. */
-function canFilter({ field, values }) {
-  return (!field || field === "technician") && values?.length > 1 && values[0].rows > 1;
-}
-
-function filter({ name, values }) {
-  const boxes = values.map(({ value }) =>
-    element("input", { type: "checkbox", value: `${name}:${value}`, checked: true }),
-  );
-  const labels = values.map(({ value, rows }, index) =>
-    element("label", {}, boxes[index], value || "(empty)", element("small", {}, figure(rows))),
-  );
-  const tickAll = (checked) => () => {
-    for (const box of boxes) box.checked = checked;
-    boxes[0].dispatchEvent(new Event("change", { bubbles: true }));
-  };
-  const shortcuts = [
-    button("Tick all", tickAll(true), { class: "link" }),
-    button("Tick none", tickAll(false), { class: "link" }),
-  ];
-  return element(
-    "fieldset",
-    { "aria-label": name },
-    element("legend", {}, name, shortcuts),
-    element("div", { class: "choices" }, labels),
-  );
 }

@@ -1,7 +1,8 @@
 // What was read from a file, for the planner to check.
 
+import { meanHours } from "./distributions.js";
 import { element, notice, table } from "./dom.js";
-import { counted, figure, meanHours, sum } from "./numbers.js";
+import { counted, figure, sum } from "./numbers.js";
 
 const ROWS_SHOWN = 8;
 const ROW_NUMBERS_SHOWN = 5;
@@ -52,6 +53,10 @@ function leftOut({ count, detail, rows }) {
   const numbers = `${count === 1 ? "row" : "rows"} ${rows.slice(0, ROW_NUMBERS_SHOWN).join(", ")}${more}`;
   const cause = detail.replace(/\.$|T00:00:00[-+][\d:]+$/, "");
   return `${counted(count, "row")}: ${cause} (${numbers})`;
+}
+
+export function siteSummary({ sites }) {
+  return element("dl", { class: "figures" }, siteFigures({ sites }));
 }
 
 export function summary(reply) {
@@ -129,7 +134,7 @@ export function preview({ sites, estimates, technicians }) {
   const cells = rows.map((row) => columns.map(([, , cell]) => cell(row)));
   return element(
     "details",
-    { open: true },
+    { open: true, class: "preview" },
     element("summary", {}, title),
     table(title, columns, cells),
   );

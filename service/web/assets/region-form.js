@@ -1,22 +1,34 @@
 // The form for plans and crew comparisons, which share their sites and travel.
 
-import { exampleFile, Problem, submit } from "./api.js";
+import { download, Problem, submit } from "./api.js";
+import { suggestBase } from "./base.js";
 import { hasTimeOff } from "./calendar.js";
-import { showContracts } from "./contracts.js";
+import { callTypeRows, offerCallTypes, setCallTypeRows } from "./call-types.js";
+import { contractRows, setContractRows, showContracts } from "./contracts.js";
 import { fill, showWhere } from "./dom.js";
+import { keep } from "./draft.js";
+import { FileSlot } from "./file-slots.js";
+import { setValues, typedValuesOf, valuesOf } from "./form-values.js";
+import { leaversOf } from "./leavers.js";
 import { checkLists } from "./lists.js";
-import { sum } from "./numbers.js";
+import { counted } from "./numbers.js";
+import { OpenedRequest } from "./opened-request.js";
 import { attempt } from "./problems.js";
-import { Reading } from "./reading.js";
-import { REQUESTS } from "./region-requests.js";
+import { projectIn } from "./projects.js";
+import { preview } from "./reading-summary.js";
+import { isOnRoads, REQUESTS } from "./region-requests.js";
 import { SiteSources } from "./site-sources.js";
+import { openStudy } from "./study-form.js";
 
 const MOST_NOTES = 50;
 const LONGEST_NOTE = 500;
 const form = document.getElementById("region-form");
 const choices = form.elements;
-const sources = new SiteSources(onSites);
-let crewReading = null;
+const DEFAULTS = valuesOf(form);
+const sources = new SiteSources(onSites, openProject);
+const crew = new FileSlot("technicians", { onChange: refresh });
+/** The technicians of a request that was opened. They outlast its sites. */
+let openedCrew = keep("crew", () => openedCrew);
 let view = "plan";
 
 export function showRegionForm(newView) {
@@ -24,23 +36,72 @@ export function showRegionForm(newView) {
   refresh();
 }
 
+/** Fill a form with a whole request, and go there. `source` is as for an OpenedRequest. */
+export async function openRequest(source) {
+  if (source.kind === "flexibility_study") return openStudy(source.request);
+  await restored;
+  const opened = new OpenedRequest(source);
+  const values = opened.values(DEFAULTS);
+  form.reset();
+  setValues(form, Object.fromEntries(Object.entries(values).filter(([, value]) => value !== "")));
+  choices.job_name.defaultValue = "";
+  choices.budgets.value = values.budgets;
+  setContractRows(values.contracts);
+  setCallTypeRows(values.call_types);
+  crew.clear();
+  showOpenedCrew(opened.files.technicians ?? null);
+  sources.open(opened);
+  unfoldWhatIsUsed();
+  location.hash = source.kind === "crew_comparison" ? "#/compare" : "#/plan";
+}
+
+async function openProject(file) {
+  const project = await projectIn(file);
+  if (project) await openRequest(project);
+  return project !== null;
+}
+
+function showOpenedCrew(technicians) {
+  openedCrew = technicians;
+  fill(document.getElementById("opened-crew"), technicians && preview({ technicians }));
+}
+
+function unfoldWhatIsUsed() {
+  const isUsed = ({ name, value }) => Object.hasOwn(DEFAULTS, name) && value !== DEFAULTS[name];
+  for (const fold of form.querySelectorAll("details.option")) {
+    fold.open ||= [...fold.querySelectorAll("[name]")].some(isUsed);
+  }
+}
+
 function refresh() {
-  const travel = choices.travel.value;
-  const crewTable = view === "plan" && choices.crew.value === "table";
-  const roads = travel === "round_trip" || travel === "site_to_site";
-  const { sites, hasLog } = sources;
+  const values = valuesOf(form);
+  const crewTable = view === "plan" && values.crew === "table";
+  const roads = isOnRoads(values);
+  const { sites, hasLog, opened } = sources;
   const owned = sites.some((site) => site.current_technician);
+  const hasHistory = hasLog || opened?.files.history;
+  const typeNames = callTypeRows().map((row) => row.id.trim());
   const conditions = {
     "crew-table": crewTable,
-    uniform: travel === "uniform",
+    "opened-crew": !crew.reading,
+    pairs: opened?.request.objective === "min_cost" || opened?.request.pairs?.length > 0,
+    uniform: values.travel === "uniform",
     roads,
+    "site-to-site": values.travel === "site_to_site",
+    commutes: roads && crewTable,
     "coordinates-unused": !roads && sites.some((site) => site.location),
-    "one-base": travel === "round_trip" && !crewTable,
+    "one-base": values.travel === "round_trip" && !crewTable,
     owned,
-    log: hasLog,
-    replayable: owned && hasLog && choices.basis.value === "history",
-    "time-off": hasTimeOff(),
+    moments: hasHistory || opened?.files.weekly_profile,
+    replayable: owned && hasHistory && values.basis === "history",
+    "time-off": hasTimeOff(values),
+    "no-time-off": !hasTimeOff(values) && typeNames.length > 0,
+    "other-hours":
+      opened && !hasLog && values.working_hours !== opened.values(DEFAULTS).working_hours,
+    mixes: sites.some((site) => site.call_mix),
   };
+  showContracts(sites, typeNames.filter(Boolean));
+  checkLists(form);
   showWhere(
     form,
     ({ dataset: { views, when } }) =>
@@ -48,80 +109,83 @@ function refresh() {
   );
 }
 
-/** Offer the middle of the sites as the base. A default gives way to whatever the user typed. */
-function suggestBase(sites) {
-  const places = sites.map((site) => site.location).filter(Boolean);
-  if (places.length === 0) return;
-  const turns = places.map(({ lon }) => (lon * Math.PI) / 180);
-  const lon = (Math.atan2(sum(turns.map(Math.sin)), sum(turns.map(Math.cos))) * 180) / Math.PI;
-  choices.base_lat.defaultValue = (sum(places.map(({ lat }) => lat)) / places.length).toFixed(4);
-  choices.base_lon.defaultValue = lon.toFixed(4);
-}
-
 function onSites() {
-  if (sources.sites.length > 0) {
-    showContracts(sources.sites);
-    suggestBase(sources.sites);
-  }
+  const { sites, callTypes, fileName } = sources;
+  if (callTypes) offerCallTypes(callTypes);
+  if (fileName) choices.job_name.defaultValue = fileName.replace(/\.\w+$/, "");
+  suggestBase(sites);
+  const having = (name) => counted(sites.filter((site) => site[name]).length, "site");
+  fill(
+    document.getElementById("visits-read"),
+    `The files give planned work for ${having("planned_work")}, ` +
+      `and return visits for ${having("return_visits")}.`,
+  );
   refresh();
 }
 
-function read(kind, file) {
-  if (kind === "technicians") {
-    crewReading = new Reading(kind, file, refresh);
-    fill(document.getElementById("technicians-reading"), crewReading.node);
-    crewReading.heading.focus();
-  } else {
-    sources.add(kind, file);
-    choices.job_name.defaultValue = file.name.replace(/\.\w+$/, "");
+function checkPlaces(values, { sites, trips }) {
+  const isTimed = values.travel === "site_to_site" ? trips : sources.opened?.request.pairs?.length;
+  const unplaced = isOnRoads(values) && !isTimed ? sites.filter((site) => !site.location) : [];
+  if (unplaced.length > 0) {
+    throw new Problem(
+      `This kind of travel needs coordinates, which are missing at ${counted(unplaced.length, "site")}, ` +
+        `such as “${unplaced[0].id}”. Add them to the file, or choose the same trip for every call.`,
+    );
   }
 }
 
-async function solve(route, about) {
-  const { notes, ...region } = await sources.region();
+/** What the files give, once they are all read. */
+async function settledFiles() {
+  await restored;
+  const files = await sources.region();
   if (view === "plan" && choices.crew.value === "table") {
-    if (crewReading === null) throw new Problem("Choose a technician table first.");
-    region.technicians = (await crewReading.settled()).technicians;
-    notes.push(...crewReading.notes());
+    files.technicians = crew.reading ? (await crew.reading.settled()).technicians : openedCrew;
+    if (!files.technicians) throw new Problem("Choose a technician table first.");
+    files.notes.push(...(crew.reading?.notes() ?? []));
+    files.leavers = await leaversOf(files);
   }
-  about.request = {
-    ...REQUESTS[route](choices, region),
-    notes: notes.slice(0, MOST_NOTES).map((note) => [...note].slice(0, LONGEST_NOTE).join("")),
-  };
-  await submit(route, about.request);
+  return files;
 }
 
-for (const input of document.querySelectorAll("input[data-import]")) {
-  const area = input.closest(".source");
-  input.addEventListener("change", () => {
-    if (input.files.length > 0) read(input.dataset.import, input.files[0]);
-    // Emptied, so that choosing the same file again after editing it counts as a change.
-    input.value = "";
-  });
-  area.addEventListener("dragover", (event) => {
-    event.preventDefault();
-    area.classList.add("dropping");
-  });
-  area.addEventListener("dragleave", () => area.classList.remove("dropping"));
-  area.addEventListener("drop", (event) => {
-    event.preventDefault();
-    area.classList.remove("dropping");
-    if (event.dataTransfer.files.length > 0)
-      read(input.dataset.import, event.dataTransfer.files[0]);
-  });
+async function solve(wanted, about) {
+  const files = await settledFiles();
+  const values = { ...valuesOf(form), contracts: contractRows(), call_types: callTypeRows() };
+  const { opened } = sources;
+  checkPlaces(values, files);
+  // Only a simulation takes teams.
+  const isSimulated = files.teams?.length > 0 || opened?.kind === "simulation";
+  const kind = wanted === "evaluation" && isSimulated ? "simulation" : wanted;
+  const built = REQUESTS[kind](values, files);
+  const notes = [...new Set([...(opened?.request.notes ?? []), ...files.notes])]
+    .slice(0, MOST_NOTES)
+    .map((note) => [...note].slice(0, LONGEST_NOTE).join(""));
+  about.request = {
+    ...(opened ? opened.edited(kind, built, DEFAULTS) : built),
+    ...(notes.length > 0 && { notes }),
+  };
+  await submit(kind, about.request);
 }
-for (const link of document.querySelectorAll("button[data-import]")) {
-  link.addEventListener("click", () =>
-    attempt(link, async () => read(link.dataset.import, await exampleFile(link.dataset.file))),
-  );
-}
+
 form.addEventListener("change", refresh);
+form.addEventListener("input", () => checkLists(form));
+// A closed fold would hide the control at which the browser points.
+form.addEventListener(
+  "invalid",
+  ({ target }) => target.closest("details")?.setAttribute("open", ""),
+  true,
+);
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   // The settings of a technician table are a form within this one.
   if (event.target !== form) return;
-  const route = event.submitter.value || (view === "plan" ? "assignments" : "crew-comparisons");
-  attempt(event.submitter, (about) => solve(route, about), form.querySelector(".problem"));
+  const kind = event.submitter.value || (view === "plan" ? "assignment" : "crew_comparison");
+  attempt(event.submitter, (about) => solve(kind, about), form.querySelector(".problem"));
 });
-checkLists(form);
-showContracts([]);
+document.getElementById("template").addEventListener("click", ({ target }) => {
+  attempt(target, () => download("v1/imports/workbook/template", "project.xlsx"));
+});
+
+setValues(form, keep("region", () => typedValuesOf(form)) ?? {});
+showOpenedCrew(openedCrew);
+unfoldWhatIsUsed();
+const restored = attempt(null, () => Promise.all([sources.restore(), crew.restore()]));

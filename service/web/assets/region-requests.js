@@ -1,49 +1,53 @@
-// The requests that the region form makes. `choices` are the form's controls, by name, and
-// `files` has the `sites`, `history` and `technicians` that were read.
+// The requests that the region form makes. `values` are the texts of its controls, with the rows of
+// `contracts` and `call_types`. `files` is what was read or opened: `sites`, and perhaps `history`,
+// `weekly_profile`, `technicians`, `leavers`, `teams` and `trips`.
 
-import { Problem } from "./api.js";
-import { calendar, clock } from "./calendar.js";
+import { calendar, clock, hasTimeOff } from "./calendar.js";
+import { callTypes } from "./call-types.js";
 import { unusedId, withContracts } from "./contracts.js";
+import { optionalNumber } from "./form-values.js";
 import { listIn } from "./lists.js";
-import { counted, ratio } from "./numbers.js";
+import { ratio } from "./numbers.js";
 
 const MOST_TECHNICIANS = 10_000;
 
-function travel(choices, sites) {
-  const type = choices.travel.value;
+/** A table of travel times, in the order of the sites. */
+function matrixHours(trips, sites) {
+  const position = new Map(trips.sites.map((id, index) => [id, index]));
+  const order = sites.map((site) => position.get(site.id));
+  return order.map((from) => order.map((to) => trips.matrix_hours[from]?.[to]));
+}
+
+function travel(values, { sites, trips }) {
+  const type = values.travel;
   if (type === "none") return { type };
   if (type === "uniform") {
-    return { type, hours: { type: "fixed", value: choices.travel_minutes.valueAsNumber / 60 } };
+    return { type, hours: { type: "fixed", value: Number(values.travel_minutes) / 60 } };
   }
-  const unplaced = sites.filter((site) => !site.location);
-  if (unplaced.length > 0) {
-    throw new Problem(
-      `This kind of travel needs coordinates, which are missing at ${counted(unplaced.length, "site")}, ` +
-        `such as “${unplaced[0].id}”. Add them to the file, or choose the same trip for every call.`,
-    );
-  }
-  const { speed_kmh, detour_factor } = choices;
-  return { type, speed_kmh: speed_kmh.valueAsNumber, detour_factor: detour_factor.valueAsNumber };
+  return {
+    type,
+    speed_kmh: Number(values.speed_kmh),
+    detour_factor: Number(values.detour_factor),
+    matrix_hours: type === "site_to_site" && trips ? matrixHours(trips, sites) : undefined,
+  };
 }
 
-function base({ base_lat, base_lon }) {
-  return base_lat.disabled
-    ? undefined
-    : { lat: base_lat.valueAsNumber, lon: base_lon.valueAsNumber };
+function base({ travel, base_lat, base_lon }) {
+  return travel === "round_trip" ? { lat: Number(base_lat), lon: Number(base_lon) } : undefined;
 }
 
-function job(choices) {
-  return { name: choices.job_name.value.trim() || undefined };
+function job(values) {
+  return { name: values.job_name.trim() || undefined };
 }
 
-function solver(choices) {
-  return { time_limit_seconds: choices.time_limit.valueAsNumber };
+function solver(values) {
+  return { time_limit_seconds: Number(values.time_limit) };
 }
 
 /** Those who own sites today, and enough others for any plan. Everyone has every skill. */
-function openCrew(choices, sites) {
+function openCrew(values, sites) {
   const alike = {
-    base: base(choices),
+    base: base(values),
     skills: [...new Set(sites.flatMap((site) => site.skills ?? []))],
   };
   const owners = new Set(sites.map((site) => site.current_technician).filter(Boolean));
@@ -52,73 +56,133 @@ function openCrew(choices, sites) {
   return [...[...owners].map((id) => ({ id, ...alike })), ...others];
 }
 
+export function isOnRoads(values) {
+  return values.travel === "round_trip" || values.travel === "site_to_site";
+}
+
+/** A technician's own limit comes before the form's. Only a trip on roads can be limited. */
+function listedCrew(values, technicians) {
+  const minutes = optionalNumber(values.commute_minutes);
+  return technicians.map(({ max_commute_hours: own, ...technician }) => {
+    const general = technician.base && minutes !== undefined ? minutes / 60 : undefined;
+    return { ...technician, max_commute_hours: isOnRoads(values) ? (own ?? general) : undefined };
+  });
+}
+
 /** When calls come, and when they are served. */
-function demand(choices, history) {
-  const factor = ratio(choices.demand_percent.value);
+function demand(values, files) {
+  const factor = ratio(values.demand_percent);
+  const { history, weekly_profile } = values.basis === "history" ? files : {};
   return {
     history,
-    calendar: calendar(history !== undefined),
+    weekly_profile,
+    calendar: calendar(values, Boolean(history ?? weekly_profile)),
     demand_factor: factor === 1 ? undefined : factor,
   };
 }
 
-function region(choices, { sites, history, technicians }) {
+/** The sites with the form's word on visits. A site's own return visits come first. */
+function withVisits({ interruptible, return_percent, return_hours }, sites) {
+  const hours = { type: "exponential", mean: Number(return_hours) };
+  const probability = ratio(return_percent);
+  const returns = probability > 0 ? { probability, hours } : undefined;
+  return sites.map((site) => ({
+    ...site,
+    planned_work:
+      site.planned_work && interruptible
+        ? { ...site.planned_work, interruptible: interruptible === "true" }
+        : site.planned_work,
+    return_visits: site.return_visits ?? returns,
+  }));
+}
+
+function work(values) {
+  const types = callTypes(values.call_types, hasTimeOff(values));
+  const absence = {
+    planned_share: ratio(values.leave_percent),
+    unplanned_share: ratio(values.sickness_percent),
+    confidence: ratio(values.staffed_percent),
+  };
   return {
-    ...job(choices),
-    ...withContracts(sites, clock()),
-    ...demand(choices, history),
-    technicians: technicians ?? openCrew(choices, sites),
-    travel: travel(choices, sites),
+    call_types: types.length > 0 ? types : undefined,
+    absence: values.leave_percent || values.sickness_percent ? absence : undefined,
   };
 }
 
-function assignment(choices, files) {
-  const { objective, max_moves, budget, team_size } = choices;
-  const crossCover = { budget: ratio(budget.value), team_size: Number(team_size.value) };
+function region(values, files) {
+  const { sites, technicians } = files;
   return {
-    ...region(choices, files),
-    objective: objective.disabled ? "min_crew" : objective.value,
-    max_moves: !max_moves.disabled && max_moves.value ? max_moves.valueAsNumber : undefined,
+    ...job(values),
+    ...withContracts(withVisits(values, sites), values.contracts, clock(values)),
+    ...demand(values, files),
+    ...work(values),
+    technicians:
+      values.crew === "table" ? listedCrew(values, technicians ?? []) : openCrew(values, sites),
+    travel: travel(values, files),
+  };
+}
+
+function assignment(values, files) {
+  const crossCover = { budget: ratio(values.budget), team_size: Number(values.team_size) };
+  const isOwned = files.sites.some((site) => site.current_technician);
+  const isListed = values.crew === "table";
+  return {
+    ...region(values, files),
+    objective: isListed ? values.objective : "min_crew",
+    max_moves: isOwned ? optionalNumber(values.max_moves) : undefined,
+    leavers: isListed && files.leavers?.length > 0 ? files.leavers : undefined,
     cross_cover: crossCover.budget > 0 ? crossCover : undefined,
-    solver: solver(choices),
+    solver: solver(values),
   };
 }
 
-function evaluation(choices, files) {
-  const owned = files.sites.filter((site) => site.current_technician);
+/** Today's plan. The sites of those who have left are served by nobody. */
+function evaluation(values, files) {
+  const gone = new Set(values.crew === "table" ? files.leavers : []);
+  const sites = files.sites.map((site) =>
+    gone.has(site.current_technician) ? { ...site, current_technician: undefined } : site,
+  );
+  const owned = sites.filter((site) => site.current_technician);
   return {
-    ...region(choices, files),
+    ...region(values, { ...files, sites }),
     assignments: owned.map((site) => ({ site: site.id, technician: site.current_technician })),
   };
 }
 
-/** A replay takes the calls as they came, whatever growth is expected. */
-function replay(choices, files) {
-  return { ...evaluation(choices, files), demand_factor: undefined };
+function simulation(values, files) {
+  return { ...evaluation(values, files), teams: files.teams };
 }
 
-function comparison(choices, { sites, history }) {
-  const percents = listIn(choices.level_percents);
+/** A replay takes the calls as they came, whatever growth is expected. */
+function replay(values, files) {
+  return { ...simulation(values, files), demand_factor: undefined };
+}
+
+function comparison(values, files) {
+  const percents = listIn(values.level_percents);
   return {
-    ...job(choices),
-    sites,
-    ...demand(choices, history),
-    clock: clock(),
-    levels: listIn(choices.level_hours).flatMap((within_hours) =>
+    ...job(values),
+    sites: withVisits(values, files.sites),
+    ...demand(values, files),
+    ...work(values),
+    clock: clock(values),
+    levels: listIn(values.level_hours).flatMap((within_hours) =>
       percents.map((percent) => ({ within_hours, probability: ratio(percent) })),
     ),
-    response_to: choices.level_clock.value,
-    travel: travel(choices, sites),
-    base: base(choices),
-    budgets: listIn(choices.budgets).map(ratio),
-    team_size: Number(choices.team_size.value),
-    solver: solver(choices),
+    response_to: values.level_clock,
+    travel: travel(values, files),
+    base: base(values),
+    budgets: listIn(values.budgets).map(ratio),
+    team_size: Number(values.team_size),
+    solver: solver(values),
   };
 }
 
+/** By kind of job. */
 export const REQUESTS = {
-  assignments: assignment,
-  evaluations: evaluation,
-  replays: replay,
-  "crew-comparisons": comparison,
+  assignment,
+  evaluation,
+  simulation,
+  replay,
+  crew_comparison: comparison,
 };

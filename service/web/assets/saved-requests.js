@@ -3,14 +3,14 @@
 import { exampleFile, Problem, submit } from "./api.js";
 import { attempt } from "./problems.js";
 
-function routeFor(request) {
-  if ("levels" in request) return "crew-comparisons";
-  if ("response_limit_hours" in request) return "flexibility-studies";
-  if (!("assignments" in request)) return "assignments";
+function kindOf(request) {
+  if ("levels" in request) return "crew_comparison";
+  if ("response_limit_hours" in request) return "flexibility_study";
+  if (!("assignments" in request)) return "assignment";
   // A replay has an evaluation's fields, but only it has a use for the times of arrival.
   const hasRecord = request.history?.calls?.some?.((call) => call?.arrived_at);
-  if (hasRecord && !("calls" in request)) return "replays";
-  return "calls" in request || "teams" in request ? "simulations" : "evaluations";
+  if (hasRecord && !("calls" in request)) return "replay";
+  return "calls" in request || "teams" in request ? "simulation" : "evaluation";
 }
 
 async function run(file, about) {
@@ -23,7 +23,8 @@ async function run(file, about) {
   } catch (error) {
     throw new Problem(`${file.name} is not JSON: ${error.message}`);
   }
-  await submit(routeFor(about.request), file);
+  about.isOwn = true;
+  await submit(kindOf(about.request), file);
 }
 
 for (const link of document.querySelectorAll("[data-example]")) {

@@ -1,59 +1,87 @@
-// The site table and the call log, and the sites that they give together.
+// The site table or an opened request, the call log, and the sites that they give together.
 
 import { json, Problem } from "./api.js";
-import { CALENDAR_CONTROLS, logParameters, restore, tableParameters } from "./calendar.js";
+import { CALENDAR_CONTROLS, calendarValuesOf, logParameters, tableParameters } from "./calendar.js";
 import { button, fill, keepingFocusInPlace, notice } from "./dom.js";
+import { keepFile, keptFile } from "./draft.js";
+import { FileSlot, lostNotice } from "./file-slots.js";
+import { setValues } from "./form-values.js";
 import { counted } from "./numbers.js";
-import { Reading } from "./reading.js";
+import { OpenedRequest } from "./opened-request.js";
 
 const NO_REPAIR_TIME = "assumed_repair_hours";
 const NO_SITES = { sites: [], warnings: [] };
-const choices = document.getElementById("region-form").elements;
+const form = document.getElementById("region-form");
 
 export class SiteSources {
   /** The sites under the latest settings; none while a file is refused. */
   sites = [];
-  #table = null;
-  #log = null;
-  #restored = null;
+  /** An OpenedRequest, which takes the place of the site table, or null. */
+  opened = null;
+  #table;
+  #log;
+  #hadLog = false;
+  #calendarFrom = null;
   #warnings = [];
   #problem = null;
   #combining = null;
 
-  /** `onChange` is called whenever `sites` or the files have changed. */
-  constructor(onChange) {
+  /** `onChange` is called whenever `sites` or the files have changed. `divert` is a FileSlot's. */
+  constructor(onChange, divert) {
     this.onChange = onChange;
-    for (const control of [...Object.values(CALENDAR_CONTROLS), ...choices.basis]) {
+    const slot = (kind, target) =>
+      new FileSlot(kind, { target, divert, onChange: () => this.#onFileChange() });
+    this.#table = slot("sites", () => this.#tableTarget());
+    this.#log = slot("call-log", () => this.#logTarget());
+    for (const control of [...Object.values(CALENDAR_CONTROLS), ...form.elements.basis]) {
       control.addEventListener("change", () => this.#readAgain());
     }
   }
 
   get hasLog() {
-    return this.#log !== null;
+    return this.#log.reading !== null;
+  }
+
+  /** The call types that the sites come with, or null while that is not known. */
+  get callTypes() {
+    if (this.#readings.some((reading) => reading.isBusy || !reading.reply)) return null;
+    const lists = [this.#log.reading?.reply, this.#table.reading?.reply, this.opened?.request];
+    return lists.find((each) => each?.call_types?.length > 0)?.call_types ?? [];
+  }
+
+  /** The name of the file that says most of the region. */
+  get fileName() {
+    return this.#readings.at(-1)?.file.name;
   }
 
   get #readings() {
-    return [this.#table, this.#log].filter(Boolean);
+    return [this.#table.reading, this.#log.reading].filter(Boolean);
   }
 
-  /** Take a file in place of the last of its kind. `route` is `sites` or `call-log`. */
-  add(route, file) {
-    const isLog = route === "call-log";
-    const target = () => (isLog ? this.#logTarget() : this.#tableTarget());
-    const reading = new Reading(route, file, () => this.#onRead(reading), target);
-    const remove = () => {
-      this.#put(route, null);
-      document.querySelector(`input[data-import="${route}"]`).focus();
-    };
-    const attributes = { class: "link", "aria-label": `Remove ${file.name}` };
-    reading.heading.after(button("Remove", remove, attributes));
-    this.#put(route, reading);
-    reading.heading.focus();
+  /** Take up again what was here before a reload. */
+  async restore() {
+    const kept = await keptFile("request");
+    if (kept?.file) this.#showOpened(new OpenedRequest(JSON.parse(await kept.file.text())));
+    else if (kept) fill(this.#table.place, lostNotice(kept.name));
+    await this.#log.restore();
+    await this.#table.restore();
+    this.#update();
   }
 
-  /** The request's `sites` and `history`, and notes on them. Throws unless they can be used. */
+  /** Take a request in place of both files. */
+  open(opened) {
+    this.#table.clear();
+    this.#log.clear();
+    keepFile("request", opened.toFile());
+    this.#showOpened(opened);
+    this.#onFileChange();
+  }
+
+  /** The `files` of a request, with `notes` on them. Throws unless they can be used. */
   async region() {
-    if (this.#readings.length === 0) throw new Problem("Choose a site table or a call log first.");
+    if (this.#readings.length === 0 && !this.opened) {
+      throw new Problem("Choose a site table or a call log first.");
+    }
     // A table that restores its working hours has both files read once more.
     do for (const reading of this.#readings) await reading.settled();
     while (this.#readings.some((reading) => reading.isBusy));
@@ -62,11 +90,30 @@ export class SiteSources {
     if (this.#problem?.parameter === NO_REPAIR_TIME) this.#log.settings.reveal(NO_REPAIR_TIME);
     if (this.#problem) throw new Problem(this.#explained());
     const notes = [...this.#readings.flatMap((reading) => reading.notes()), ...this.#warnings];
-    return { sites: this.sites, history: this.#log?.reply.history, notes };
+    const history = this.#log.reading?.reply.history;
+    const ofLog = this.hasLog && { history, weekly_profile: undefined };
+    return { ...this.opened?.files, sites: this.sites, ...ofLog, notes };
+  }
+
+  #showOpened(opened) {
+    const close = () => {
+      this.#close();
+      fill(this.#table.place);
+      this.#update();
+      this.#table.input.focus();
+    };
+    const attributes = { class: "link", "aria-label": `Remove ${opened.title}` };
+    this.opened = opened;
+    fill(this.#table.place, opened.node(button("Remove", close, attributes)));
+  }
+
+  #close() {
+    this.opened = null;
+    keepFile("request", null);
   }
 
   #logTarget() {
-    const history = choices.basis.value === "history";
+    const history = form.elements.basis.value === "history";
     return { route: "call-log", parameters: [...logParameters(), ["history", history]] };
   }
 
@@ -79,37 +126,33 @@ export class SiteSources {
     return { route: this.hasLog ? "site-list" : "sites", parameters, unused };
   }
 
-  #put(route, reading) {
-    fill(document.getElementById(`${route}-reading`), reading?.node);
-    if (route === "sites") this.#table = reading;
-    else {
-      this.#log = reading;
-      this.#table?.read();
-    }
-    this.#update();
-  }
-
   #readAgain() {
     for (const reading of this.#readings) reading.read();
   }
 
-  #onRead(reading) {
-    if (reading === this.#table && reading.reply && this.#restored !== reading) {
-      this.#restored = reading;
-      if (restore(reading.reply)) this.#readAgain();
+  #onFileChange() {
+    const table = this.#table.reading;
+    if (table && this.opened) this.#close();
+    if (this.hasLog !== this.#hadLog) table?.read();
+    this.#hadLog = this.hasLog;
+    // An exported plan fills in what it rested on, but once only: later edits stand.
+    if (table?.isNew && table.reply && this.#calendarFrom !== table) {
+      this.#calendarFrom = table;
+      setValues(form, calendarValuesOf(table.reply));
+      if (table.reply.calendar) this.#readAgain();
     }
-    if (this.#readings.includes(reading)) this.#update();
+    this.#update();
   }
 
   #update() {
     this.#combining = null;
     if (this.#readings.some((reading) => reading.isBusy)) return this.onChange();
+    const listed = (this.#table.reading?.reply ?? this.opened?.files)?.sites;
     if (!this.hasLog || this.#readings.some((reading) => !reading.reply)) {
-      return this.#show({ sites: this.#table?.reply?.sites ?? [], warnings: [] }, null);
+      return this.#show({ sites: listed ?? [], warnings: [] }, null);
     }
-    const { sites, estimates, hours_observed, repair_hours } = this.#log.reply;
-    const call_log = { sites, estimates, hours_observed, repair_hours };
-    const body = JSON.stringify({ sites: this.#table?.reply.sites, call_log });
+    const call_log = { ...this.#log.reading.reply, history: undefined, columns: undefined };
+    const body = JSON.stringify({ sites: listed, call_log });
     const headers = { "Content-Type": "application/json" };
     const combining = json("v1/imports/combination", { method: "POST", headers, body }).then(
       (reply) => this.#combining === combining && this.#show(reply, null),
@@ -120,7 +163,7 @@ export class SiteSources {
 
   #explained() {
     if (this.#problem.parameter === NO_REPAIR_TIME) {
-      return `${this.#log.file.name} gives no repair times. Type an assumed one.`;
+      return `${this.#log.reading.file.name} gives no repair times. Type an assumed one.`;
     }
     const way = this.#problem.parameter === "site" ? " Or remove one of them." : "";
     return this.#log.settings.reword(this.#problem.message) + way;
@@ -130,15 +173,16 @@ export class SiteSources {
     this.sites = sites;
     this.#problem = problem;
     this.#warnings = warnings.map((warning) => this.#log.settings.reword(warning));
-    const both = this.#readings.length === 2 && this.#readings.every((reading) => reading.reply);
+    const both = this.#log.reading?.reply && (this.opened ?? this.#table.reading?.reply);
     const together =
       `Together the files give ${counted(sites.length, "site")}: places and contracts from the ` +
       "table, and rates from the log.";
+    const tone = warnings.length > 0 ? "caution" : "";
     keepingFocusInPlace(() => {
       fill(
         document.getElementById("combination"),
         problem && notice("bad", this.#explained()),
-        !problem && both && notice(warnings.length > 0 ? "caution" : "", together, this.#warnings),
+        !problem && both && notice(tone, together, this.#warnings),
       );
       this.onChange();
     });

@@ -1,0 +1,40 @@
+// Technicians whom today's plan names, and who are not in the table of technicians.
+
+import { Problem } from "./api.js";
+import { ask } from "./dom.js";
+import { keep } from "./draft.js";
+
+const MOST_NAMED = 8;
+const dialog = document.getElementById("leavers-dialog");
+const confirmed = new Set(keep("leavers", () => [...confirmed]));
+
+function named(ids) {
+  const more = ids.length > MOST_NAMED ? [`${ids.length - MOST_NAMED} more`] : [];
+  const names = ids.slice(0, MOST_NAMED).map((id) => `“${id}”`);
+  return new Intl.ListFormat("en-GB").format([...names, ...more]);
+}
+
+/** Ask whether these have left, unless that is known. Throws if they have not. */
+export async function confirmLeavers(ids) {
+  const unknown = ids.filter((id) => !confirmed.has(id));
+  if (unknown.length === 0) return;
+  const verb = unknown.length === 1 ? "Has" : "Have";
+  dialog.querySelector("h2").textContent = `${verb} ${named(unknown)} left?`;
+  if ((await ask(dialog)) !== "left") {
+    throw new Problem(`Add ${named(unknown)} to the technicians, or correct the sites’ owners.`);
+  }
+  for (const id of unknown) confirmed.add(id);
+}
+
+/** Those who own sites and are not among the technicians, once the user has said they left. */
+export async function leaversOf({ sites, technicians, leavers = [] }) {
+  const counts = new Map(technicians.map(({ id, count = 1 }) => [id, count]));
+  const isListed = (id) => {
+    const [, entry, number] = id.match(/^(.*)-([1-9]\d*)$/s) ?? [];
+    return counts.has(id) || (counts.get(entry) > 1 && Number(number) <= counts.get(entry));
+  };
+  const owners = new Set(sites.map((site) => site.current_technician).filter(Boolean));
+  const gone = [...new Set([...leavers, ...owners])].filter((id) => !isListed(id));
+  await confirmLeavers(gone.filter((id) => !leavers.includes(id)));
+  return gone;
+}
