@@ -28,7 +28,10 @@ class SearchState:
         self.is_auto = solver.name == "auto"
         """A request that names a solver gets only that solver and the annealing."""
         work = PARAMETERS.work_a_second * solver.time_limit_seconds
-        self.affordable_work = work / self.problem.site_count
+        streams = self.problem.table.streams
+        # With priorities or visits, measuring a patch takes longer with every stream.
+        slowness = 1 if streams.is_plain else 1 + streams.count
+        self.affordable_work = work / (slowness * self.problem.site_count)
         self.is_compiling = False
         self.estimate = -math.inf
         """The least objective that the quick measure allows. It proves nothing."""
