@@ -6,16 +6,17 @@ Under site-to-site travel the nearest of those who are free goes.
 import math
 from bisect import bisect_left
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solver_core.arrays import Bools
 from solver_core.budget import Budget, StoppedError
 from solver_core.simulation.engine import measure
-from solver_core.simulation.group import Group
+from solver_core.simulation.group import Group, Simulator
 from solver_core.simulation.intervals import RISK
 from solver_core.simulation.state import POOL, Routing
+from solver_core.simulation.work import own_jobs
 
 _FIRST_CALLS = 150_000
 _FIRST_CALLS_EACH = 1500
@@ -34,6 +35,24 @@ class PooledCrew:
     size: int | None
     certain: bool
     """Whether simulation also showed that one technician fewer is too few, or any number is."""
+    finished: bool = True
+
+
+def pool_of(simulator: Simulator) -> Group:
+    """All sites as a pool, each with the jobs of the technician who is quickest there."""
+    firm = simulator.firm
+    table = simulator.jobs
+    sites = np.arange(len(firm.sites))
+    quickest = np.zeros_like(sites)
+    least = np.full(len(sites), np.inf)
+    for entry in firm.region.technicians:
+        technician = np.array(firm.members(entry.id)[:1])
+        jobs = table.block(sites, technician)
+        hours = (table.means[jobs.laws] * jobs.scales)[:, 0] @ np.array([table.trips.per_job, 1])
+        is_quicker = (hours < least) & firm.may_cover(sites, technician)[:, 0]
+        quickest[is_quicker] = technician[0]
+        least[is_quicker] = hours[is_quicker]
+    return simulator.pool(sites, firm.site_contracts, own_jobs(table, sites, quickest))
 
 
 def simulated_pools(group: Group, seed: int, budget: Budget) -> list[PooledCrew]:
@@ -44,7 +63,8 @@ def simulated_pools(group: Group, seed: int, budget: Budget) -> list[PooledCrew]
         for stages in range(1, _STAGES + 1):
             for level in levels:
                 pools.search(level, stages)
-    return [pools.answer(level) for level in levels]
+    answers = [pools.answer(level) for level in levels]
+    return [replace(each, finished=each.certain or not budget.has_cut) for each in answers]
 
 
 class _Pools:

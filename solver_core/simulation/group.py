@@ -13,7 +13,7 @@ from solver_core.arrays import Bools, Ints
 from solver_core.demand.demand import Demand
 from solver_core.demand.swings import swing
 from solver_core.queueing.verdict import Promises
-from solver_core.region.jobs import JobTable
+from solver_core.region.jobs import Jobs, JobTable
 from solver_core.simulation import state
 from solver_core.simulation.call_types import RecordedTypes
 from solver_core.simulation.laws import laws_of
@@ -62,12 +62,22 @@ class Simulator:
         sites, positions = np.nonzero(owners[:, None] == members)
         return Group(self, members, sites.copy(), positions.copy(), contracts[sites])
 
+    def pool(self, sites: Ints, contracts: Ints, jobs: Jobs) -> "Group":
+        """A group for any number of like members, who have these jobs and no homes."""
+        return Group(self, np.zeros(1, np.int64), sites, np.zeros_like(sites), contracts, jobs)
+
 
 class Group:
     """What the simulator needs to know about technicians and the sites that they own."""
 
     def __init__(
-        self, simulator: Simulator, technicians: Ints, sites: Ints, owners: Ints, contracts: Ints
+        self,
+        simulator: Simulator,
+        technicians: Ints,
+        sites: Ints,
+        owners: Ints,
+        contracts: Ints,
+        jobs: Jobs | None = None,
     ) -> None:
         """`owners` are positions in `technicians`; they and `contracts` go with `sites`."""
         self.simulator = simulator
@@ -80,7 +90,7 @@ class Group:
         self.contract_numbers = contracts
         self.rates = table.firm.rates[sites]
         self.calls_per_hour = math.fsum(self.rates)
-        self.rows = Rows(table, simulator.shifts, technicians, sites, owners, contracts)
+        self.rows = Rows(table, simulator.shifts, technicians, sites, owners, contracts, jobs)
         self.work = self.rows.work
         self.eligible: Bools = self.work.eligible[:: table.streams.count]
         """By site and member."""

@@ -23,6 +23,7 @@ from solver_core.simulation.replay import records_of
 from solver_core.simulation.shifts import ALWAYS_OPEN
 from solver_core.simulation.sources import whole_periods
 from solver_core.simulation.state import END_OF_CALLS, ON_CALL, POOL, Calls, Routing
+from solver_core.simulation.work import own_jobs
 
 _CALLS_OF_ON_CALL_TYPES = 150_000
 _MOST_JOBS = 3_000_000
@@ -61,21 +62,19 @@ class OnCallPool:
         self._simulator = simulator = days[0].simulator
         sites = np.concatenate([each.sites for each in days])
         contracts = np.concatenate([each.contract_numbers for each in days])
-        self._pool = pool = Group(simulator, days[0].technicians[:1], sites, 0 * sites, contracts)
-        self._places = np.zeros(len(simulator.firm.sites), np.int64)
-        self._places[sites] = np.arange(len(sites))
-        own = [(each.work, np.arange(len(each.work.owners)), each.work.owners) for each in days]
-        laws = np.concatenate([work.laws[rows, owners] for work, rows, owners in own])
-        scales = np.concatenate([work.scales[rows, owners] for work, rows, owners in own])
-        if pool.trips.from_base:
+        jobs = own_jobs(
+            simulator.jobs, sites, np.concatenate([each.technicians[each.owners] for each in days])
+        )
+        if simulator.jobs.trips.from_base:
             crew = np.concatenate([each.technicians for each in days])
             rota = crew[:: math.ceil(len(crew) / _BASES_IN_A_SAMPLE)]
-            usual = pool.trips.scales(sites, rota).mean(axis=1)[pool.work.sites]
-            is_by_mean = laws[:, TRIP] == BY_MEAN
-            scales[:, TRIP] = np.maximum(scales[:, TRIP], usual * is_by_mean)
-        self._work = pool.work._replace(
-            laws=laws[:, None], scales=scales[:, None], home_trip_hours=np.empty((0, 0))
-        )
+            usual = simulator.jobs.trips.scales(sites, rota).mean(axis=1)
+            usual = np.repeat(usual, simulator.jobs.streams.count)
+            trips = jobs.scales[:, 0, TRIP]
+            np.maximum(trips, usual * (jobs.laws[:, 0, TRIP] == BY_MEAN), out=trips)
+        self._pool = simulator.pool(sites, contracts, jobs)
+        self._places = np.zeros(len(simulator.firm.sites), np.int64)
+        self._places[sites] = np.arange(len(sites))
 
     def crew(self, seed: int) -> tuple[OnCallCrew, int]:
         """The least crew, and its size or else that at which no call waits for another."""
@@ -114,7 +113,7 @@ class OnCallPool:
         calls.repair_hours[places] = passed.repair_hours
         run = self._pool.new_run(Routing(POOL, size), batches=1)
         no_visits = run.visits._replace(rates=np.empty(0))
-        run = run._replace(work=self._work, shifts=ALWAYS_OPEN, visits=no_visits)
+        run = run._replace(shifts=ALWAYS_OPEN, visits=no_visits)
         records = records_of(run, calls, random)
         responses = passed.waited_hours + records.response_hours[places]
         return responses, records.starts[places] - passed.moments
@@ -128,7 +127,7 @@ class OnCallPool:
         streams = self._simulator.jobs.streams
         rates = self._pool.rows.rates * demand.working_hours
         periods = min(
-            _CALLS_OF_ON_CALL_TYPES / max(rates[self._work.on_call].sum(), 1e-9),
+            _CALLS_OF_ON_CALL_TYPES / max(rates[self._pool.work.on_call].sum(), 1e-9),
             _MOST_JOBS / max(rates.sum(), 1e-9),
             _MOST_PERIODS,
         )

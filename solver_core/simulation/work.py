@@ -6,7 +6,7 @@ import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.queueing.verdict import Promises
-from solver_core.region.jobs import REPAIR, TRIP, JobTable
+from solver_core.region.jobs import REPAIR, TRIP, Jobs, JobTable
 from solver_core.region.models import Clock
 from solver_core.schema import UnsolvableError
 from solver_core.simulation.shifts import INSTANT_HOURS, Shifts
@@ -16,6 +16,19 @@ CLOCK_LEGS: dict[Clock, int] = {"departure": 0, "arrival": 1, "completion": 2}
 """How many legs of a job each clock counts on top of the wait."""
 
 _MOST_SITES_IN_A_MATRIX = 10_000
+
+
+def own_jobs(table: JobTable, sites: Ints, technicians: Ints) -> Jobs:
+    """One column of jobs by row, in which each site has those of its own technician."""
+    shape = len(sites), table.streams.count, 2
+    laws = np.empty(shape, np.int64)
+    scales = np.empty(shape)
+    for technician in np.unique(technicians):
+        own = technicians == technician
+        jobs = table.all_streams(sites[own], np.array([technician]))
+        laws[own] = jobs.laws.reshape(-1, *shape[1:])
+        scales[own] = jobs.scales.reshape(-1, *shape[1:])
+    return Jobs(laws.reshape(-1, 1, 2), scales.reshape(-1, 1, 2))
 
 
 class Rows:
@@ -29,7 +42,9 @@ class Rows:
         sites: Ints,
         owners: Ints,
         contracts: Ints,
+        jobs: Jobs | None = None,
     ) -> None:
+        """`jobs` are given for a pool, whose members are nobody in particular."""
         streams = table.streams
         self.places, self.streams = np.divmod(np.arange(len(sites) * streams.count), streams.count)
         self.is_call: Bools = self.streams < streams.type_count
@@ -39,7 +54,8 @@ class Rows:
         self._sites = sites
         self._owners = owners[self.places]
         self._contracts = contracts
-        self._jobs = table.all_streams(sites, technicians)
+        self._jobs = jobs or table.all_streams(sites, technicians)
+        self._has_homes = jobs is None
         self._site_trips = self._trips_between_sites()
         means = table.means[self._jobs.laws] * self._jobs.scales * (table.trips.per_job, 1)
         self._job_hours = means.sum(axis=2)
@@ -95,7 +111,7 @@ class Rows:
         own = self._job_hours[np.arange(len(self.places)), self._owners]
         excess = own - np.average(own, weights=self.call_rates if self.call_rates.any() else None)
         home_trips = np.empty((0, 0))
-        if len(self._site_trips) and shifts.has_nights:
+        if len(self._site_trips) and shifts.has_nights and self._has_homes:
             home_trips = firm.commute_hours(self._sites, technicians)
         return Work(
             sites=self.places,

@@ -8,12 +8,14 @@ from pydantic import ValidationError
 from scipy.integrate import quad
 from scipy.special import gammainc
 
+from solver_core.assignment.models import AssignmentRequest
 from solver_core.comparison.crews import compare_crews
-from solver_core.comparison.erlang import late_probability
+from solver_core.comparison.erlang import erlang_c, late_probability
 from solver_core.comparison.models import CrewComparisonRequest
 from solver_core.cross_cover.warm_up import warm_up
+from solver_core.planning import assign
 from solver_core.schema import UnsolvableError
-from tests.simulation.plans import site
+from tests.simulation.plans import contract, history, site
 
 EXAMPLE_2 = [0.05] * 30 + [0.1] * 20 + [0.2] * 10 + [0.3] * 10
 
@@ -110,6 +112,63 @@ def test_a_pool_sends_the_nearest_technician_who_is_free():
 def test_lognormal_repairs_have_no_bandwidth_bound():
     sites = like_sites(2, 0.1, {"type": "lognormal", "mean": 1, "sd": 1})
     assert compared(sites, [(8, 0.9)]).levels[0].bandwidth_bound is None
+
+
+def test_the_firms_own_bases_give_the_crew_that_a_plan_has():
+    """From one base in the middle, every trip would be too long."""
+    towns = [{"lat": 52, "lon": 4}, {"lat": 52, "lon": 6}]
+    region = {
+        "contracts": [contract(1, 0.8)],
+        "sites": [site(f"s{i}", 0.1, location=towns[i % 2]) for i in range(12)],
+        "technicians": [{"id": f"t{i}", "count": 4, "base": each} for i, each in enumerate(towns)],
+        "travel": {"type": "round_trip", "speed_kmh": 40},
+    }
+    result = compared(levels=[(1, 0.8)], **region)
+    # A load of 0.3 is late 15% of the time, and 0.4 is late 22%.
+    assert result.levels[0].dedicated == 4
+    assert assign(AssignmentRequest(objective="min_crew", **region)).crew_size == 4
+    assert (result.workload, result.levels[0].pooled) == (pytest.approx(1.2), 3)
+    assert "an ideal" in result.warnings[0]
+
+
+def test_a_pool_on_a_history_is_as_large_as_its_bursts():
+    """Five calls come at once each day, and four of them must be begun within the hour."""
+    calls = [(f"s{i}", 24 * day) for day in range(10) for i in range(5)]
+    sites = like_sites(5, 1 / 24, {"type": "fixed", "value": 2})
+    result = compared(sites, [(1, 0.75)], history=history(calls, 240))
+    level = result.levels[0]
+    assert (result.basis, level.pooled, level.dedicated) == ("history", 4, 5)
+    assert (level.steady_dedicated, level.bandwidth_bound) == (2, None)
+
+
+def test_a_level_for_one_type_of_call_with_headcounts():
+    """Urgent calls wait with the chance of Erlang C, at a rate of the crew less their own load."""
+    request = CrewComparisonRequest(
+        sites=like_sites(30, 0.1),
+        levels=[{"within_hours": 0.3, "probability": 0.7, "call_type": "urgent"}],
+        call_types=[{"id": "urgent", "share": 0.2}, {"id": "other", "share": 0.8, "priority": 2}],
+        absence={"planned_share": 0.1, "unplanned_share": 0},
+    )
+    level = compare_crews(request).levels[0]
+    assert erlang_c(4, 3) * math.exp(-0.3 * 3.4) < 0.3
+    assert 0.4 * math.exp(-0.3 * 0.92) > 0.3 > 0.3 * math.exp(-0.3 * 0.94)
+    assert (level.call_type, level.pooled, level.dedicated) == ("urgent", 4, 10)
+    assert (level.pooled_headcount, level.dedicated_headcount) == (5, 12)
+
+
+def test_each_finished_cell_is_reported_and_the_others_are_marked():
+    reports = []
+    levels = [{"within_hours": hours, "probability": 0.85} for hours in (8, 2)]
+    request = CrewComparisonRequest(sites=like_sites(8, 0.1), levels=levels, budgets=[0.3])
+    last = compare_crews(request, reports.append)
+    first, *_, latest = [each.best for each in reports if each.best]
+    assert [(each.dedicated, each.dedicated_finished) for each in first.levels] == [
+        (2, False),
+        (2, True),
+    ]
+    assert not first.levels[1].cross_cover[0].finished
+    assert "3 of the 4 searches did not finish" in first.warnings[0]
+    assert (latest, last.warnings) == (last, [])
 
 
 def test_bad_input_is_refused():
