@@ -17,6 +17,7 @@ from solver_core.simulation.engine import measure
 from solver_core.simulation.group import Group, Simulator
 from solver_core.simulation.measurement import Measurement
 from solver_core.simulation.models import HandOverRule
+from solver_core.simulation.own_repairs import OwnRepairs
 from solver_core.simulation.threads import on_all_cores
 
 Teammates: TypeAlias = tuple[int, ...]
@@ -49,7 +50,9 @@ class Context:
         self.hand_over_limit = request.cross_cover.budget
         self.team_size = request.cross_cover.team_size
         self.affordable_calls = _NOMINAL_CALLS_PER_SECOND * request.solver.time_limit_seconds
-        if request.history is not None:
+        self._own_repairs: OwnRepairs | None = None
+        if (history := self.simulator.demand.history) is not None:
+            self._own_repairs = OwnRepairs(self.simulator, history, request.solver.seed)
             self.affordable_calls /= 2  # Each measurement takes two simulations.
         by_cost = request.objective == "min_crew_cost"
         self.costs = np.array([each.cost if by_cost else 1.0 for each in firm.technicians])
@@ -96,10 +99,13 @@ class Context:
         """Simulate, unless time runs out.
 
         On a history each figure is the worse of two, on the calls as recorded and as reshuffled, so
-        that no plan passes because its sites' calls happened not to collide.
+        that no plan passes because its sites' calls happened not to collide. The search
+        also sees how the team fares with the recorded repair times.
         """
-        run = partial(measure, group, group.routing(rule), int(calls), seed, self.budget)
-        if self.simulator.demand.history is None:
+        routing = group.routing(rule)
+        run = partial(measure, group, routing, int(calls), seed, self.budget)
+        if self._own_repairs is None:
             return run()
-        swapped = run(by_runs=True, reshuffled=True).with_reserve()
+        margins = self._own_repairs.margins(group, routing)
+        swapped = run(by_runs=True, reshuffled=True).with_reserve(margins)
         return run(by_runs=True, own_calls=for_result).or_worse(swapped)

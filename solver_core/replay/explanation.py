@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
+from solver_core.region.firm import NOBODY
 from solver_core.replay.models import ReplayOverall, ReplayRequest
 from solver_core.replay.outcomes import Outcomes
 from solver_core.simulation.group import Simulator
@@ -14,6 +15,7 @@ _NEAR_STEADY = 0.02
 _NEAR_RECORD = 0.05
 _WORST_DAYS = 0.05
 _NOTABLE_SHARE = 0.15
+_MOST_BY_OTHERS = 0.5
 
 
 def explanation(
@@ -46,7 +48,28 @@ def explanation(
         else:
             causes = _listed(_worse_than_record(request, simulator, outcomes))
             sentences.append(f"It is worse than the firm's own record. Likely causes: {causes}.")
+        sentences[:0] = _other_plan(request, simulator, outcomes)
     return " ".join(sentences)
+
+
+def _other_plan(request: ReplayRequest, simulator: Simulator, outcomes: Outcomes) -> Iterator[str]:
+    """Whether the record is that of other people or other patches, and so no test of this plan."""
+    named = {call.get("technician") for call in request.history.calls} - {None, ""}
+    crew_size = len({each.technician for each in request.assignments})
+    start = "This is not the plan that the firm worked with, so its record need not agree:"
+    if named and abs(crew_size / len(named) - 1) > _NOTABLE_SHARE:
+        yield f"{start} the crew is {crew_size}, and the history names {len(named)}."
+    elif (share := _taken_by_others(request, simulator, outcomes)) > _MOST_BY_OTHERS:
+        yield f"{start} {share:.0%} of calls went to someone else."
+
+
+def _taken_by_others(request: ReplayRequest, simulator: Simulator, outcomes: Outcomes) -> float:
+    """The share of the calls that name a technician, where that is not the replay's."""
+    names = [request.history.calls[row].get("technician") for row in outcomes.recorded.rows]
+    ids = simulator.firm.technician_ids
+    pairs = zip(names, outcomes.takers, strict=True)
+    by_others = [name != ids[taker] for name, taker in pairs if name and taker != NOBODY]
+    return float(np.mean(by_others)) if by_others else 0.0
 
 
 def _listed(causes: Iterator[str]) -> str:
@@ -120,11 +143,12 @@ def _better_than_record(
 def _worse_than_record(
     request: ReplayRequest, simulator: Simulator, outcomes: Outcomes
 ) -> Iterator[str]:
-    names = [request.history.calls[row].get("technician") for row in outcomes.recorded.rows]
-    ids = simulator.firm.technician_ids
-    by_others = [name != ids[k] for name, k in zip(names, outcomes.takers, strict=True) if name]
-    if by_others and np.mean(by_others) > _NOTABLE_SHARE:
-        yield f"in fact {np.mean(by_others):.0%} of calls went to someone else than in the replay"
+    if (
+        _NOTABLE_SHARE
+        < (share := _taken_by_others(request, simulator, outcomes))
+        <= _MOST_BY_OTHERS
+    ):
+        yield f"in fact {share:.0%} of calls went to someone else than in the replay"
     arrivals = outcomes.arrivals[~np.isnan(outcomes.arrivals)]
     closed = np.mean(simulator.demand.timeline.hours_until_open(arrivals) > 0)
     if closed > _NOTABLE_SHARE:

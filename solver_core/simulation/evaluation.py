@@ -15,6 +15,7 @@ from solver_core.queueing.models import (
     TechnicianEvaluation,
     TimeSplit,
 )
+from solver_core.queueing.plain_verdicts import planned_overload
 from solver_core.queueing.verdict import TOLERANCE
 from solver_core.region.firm import Firm, patches_of
 from solver_core.simulation.intervals import Mean, Proportion
@@ -43,6 +44,7 @@ def evaluate_measurements(
     patches = patches_of(owners, contracts)
     add_capacities(sites, simulator.jobs, patches)
     warnings = [*_warnings(firm, measurements), *_missed_on_own_calls(sites)]
+    warnings += [text for patch in patches if (text := planned_overload(simulator.jobs, patch))]
     on_call = None
     if simulator.jobs.streams.on_call.any():
         on_call, _ = OnCallPool([(each.group, each.routing) for each in measurements]).crew(seed)

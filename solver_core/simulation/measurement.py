@@ -77,11 +77,17 @@ class Measurement:
             by_runs=self.by_runs and other.by_runs and self.by_runs.or_worse(other.by_runs),
         )
 
-    def with_reserve(self) -> "Measurement":
-        """With `by_runs` made so much worse that only figures with the search's reserve pass."""
+    def with_reserve(self, highest_margins: Floats) -> "Measurement":
+        """With `by_runs` made so much worse that only figures with the search's reserve pass.
+
+        `highest_margins`, by owner, are those that another test has found.
+        """
         assert self.by_runs is not None
         left = 1 - self.group.simulator.reserve(float(self.utilization.value.mean()))
         in_time = np.maximum(1 - (1 - self.in_time.value) / left, 0)
+        allowed = 1 - self.group.promises.probabilities
+        late = allowed * (1 - highest_margins[self.group.profile_owners, None]) * (allowed < 1)
+        in_time = np.clip(1 - late, 0, in_time)
         by_runs = replace(
             self.by_runs,
             in_time=replace(self.by_runs.in_time, value=in_time),

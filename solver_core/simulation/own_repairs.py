@@ -9,10 +9,10 @@ import numpy as np
 from solver_core.arrays import Floats, Ints
 from solver_core.demand.resampling import ResampledHistory
 from solver_core.queueing.verdict import Promises
-from solver_core.region.jobs import REPAIR
 from solver_core.simulation.call_types import with_drawn_types
 from solver_core.simulation.group import Group, Simulator
 from solver_core.simulation.replay import replay_calls
+from solver_core.simulation.state import Routing
 
 _LEAST_CALLS = 30
 """Under one target. Fewer say little, and a single late one might be too many."""
@@ -33,10 +33,9 @@ class OwnRepairs:
         random = np.random.default_rng([seed, 0, 1])
         known = simulator.recorded_types.of_call
         self._types = with_drawn_types(known, self._streams.shares, recorded.sites, random)
-        self._table = simulator.jobs
 
-    def margin(self, group: Group) -> float:
-        """The least margin of a lone technician's targets, or 1 where the past is no guide.
+    def margins(self, group: Group, routing: Routing) -> Floats:
+        """By owner, the least margin of the targets, or 1 where the past is no guide.
 
         That is so if the request expects clearly fewer calls or shorter repairs than were recorded.
         """
@@ -53,25 +52,23 @@ class OwnRepairs:
             or expected < 0.98
             or not self._applies(group, places, types, hours)
         ):
-            return 1.0
+            return np.ones(len(group.technicians))
         random = np.random.Generator(np.random.SFC64([self._seed, int(group.sites[0])]))
-        given = group, group.routing(None), recorded.moments[rows], places, hours, random, types
+        given = group, routing, recorded.moments[rows], places, hours, random, types
         draws = int(np.clip(_CALLS_IN_ALL_DRAWS // len(rows), 1, _MOST_DRAWS))
         responses = np.array([replay_calls(*given).records.response_hours for _ in range(draws)])
         contracts = group.contract_numbers[places]
         is_judged = self._streams.applies[contracts, :, types] & ~self._streams.on_call[types, None]
         in_time = (responses[..., None] <= self._promises.within_hours[contracts]).mean(axis=0)
-        holds = contracts == np.arange(len(self._promises.within_hours))[:, None]
-        calls = holds @ is_judged.astype(float)
-        shares = np.where(
-            calls < _LEAST_CALLS, 1, holds @ (in_time * is_judged) / np.maximum(calls, 1)
-        )
-        verdict = self._promises.judge(shares, np.zeros(len(calls)), np.ones(len(calls), bool))
-        return float(verdict.margins.min())
+        shape = len(group.technicians), *self._promises.within_hours.shape
+        calls, hits = np.zeros((2, *shape))
+        np.add.at(calls, (group.owners[places], contracts), 1.0 * is_judged)
+        np.add.at(hits, (group.owners[places], contracts), in_time * is_judged)
+        shares = np.where(calls < _LEAST_CALLS, 1, hits / np.maximum(calls, 1))
+        verdict = self._promises.judge(shares, np.zeros(shape[:2]), np.ones(shape[:2], bool))
+        return np.asarray(verdict.margins.min(axis=1))
 
     def _applies(self, group: Group, places: Ints, types: Ints, hours: Floats) -> bool:
-        """Whether the sites' recorded repairs are about as long as this technician's would be."""
-        jobs = self._table.all_streams(group.sites, group.technicians)
-        means = (self._table.means[jobs.laws] * jobs.scales)[:, 0, REPAIR]
-        expected = means[places * self._streams.count + types]
+        """Whether the sites' recorded repairs are about as long as their owners' would be."""
+        expected = group.rows.own_repair_hours[places * self._streams.count + types]
         return bool(np.nansum(hours) <= _LEEWAY * expected[~np.isnan(hours)].sum())

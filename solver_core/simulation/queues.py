@@ -176,7 +176,7 @@ class SimulatedQueues(QueueModel):
             margins = np.minimum(margins, spare)
             load = max(load, float(found.utilization.value[0]))
         if self._own_repairs is not None and _may_hold(found):
-            replayed = self._own_repairs.margin(group)
+            replayed = self._own_repairs.margins(group, found.routing)[0]
             met = met & (replayed >= 0)
             margins = np.minimum(margins, replayed)
         return Assessment(load, met[group.profile_of_site], float(margins.min()))

@@ -9,7 +9,7 @@ from solver_core.cross_cover.acceptance import AlphaSpending, passes
 from solver_core.cross_cover.context import Context
 from solver_core.simulation.models import HandOverRule
 from tests.simulation.oracles import team_chain
-from tests.simulation.plans import contract, site
+from tests.simulation.plans import contract, history, site
 
 
 def pair(rates, probability, budget, **technician):
@@ -51,4 +51,24 @@ def test_the_budget_holds_for_each_site_and_utilization_for_each_member(
     assert np.average(handed_over, weights=[0.6, 0.2]) < 0.12 < handed_over[0] < 0.2
     context, group = pair([0.6, 0.2], 0.5, budget, max_utilization=max_utilization)
     measured = context.measure(group, HandOverRule(), 300_000, context.fresh_seed())
+    assert passes(measured, 0.01, context) == expected
+
+
+@pytest.mark.parametrize(("repairs", "expected"), [([1, 1, 1], True), ([1.5, 1.5, 0], False)])
+def test_a_team_must_also_hold_with_the_recorded_repair_times(repairs, expected):
+    """A third call comes an hour after two others, when repairs of an hour have just ended."""
+    calls = history([("s0", 24 * day + hour) for day in range(20) for hour in (1, 1, 2)], 480)
+    for call, hours in zip(calls["calls"], repairs * 20, strict=True):
+        call["repair_hours"] = hours
+    request = AssignmentRequest(
+        objective="min_crew",
+        cross_cover={"budget": 1},
+        contracts=[contract(0.25, 0.9)],
+        sites=[site("s0", 1 / 8, {"type": "fixed", "value": 1})],
+        technicians=[{"id": "t", "count": 2}],
+        history=calls,
+    )
+    context = Context(request, Budget())
+    group = context.simulator.group([0, 1], np.zeros(1, np.int64), np.zeros(1, np.int64))
+    measured = context.measure(group, HandOverRule(min_difference=1), 20_000, [1])
     assert passes(measured, 0.01, context) == expected

@@ -76,3 +76,20 @@ def test_a_record_far_below_the_replay_names_working_hours_and_travel():
     explanation = replay(request, [0, 0]).explanation
     assert "no working hours were given" in explanation
     assert "no travel was given" in explanation
+
+
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        (["t-1", "t-2"], None),
+        (["t-2", "t-1"], "100% of calls went to someone else"),
+        (["Ann", "Ann"], "the crew is 2, and the history names 1"),
+    ],
+)
+def test_a_record_of_another_plan_is_pointed_out_first(names, words):
+    request = region([8, 9], [0, 1], 24)
+    for call, name in zip(request["history"]["calls"], names, strict=True):
+        call |= {"technician": name, "arrived_at": call["opened_at"]}
+    explanation = replay(request, [0, 1]).explanation
+    assert explanation.startswith("This is not the plan") == bool(words)
+    assert (words or "") in explanation
