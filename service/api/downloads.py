@@ -1,4 +1,4 @@
-"""A job's result as a report to read, or as tables for a spreadsheet."""
+"""A job's result as a report to read, or as tables for a spreadsheet, and an empty workbook."""
 
 from typing import Annotated, Literal, NamedTuple
 
@@ -17,18 +17,16 @@ from solver_core.schema import Model, Request
 from worker.jobs import Jobs
 from worker.records import Status
 
-router = APIRouter(
-    prefix="/v1/jobs", tags=["Jobs"], responses=problem_responses(404, 409, 413, 503)
-)
+router = APIRouter()
+_OF_A_JOB = problem_responses(404, 409, 413, 503)
 
 _FILE = {"schema": {"type": "string", "format": "binary"}}
-_EXPORT_TYPES = (
+_WORKBOOK_TYPES = (
     # Generated clients read the first that they know, and must not take a workbook for text.
     "application/octet-stream",
-    "text/csv",
-    "application/geo+json",
     "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 )
+_EXPORT_TYPES = (*_WORKBOOK_TYPES, "text/csv", "application/geo+json")
 
 
 class ExportChoice(Model):
@@ -37,7 +35,7 @@ class ExportChoice(Model):
     format: Literal["csv", "xlsx", "geojson"] = "csv"
     """`geojson` gives the territories, sites and bases of a plan with coordinates."""
     table: str | None = Field(default=None, max_length=100)
-    """By default CSV gives the first table, and XLSX all of them."""
+    """By default CSV gives the first table, and XLSX all of them with the request."""
 
 
 class _Answer(NamedTuple):
@@ -75,14 +73,30 @@ def _export(answer: _Answer, choice: ExportChoice) -> Response:
         file = export(*answer.models(), choice.format, choice.table)
     except ExportError as error:
         raise invalid_parameter(error.parameter, str(error)) from None
+    return _attachment(*file)
+
+
+def _template() -> Response:
+    from service.exports.files import template
+
+    return _attachment(*template())
+
+
+def _attachment(content: bytes, media_type: str, filename: str) -> Response:
     headers = {
-        "Content-Disposition": f'attachment; filename="{file.filename}"',
+        "Content-Disposition": f'attachment; filename="{filename}"',
         "X-Content-Type-Options": "nosniff",
     }
-    return Response(file.content, headers=headers, media_type=file.media_type)
+    return Response(content, headers=headers, media_type=media_type)
 
 
-@router.get("/{id}/report", operation_id="get_job_report", response_class=HTMLResponse)
+@router.get(
+    "/v1/jobs/{id}/report",
+    tags=["Jobs"],
+    operation_id="get_job_report",
+    response_class=HTMLResponse,
+    responses=_OF_A_JOB,
+)
 async def get_job_report(
     id: str, owner: Owner, settings: CurrentSettings, jobs: CurrentJobs
 ) -> Response:
@@ -93,11 +107,13 @@ async def get_job_report(
 
 
 @router.get(
-    "/{id}/export",
+    "/v1/jobs/{id}/export",
+    tags=["Jobs"],
     operation_id="export_job",
     response_class=Response,
     responses={
         200: {"description": "The file.", "content": dict.fromkeys(_EXPORT_TYPES, _FILE)},
+        **_OF_A_JOB,
         **problem_responses(422),
     },
 )
@@ -108,6 +124,21 @@ async def export_job(
     jobs: CurrentJobs,
     choice: Annotated[ExportChoice, Query()],
 ) -> Response:
-    """The result's tables. An exported plan can be imported again as the current plan."""
+    """The result's tables. The whole workbook also holds the request, and imports again."""
     answer = await to_thread.run_sync(_load, jobs, owner, id)
     return await offload(settings, _export, answer, choice)
+
+
+@router.get(
+    "/v1/imports/workbook/template",
+    tags=["Imports"],
+    operation_id="get_workbook_template",
+    response_class=Response,
+    responses={
+        200: {"description": "The file.", "content": dict.fromkeys(_WORKBOOK_TYPES, _FILE)},
+        **problem_responses(503),
+    },
+)
+async def get_workbook_template(settings: CurrentSettings) -> Response:
+    """An empty workbook for a whole project, with a guide to its sheets."""
+    return await offload(settings, _template)

@@ -24,7 +24,6 @@ from service.imports.models import (
     CallLogImport,
     CombinedSites,
     FileColumn,
-    FileImport,
     SiteCombination,
     SiteImport,
     SiteListImport,
@@ -32,6 +31,8 @@ from service.imports.models import (
 )
 from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
 from service.settings import Settings
+from service.workbook.models import WorkbookImport, WorkbookParameters
+from solver_core.schema import Model
 
 
 class ImportProblem(Problem):
@@ -68,7 +69,7 @@ _FILE_BODY: dict[str, Any] = {
 }
 
 
-def _upload(table: str, reply: type[FileImport]) -> Callable[[Callable[..., Any]], object]:
+def _upload(table: str, reply: type[Model]) -> Callable[[Callable[..., Any]], object]:
     name = "import_" + table.replace("-", "_")
     return router.post(
         f"/{table}", operation_id=name, response_model=reply, openapi_extra=_FILE_BODY
@@ -112,6 +113,14 @@ async def import_call_log(
     return await _answer(reader, request, parameters, settings)
 
 
+@_upload("workbook", WorkbookImport)
+async def import_workbook(
+    request: Request, settings: CurrentSettings, parameters: Annotated[WorkbookParameters, Query()]
+) -> Response:
+    """A whole request from a project's workbook: an XLSX export, or the template filled in."""
+    return await _answer("service.workbook.reading:import_workbook", request, parameters, settings)
+
+
 @router.post(
     "/combination",
     operation_id="combine_sites",
@@ -139,9 +148,7 @@ def _combine(body: bytes, settings: Settings) -> bytes:
     return combined.model_dump_json(exclude_none=True).encode()
 
 
-async def _answer(
-    reader: str, request: Request, parameters: FileParameters, settings: Settings
-) -> Response:
+async def _answer(reader: str, request: Request, parameters: Model, settings: Settings) -> Response:
     data = await read_body(request)
     limits = Limits(
         settings.max_body_bytes, settings.max_sites, settings.max_technicians, settings.max_calls
@@ -150,7 +157,7 @@ async def _answer(
     return Response(content, media_type="application/json")
 
 
-def _read(reader: str, data: bytes, parameters: FileParameters, limits: Limits) -> bytes:
+def _read(reader: str, data: bytes, parameters: Model, limits: Limits) -> bytes:
     """The reader comes by name, so that only the other process loads its libraries."""
     try:
         reply: str = resolve_name(reader)(data, parameters, limits).model_dump_json(

@@ -20,6 +20,7 @@ from service.cli.options import (
 )
 from service.cli.outputs import Outputs
 from service.cli.terminal import show
+from service.cli.workbooks import import_workbook
 from service.imports.errors import FileError
 from service.imports.models import CallLogImport
 from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
@@ -66,7 +67,8 @@ def _add_command(name: str, model: type[FileParameters], reader: str, text: str)
 
 
 def _export_sites(reply: CallLogImport, path: Path) -> None:
-    from service.exports.writing import csv_bytes, xlsx_bytes
+    from service.exports.delimited import csv_bytes
+    from service.exports.xlsx import xlsx_bytes
     from service.results.site_table import site_sheet
 
     sheet = site_sheet(reply.sites)
@@ -95,3 +97,4 @@ _add_command(
     "service.imports.call_log.reading:import_call_log",
     "A log of past calls, which gives sites with rates and repair times, and a history.",
 )
+app.command("workbook")(import_workbook)

@@ -14,6 +14,7 @@ from service.cli.files import InputFile, read_file
 from service.cli.job_options import CHANGES, takes_spreadsheets
 from service.cli.options import MOST_FAULTS_SHOWN, flag
 from service.cli.terminal import printable
+from service.cli.workbooks import project_in
 from service.settings import Settings
 from solver_core.kinds import KINDS, Kind
 from solver_core.schema import Request
@@ -42,7 +43,11 @@ def load_request(
         flags["#/cross_cover/budget"] = "--cross-cover"
     document = None
     try:
-        if takes_spreadsheets(kind) and not any(file.is_json for file in files):
+        others = [name for name in options if flag(name) not in flags.values()]
+        if project := project_in(kind.name, files, options, others):
+            kind = KINDS[project.kind]
+            document = project.request
+        elif takes_spreadsheets(kind) and not any(file.is_json for file in files):
             from service.cli.spreadsheets import request_from_spreadsheets
 
             flags |= _SPREADSHEET_FLAGS
@@ -52,7 +57,7 @@ def load_request(
                 for index, site in enumerate(document["sites"])
             }
         else:
-            _refuse_strays(files, [name for name in options if flag(name) not in flags.values()])
+            _refuse_strays(files, others)
             document = read_document(files[0].data, partial(check_limits, settings=settings))
         for change in changes:
             _set(document, change.path, options[change.name])

@@ -13,9 +13,9 @@ from service.api.faults import field_errors
 from service.cli.errors import InputError
 from service.cli.terminal import printable
 from service.imports.errors import FileError
-from service.imports.parameters import FileParameters
+from solver_core.schema import Model
 
-Parameters = TypeVar("Parameters", bound=FileParameters)
+Parameters = TypeVar("Parameters", bound=Model)
 
 MOST_FAULTS_SHOWN = 20
 

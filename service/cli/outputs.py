@@ -61,9 +61,9 @@ class Outputs:
             if self.report is not None:
                 from service.reports.render import render_report
 
-                _write(self.report, render_report(request, result, status).encode())
+                write_file(self.report, render_report(request, result, status).encode())
             if self.export is not None:
-                _write(self.export, self._exported(request, result, self.export))
+                write_file(self.export, self._exported(request, result, self.export))
 
     def _exported(self, request: Request, result: Model, path: Path) -> bytes:
         from service.exports.files import ExportError, export
@@ -75,7 +75,8 @@ class Outputs:
             raise InputError(f"{flag}: {error}") from None
 
 
-def _write(path: Path, content: bytes) -> None:
+def write_file(path: Path, content: bytes) -> None:
+    """Write it, and say so on standard error."""
     try:
         path.write_bytes(content)
     except OSError as error:

@@ -18,7 +18,7 @@ from service.cli.outputs import Outputs
 from service.cli.service_commands import current_settings
 from service.cli.terminal import printable
 from service.settings import Settings
-from solver_core.kinds import Kind
+from solver_core.kinds import KINDS, Kind
 from solver_core.schema import Request
 from worker.solving.process import Child, ChildExitedError
 from worker.solving.supervisor import Answered, Crashed, Ending, watch
@@ -51,6 +51,8 @@ def answer(kind: Kind, paths: Sequence[Path], options: Mapping[str, Any], output
     settings = current_settings()
     outputs.check(*paths, options.get("technicians"))
     request = load_request(kind, paths, options, settings)
+    # A workbook whose plan has teams gives a simulation in place of an evaluation.
+    kind = next(each for each in KINDS.values() if type(request) is each.request)
     bar = _ProgressBar()
     with _interruptions() as stopping, bar.display:
         ending = _solve(kind, request, settings, bar, stopping)

@@ -2,7 +2,9 @@
 
 from typing import Literal, NamedTuple
 
-from service.exports.writing import csv_bytes, xlsx_bytes
+from service.exports.delimited import csv_bytes
+from service.exports.project import project_bytes, template_bytes
+from service.exports.xlsx import xlsx_bytes
 from service.results.document import Document
 from service.results.kinds import document_of, kind_of
 from service.results.table import Table
@@ -31,7 +33,7 @@ class ExportError(ValueError):
 
 
 def export(request: Request, result: Model, format: Format, table: str | None = None) -> Export:
-    """The table that is named. By default CSV gives the first table, and XLSX all."""
+    """The table that is named. By default CSV gives the first table, and XLSX the whole project."""
     document = document_of(request, result)
     stem = kind_of(request).replace("_", "-")
     if format == "geojson":
@@ -46,8 +48,13 @@ def export(request: Request, result: Model, format: Format, table: str | None = 
     if format == "csv":
         return Export(csv_bytes(sheets[first]), "text/csv; charset=utf-8", f"{stem}-{first}.csv")
     if table is None:
-        return Export(xlsx_bytes(sheets), _XLSX, f"{stem}.xlsx")
+        return Export(project_bytes(kind_of(request), request, sheets), _XLSX, f"{stem}.xlsx")
     return Export(xlsx_bytes({table: sheets[table]}), _XLSX, f"{stem}-{table}.xlsx")
+
+
+def template() -> Export:
+    """An empty workbook for a whole project."""
+    return Export(template_bytes(), _XLSX, "project.xlsx")
 
 
 def _map(request: Request, document: Document, table: str | None) -> bytes:

@@ -1,6 +1,6 @@
 """A table of a result: its records, with columns for people and fields for programs."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
@@ -48,6 +48,8 @@ class Table(Generic[Record]):
     """The exported rows of a record."""
     featured: Sequence[Record] | None = None
     """The records that people see, if not all in their order. A long table shows its top first."""
+    text_fields: Collection[str] = ()
+    """A workbook marks these columns as text even while they are empty."""
 
     def shown(self, details: bool = True) -> tuple[list[Column[Record]], list[list[Cell]]]:
         """The columns that say something about any record, and a row of cells for each record."""
@@ -65,12 +67,14 @@ class Table(Generic[Record]):
         """The exported rows."""
         return (row for record in self.records for row in self.values(record))
 
-    def header(self) -> list[str]:
-        """The fields, and after them any others that a row has."""
-        names = dict.fromkeys(self.fields)
+    def extent(self) -> tuple[list[str], int]:
+        """The fields and after them any others that a row has, and the number of rows."""
+        names: dict[str, object] = dict.fromkeys(self.fields)
+        count = 0
         for row in self.rows():
-            names |= dict.fromkeys(row)
-        return list(names)
+            names.update(row)
+            count += 1
+        return list(names), count
 
 
 def fields_of(model: object, names: Iterable[str]) -> dict[str, Value]:

@@ -97,7 +97,14 @@ def test_no_csv_cell_starts_a_formula():
 
 def test_a_workbook_holds_text_as_text_and_numbers_as_numbers():
     book = openpyxl.load_workbook(io.BytesIO(export(*awkward_plan()[:2], "xlsx").content))
-    assert book.sheetnames == ["plan", "technicians", "targets", "teams", "summary"]
+    assert book.sheetnames[:6] == [
+        "plan",
+        "technicians",
+        "targets",
+        "teams",
+        "handovers",
+        "summary",
+    ]
     assert [cell.value for cell in book["plan"]["A"][1:3]] == ["=1+1", "007"]
     cells = [cell for sheet in book for row in sheet.rows for cell in row]
     assert all(cell.data_type != "f" for cell in cells)

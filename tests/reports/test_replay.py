@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from service.cli.terminal import show, summary
-from service.exports import writing
+from service.exports import xlsx
 from service.exports.files import export
 from service.results.kinds import document_of
 from solver_core.kinds import KINDS
@@ -135,8 +135,7 @@ def test_the_export_lists_every_call_as_given_and_as_replayed():
 
 @pytest.mark.parametrize(("limit", "lengths"), [(3, [3, 3, 2]), (4, [4, 4]), (8, [8])])
 def test_calls_past_the_last_row_of_a_sheet_go_on_in_the_next(monkeypatch, limit, lengths):
-    monkeypatch.setattr(writing, "_ROWS_ON_A_SHEET", limit)
-    monkeypatch.setattr(writing, "_MOST_RECORDS_IN_MEMORY", 0)
+    monkeypatch.setattr(xlsx, "_ROWS_ON_A_SHEET", limit)
     book = openpyxl.load_workbook(io.BytesIO(export(*replay(CALLS, OWNERS), "xlsx").content))
     sheets = [list(sheet.values) for sheet in book if sheet.title.startswith("calls")]
     assert [len(rows) - 1 for rows in sheets] == lengths

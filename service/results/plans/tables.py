@@ -5,10 +5,11 @@ from typing import Any
 
 from service.imports.cells import list_text
 from service.results.demand import demand_fields
-from service.results.site_table import SITE_FIELDS, site_fields
+from service.results.site_table import SITE_FIELDS
 from service.results.table import Cell, Column, Row, Table, fields_of, interval_fields
 from service.results.verdicts import Standing, Verdict, is_simulated, judge
 from service.results.wording import NOTHING, achieved_percent, figure, hours, percent
+from service.workbook.sheets import site_cells
 from solver_core.assignment.models import UnassignedSite
 from solver_core.queueing.models import EvaluationResult, TechnicianEvaluation
 from solver_core.region.models import Assignment, Region, Site
@@ -72,15 +73,16 @@ class PlanTables:
 
         def values(site: Site) -> Iterator[Row]:
             owner, service = owners.get(site.id), services.get(site.id)
-            row = site_fields(site) | fields_of(owner, ["technician"])
+            row = site_cells(site) | fields_of(owner, ["technician"])
             row["contract"] = (owner.contract if owner else None) or site.contract
-            row["previous_technician"] = site.current_technician
             row["unassigned"] = reasons.get(site.id)
             if service is not None:
                 row |= fields_of(service, ("contract", *_SERVICE))
                 row |= interval_fields("mean_response_hours", service.mean_response_interval)
                 if service.handed_over_ratio is not None:
                     row["handed_over_ratio"] = service.handed_over_ratio
+            if site.contract not in (None, row["contract"]):
+                row["own_contract"] = site.contract
             row |= demand
             if (row["contract"] or contracts[0].id) in elapsed:
                 row["clock"] = "elapsed"

@@ -1,0 +1,1 @@
+"""One workbook that holds a whole request, in sheets that a person can edit."""
