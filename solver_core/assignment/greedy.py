@@ -1,7 +1,6 @@
 """Placing sites by asking the evaluator, with no model of the queue in between.
 
-That is slow and packs loosely. It serves while the search is still being compiled, and for the odd
-site that fits although the quick model says otherwise.
+That is slow, and serves for the odd site that fits although the quick model says otherwise.
 """
 
 from bisect import bisect_left

@@ -30,6 +30,12 @@ class Incumbent:
         self.estimate: float | None = None
         """The same by calibrated shares, which prove nothing."""
         self.least_missing = 0.0
+        self.may_lack_time = True
+        """Whether more time might place sites: the search for room has neither ended nor failed."""
+        self.missed_today: int | None = None
+        """The sites whose contracts today's plan misses."""
+        self.keeps_today = True
+        """Whether all of today's patches are allowed."""
         self.proven: set[int] = set()
         """The stages at which no plan is better, given the earlier stages as they stand."""
         self._lock = threading.Lock()

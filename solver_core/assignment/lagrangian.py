@@ -9,6 +9,7 @@ from solver_core.arrays import Floats
 from solver_core.assignment.problem import Problem
 from solver_core.queueing.protocol import Shares
 from solver_core.queueing.verdict import CAPACITY
+from solver_core.queueing.waiting import FULL_LOAD
 
 _ENTRIES_TO_VISIT = 15_000_000
 _MOST_ROUNDS = 200
@@ -31,11 +32,25 @@ def objective_bound(problem: Problem, shares: Shares) -> float:
     salaries = np.sort(problem.crew_costs[problem.groups.of_technician])
     if crew > len(salaries):
         return math.inf
+    if problem.by_balance:
+        return min(least_highest_load(problem), FULL_LOAD) - most_crew(problem)
     cheapest_crew = math.fsum(salaries[:crew]) if problem.by_crew else -math.inf
     if problem.by_crew and len(problem.groups) == 1:
         return cheapest_crew
     priced = offers.priced_bound(np.where(usable, rows[int(smallest.sum(axis=1).argmax())], 0))
     return round_up(problem, max(priced, cheapest_crew))
+
+
+def most_crew(problem: Problem) -> int:
+    """No plan has work for more technicians."""
+    by_group = np.minimum(problem.groups.counts, problem.allowed.sum(axis=0))
+    return int(min(by_group.sum(), problem.servable.sum()))
+
+
+def least_highest_load(problem: Problem) -> float:
+    """In a plan that serves every needed site, someone's utilization is at least this."""
+    loads = np.where(problem.allowed, problem.loads, np.inf).min(axis=1)[problem.needed]
+    return float(max(math.fsum(loads) / max(most_crew(problem), 1), loads.max(initial=0)))
 
 
 def missing_bound(problem: Problem, shares: Shares) -> float:
@@ -61,7 +76,7 @@ def cost_step(problem: Problem) -> float:
     """The largest number of hundredths that divides every cost, or 0 if there is none."""
     parts = problem.pair_costs[problem.allowed], problem.offer_costs[problem.offered]
     cents = 100 * np.abs(np.concatenate([*parts, problem.crew_costs]))
-    if (np.abs(cents - np.round(cents)) > 1e-14 * cents).any():
+    if problem.by_balance or (np.abs(cents - np.round(cents)) > 1e-14 * cents).any():
         return 0.0
     return int(np.gcd.reduce(np.round(cents).astype(np.int64))) / 100
 

@@ -12,10 +12,16 @@ from solver_core.region.models import Assignment, Region
 from solver_core.schema import Model, WholeNumber, refuse
 from solver_core.solver_options import SolverOptions
 
-Objective = Literal["min_cost", "min_crew", "min_crew_cost", "max_revenue"]
+Objective = Literal["min_cost", "min_crew", "min_crew_cost", "max_revenue", "balance"]
 Method = Literal["exact", "bandwidth"]
 Outcome = Literal["optimal", "feasible", "infeasible", "unknown"]
-Reason = Literal["no_eligible_technician", "too_busy_for_any_technician", "no_capacity", "declined"]
+Reason = Literal[
+    "no_eligible_technician",
+    "too_busy_for_any_technician",
+    "no_capacity",
+    "declined",
+    "out_of_time",
+]
 
 
 class AssignmentRequest(Region):
@@ -23,13 +29,15 @@ class AssignmentRequest(Region):
 
     objective: Objective
     """The least cost of the pairs used, the fewest technicians, the least cost of the technicians
-    used, or the most revenue from the sites' offers."""
+    used, or the most revenue from the sites' offers. `balance` uses everyone listed, and makes the
+    highest utilization as low as it can."""
     method: Method = "exact"
     """`exact` uses the true waiting time. `bandwidth` uses linear limits that are safe but need
     more technicians, and gives each technician sites of one contract."""
     solver: SolverOptions = SolverOptions()
     max_moves: Annotated[int, Field(ge=0, le=1_000_000), WholeNumber] | None = None
-    """How many sites may go to someone other than their `current_technician`."""
+    """How many sites may go to someone other than their `current_technician`, not counting those
+    of `leavers`."""
     cross_cover: CrossCover | None = None
     """Lets a share of the calls go to a colleague."""
 
@@ -61,7 +69,8 @@ class UnassignedSite(Model):
 
     site: str
     reason: Reason
-    """Only an `optional` site is `declined`."""
+    """Only an `optional` site is `declined`. With `out_of_time` the technicians seem to have room,
+    and the time limit ended the search for it."""
     detail: str
     """The cause, and what would help."""
 
@@ -95,14 +104,15 @@ class AssignmentResult(Model):
     steady_objective_value: float | None = None
     """The value of that plan."""
     moved_sites: int = 0
-    """The sites that go to someone other than their `current_technician`."""
+    """The sites that go to someone other than their `current_technician`, also from `leavers`."""
     moves: list[Move] = []
+    missed_today: int | None = None
+    """How many sites miss their contracts with their `current_technician`. Null if none has one."""
     assignments: list[Assignment]
     """In the order of `sites`, each with its contract."""
     unassigned: list[UnassignedSite] = []
     """In the order of `sites`."""
     evaluation: EvaluationResult | None
-    """The service that the plan gives. Null if it assigns no site, or if the time limit was enough
-    to check a very large plan but not to work out these figures."""
+    """The service that the plan gives. Null if it assigns no site."""
     cross_cover: CrossCoverResult | None = None
     warnings: list[str] = []

@@ -17,19 +17,17 @@ class Parameters:
     reduction_part: float = 0.6
     """For a reduction that may not settle the stage, so that the annealing can go on from it."""
     # Evaluations
-    evaluation_seconds_a_site: float = 0.001
+    evaluation_seconds_a_site: float = 0.0002
     """A guess, until the first evaluation has been timed."""
     reserve_evaluations: float = 2.6
     """The time kept for the last plan: for its check, its evaluation, and a busy machine."""
     pause_evaluations: float = 10
     """The pause between evaluations that only show progress, so that they cost the search 10%."""
-    large_gain: float = 0.05
-    """A plan that gains this much is evaluated sooner, and returned even without an evaluation."""
+    loading_seconds: float = 1.5
+    """Kernels that take longer to load are being compiled, so a plan is made without them."""
     # Rounds of annealing
     first_work: int = 500
     """A round this short gains much on a first plan, and costs less than the plan's check."""
-    first_rounds: int = 5
-    """So many of those may come before the first check."""
     quick_work: int = 4_500
     """The longest round that is cheaper than an integer program."""
     long_work: int = 45_000
@@ -40,6 +38,12 @@ class Parameters:
     """An accurate check costs a fraction of this, so shorter rounds share one."""
     first_closures: float = 0.5
     """The part of a crew's spare capacity to do without at once. It shrinks after a failure."""
+    levelling_tries: int = 12
+    """Under `balance`, the most caps on the load that one round tries."""
+    levelling_failures: int = 4
+    """They share the round's work, and each is followed by a step a quarter as long."""
+    load_tolerance: float = 0.0005
+    """A highest load this close to its bound is not worth long rounds."""
     # One run of annealing
     penalty_growth: float = 25.0
     """The logarithm of how far a penalty grows over a run, which outweighs any gain in the end."""

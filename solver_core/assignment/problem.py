@@ -33,6 +33,11 @@ class Plan:
     owners: Ints
     contracts: Ints
 
+    def is_same_as(self, other: "Plan") -> bool:
+        return bool(
+            (self.owners == other.owners).all() and (self.contracts == other.contracts).all()
+        )
+
 
 def slack(value: float) -> float:
     """How far another entry of a vector may be from this one, and still count as equal."""
@@ -48,7 +53,10 @@ def is_better(objectives: Floats, other: Floats, through: int = UNEVENNESS) -> b
 
 
 class Problem(Options):
-    """Every objective is a cost of pairs, of contracts and of technicians, to be minimised."""
+    """Every objective is a cost of pairs, of contracts and of technicians, to be minimised.
+
+    Under `balance` a technician costs −1, and the highest utilization is added to that.
+    """
 
     def __init__(
         self, request: AssignmentRequest, model: Callable[[JobTable], QueueModel] | None = None
@@ -63,6 +71,7 @@ class Problem(Options):
         seed = request.solver.seed
         self.model = model(self.table) if model else queue_model(self.table, seed, request.method)
         self.by_crew = request.objective in ("min_crew", "min_crew_cost")
+        self.by_balance = request.objective == "balance"
         self.allowed[self.model.unservable_sites(self)] = False
         self.unservable: Bools = ~self.servable
         """The sites that the search does not try to place."""
@@ -71,12 +80,14 @@ class Problem(Options):
         self.homes = self.firm.current_owners
         self.settled: Bools = self.homes != NOBODY
         """The sites that have a technician today."""
+        self.clients: Bools = np.array([bool(site.current_technician) for site in request.sites])
+        """Those, and the sites of the technicians who have left."""
         self.max_moves = self.site_count if request.max_moves is None else request.max_moves
         self.moves_are_limited = self.max_moves < int(self.settled.sum())
         self.pair_costs = np.zeros(self.allowed.shape)
         if request.objective == "min_cost":
             self.pair_costs = self.firm.pair_costs(np.arange(self.site_count), self.groups.leaders)
-        self.crew_costs = np.full(len(self.groups), float(self.by_crew))
+        self.crew_costs = np.full(len(self.groups), float(self.by_crew) - self.by_balance)
         if request.objective == "min_crew_cost":
             self.crew_costs[:] = [self.firm.technicians[j].cost for j in self.groups.leaders]
 
@@ -100,7 +111,11 @@ class Problem(Options):
     @property
     def missing_costs(self) -> Floats:
         """Leaving a site out counts 1, and a little more if that drops a current client."""
-        return self.needed * (1.0 + self.settled / (int(self.settled.sum()) + 1.0))
+        return self.needed * (1.0 + self.clients / (int(self.clients.sum()) + 1.0))
+
+    def is_additive(self, stage: int) -> bool:
+        """Whether this stage and the earlier ones are sums, as a linear program needs them."""
+        return stage == MISSING or not self.by_balance
 
     def empty_plan(self) -> Plan:
         """No site is served, and each is down for its mildest contract."""
@@ -110,6 +125,18 @@ class Problem(Options):
     def moved(self, owners: Ints) -> Bools:
         return np.asarray(self.settled & (owners != NOBODY) & (owners != self.homes))
 
+    def utilizations(self, plan: Plan) -> Floats:
+        """By technician."""
+        sites = np.flatnonzero(plan.owners != NOBODY)
+        owners = plan.owners[sites]
+        own = self.loads[sites, self.groups.of_technician[owners]]
+        loads = np.bincount(owners, own, self.technician_count).astype(float)
+        if self.trips.depend_on_patch:
+            for patch in patches_of(plan.owners, plan.contracts):
+                group = int(self.groups.of_technician[patch.technician])
+                loads[patch.technician] = self.utilization(np.array(patch.sites), group)
+        return loads
+
     def objectives(self, plan: Plan) -> Floats:
         """The plan's entry for each of STAGES."""
         out = plan.owners == NOBODY
@@ -118,16 +145,12 @@ class Problem(Options):
         groups = self.groups.of_technician[owners]
         costs = self.pair_costs[sites, groups] + self.offer_costs[sites, plan.contracts[sites]]
         crew = self.crew_costs[self.groups.of_technician[np.unique(owners)]]
-        loads = np.bincount(owners, self.loads[sites, groups])
-        if self.trips.depend_on_patch:
-            for patch in patches_of(plan.owners, plan.contracts):
-                group = int(self.groups.of_technician[patch.technician])
-                loads[patch.technician] = self.utilization(np.array(patch.sites), group)
+        loads = self.utilizations(plan)
         declined = out & self.optional
         return np.array(
             [
                 math.fsum(self.missing_costs[out]),
-                math.fsum(costs) + math.fsum(crew),
+                math.fsum(costs) + math.fsum(crew) + self.by_balance * loads.max(),
                 np.count_nonzero(self.moved(plan.owners) | (declined & self.settled)),
                 np.count_nonzero(declined),
                 math.fsum(loads**2),

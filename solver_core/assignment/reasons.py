@@ -25,6 +25,7 @@ def left_out_sites(incumbent: Incumbent, plan: Plan, deadline: float) -> Iterato
         len(problem.groups),
     )
     moves_spent = np.count_nonzero(problem.moved(plan.owners)) >= problem.max_moves
+    lacks_time = incumbent.may_lack_time and incumbent.bound < math.inf
     for site in np.flatnonzero(plan.owners == NOBODY).tolist():
         reason: Reason
         if not problem.groups.eligible[site].any():
@@ -38,6 +39,9 @@ def left_out_sites(incumbent: Incumbent, plan: Plan, deadline: float) -> Iterato
                 detail += problem.model.why_unservable(problem, site, int(plan.contracts[site]))
         elif problem.optional[site]:
             reason, detail = "declined", _why_declined(problem)
+        elif lacks_time and not (problem.settled[site] and moves_spent):
+            reason = "out_of_time"
+            detail = f"The time ran out before room was found for it. {_remedies([LONGER_LIMIT])}"
         else:
             is_free = bool((problem.allowed[site] & (idle > 0)).any())
             reason, detail = (
@@ -70,6 +74,10 @@ def _why_nobody_may(problem: Problem, site: int) -> str:
     everyone = np.arange(len(firm.technicians))
     wanted = everyone if required is None else np.array(firm.members(required))
     skilled = wanted[[needs <= set(firm.technicians[j].skills) for j in wanted]]
+    if firm.has_left[skilled].all():
+        who = "Everyone with the skills" if required is None else f"Its required {required!r}"
+        return f"{who} is among the leavers. Add a technician, or lift that rule."
+    skilled = skilled[~firm.has_left[skilled]]
     if not firm.within_commute(here, skilled).any():
         hours = firm.commute_hours(here, skilled)[0]
         nearest = firm.technician_ids[skilled[hours.argmin()]]
@@ -89,6 +97,7 @@ def _why_declined(problem: Problem) -> str:
     worth = {
         "max_revenue": "no plan found earns more with it",
         "min_cost": "no plan found serves it at no extra cost",
+        "balance": "no plan found serves it without a higher load",
         "min_crew": "no plan found serves it with the same crew",
         "min_crew_cost": "no plan found serves it at the same crew cost",
     }[problem.request.objective]

@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from solver_core.assignment.incumbent import Incumbent
+from solver_core.assignment.lagrangian import least_highest_load
 from solver_core.assignment.models import (
-    AssignmentRequest,
     AssignmentResult,
     Move,
     Outcome,
-    UnassignedSite,
 )
-from solver_core.assignment.naming import with_best_names
 from solver_core.assignment.problem import MISSING, OBJECTIVE, Plan, slack
 from solver_core.assignment.reasons import LONGER_LIMIT, left_out_sites
 from solver_core.budget import Budget
@@ -23,23 +21,16 @@ from solver_core.region.absence import headcount
 from solver_core.region.firm import NOBODY
 from solver_core.region.models import Assignment
 
-_NO_TIME = "The time ran out before a plan was made and checked. Raise solver.time_limit_seconds."
-_NO_EVALUATION = (
-    "The plan was checked and keeps every contract, but the time ran out before its `evaluation` "
-    "was ready. Submit its assignments as an evaluation, or raise solver.time_limit_seconds."
-)
-
 
 def describe(incumbent: Incumbent, plan: Plan, budget: Budget) -> AssignmentResult:
     """A checked plan, as yet without its evaluation."""
     problem, firm = incumbent.problem, incumbent.problem.firm
-    plan = with_best_names(problem, plan)
     served = np.flatnonzero(plan.owners != NOBODY).tolist()
     names = [firm.technician_ids[owner] for owner in plan.owners.tolist()]
     moves = [
-        Move(site=site.id, from_technician=site.current_technician or "", to_technician=name)
-        for site, name, moved in zip(firm.sites, names, problem.moved(plan.owners), strict=True)
-        if moved
+        Move(site=firm.sites[site].id, from_technician=before, to_technician=names[site])
+        for site in served
+        if (before := firm.sites[site].current_technician) and before != names[site]
     ]
     crew_size = len(np.unique(plan.owners[served]))
     return AssignmentResult(
@@ -50,6 +41,7 @@ def describe(incumbent: Incumbent, plan: Plan, budget: Budget) -> AssignmentResu
         headcount=headcount(firm.region.absence, crew_size),
         moved_sites=len(moves),
         moves=moves,
+        missed_today=incumbent.missed_today,
         assignments=[
             Assignment(
                 site=firm.sites[site].id,
@@ -68,20 +60,20 @@ def with_latest_bounds(
 ) -> AssignmentResult:
     """The result of a plan that was described before, with what is proven by now and warnings."""
     latest = result.model_copy(update=_standing(incumbent, plan))
-    if (
-        any(LONGER_LIMIT in each.detail for each in result.unassigned)
-        and incumbent.bound == math.inf
-    ):
-        # Only the advice on a lack of room depends on what has been proven since.
+    if any(LONGER_LIMIT in each.detail for each in result.unassigned):
+        # Only the advice on a lack of room depends on what has been found out since.
         anew = zip(left_out_sites(incumbent, plan, -math.inf), result.unassigned, strict=True)
-        latest.unassigned = [new if new.reason == "no_capacity" else old for new, old in anew]
+        latest.unassigned = [new if LONGER_LIMIT in old.detail else old for new, old in anew]
     latest.warnings = list(_warnings(incumbent, latest))
     return latest
 
 
-def with_warning_of_cut(result: AssignmentResult) -> AssignmentResult:
-    """For a search that the clock ended."""
-    warning = "The time limit ended the search, so another run may give a different plan."
+def with_warning_of_cut(result: AssignmentResult, *, was_ended: bool) -> AssignmentResult:
+    """For a search that the clock ended, or in which it only cut some step short."""
+    what = (
+        "The time limit ended the search" if was_ended else "A step of the search ran out of time"
+    )
+    warning = f"{what}, so another run may give a different plan."
     if result.outcome != "optimal":
         warning += " A longer limit may give a better one."
     return result.model_copy(update={"warnings": [*result.warnings, warning]})
@@ -93,27 +85,9 @@ def headline(best: AssignmentResult) -> str:
     if best.outcome in ("infeasible", "unknown"):
         return f"Best plan so far serves {served} of {served + len(best.unassigned)} sites"
     value = "" if best.objective == "min_crew" else f" and a value of {best.objective_value:,.6g}"
+    if best.objective == "balance":
+        value = f" and a highest load of {best.objective_value:.1%}"
     return f"Best plan so far has a crew of {best.crew_size}{value}"
-
-
-def nothing_in_time(request: AssignmentRequest) -> AssignmentResult:
-    """The result when not even a first plan was ready."""
-    return AssignmentResult(
-        outcome="unknown",
-        objective=request.objective,
-        method=request.method,
-        objective_value=0,
-        bound=None,
-        gap=None,
-        crew_size=0,
-        assignments=[],
-        unassigned=[
-            UnassignedSite(site=site.id, reason="no_capacity", detail=_NO_TIME)
-            for site in request.sites
-        ],
-        evaluation=None,
-        warnings=[_NO_TIME],
-    )
 
 
 def _standing(incumbent: Incumbent, plan: Plan) -> dict[str, Any]:
@@ -129,6 +103,11 @@ def _standing(incumbent: Incumbent, plan: Plan) -> dict[str, Any]:
         outcome, bound, estimate = "optimal", value, None if estimate is None else value
     elif estimate is not None:
         estimate = max(min(estimate, value) if is_full else estimate, bound)
+    if problem.by_balance:
+        # The crew is the whole part of both, and results speak only of the highest load.
+        value = float(problem.utilizations(plan).max())
+        if math.isfinite(bound):
+            bound = value if outcome == "optimal" else min(least_highest_load(problem), value)
     sign = -1 if problem.request.objective == "max_revenue" else 1
 
     def shown(cost: float | None) -> float | None:
@@ -154,8 +133,16 @@ def _warnings(incumbent: Incumbent, result: AssignmentResult) -> Iterator[str]:
             cause = "No plan was found that serves every site, though one may exist"
         left_out = f"{len(result.unassigned)} of {len(request.sites)}"
         yield f"{cause}. This one leaves out {left_out}; `unassigned` says why."
-    if result.assignments and result.evaluation is None:
-        yield _NO_EVALUATION
+    if incumbent.missed_today:
+        today = f"{incumbent.missed_today} of its {incumbent.problem.settled.sum()} sites"
+        yield f"Today's plan misses the contracts of {today}."
+    elif not incumbent.keeps_today:
+        limit = "the limits of method 'bandwidth' or " * (request.method == "bandwidth")
+        margin = ", or has too little margin for a new plan" * (request.history is not None)
+        yield f"Today's plan keeps its contracts, but breaks {limit}a rule{margin}."
+    idle = int((~incumbent.problem.firm.has_left).sum()) - result.crew_size
+    if request.objective == "balance" and idle:
+        yield f"No work was found for {idle} of the technicians, given the sites and the rules."
     if request.objective != "max_revenue":
         if any(each.reason == "declined" for each in result.unassigned):
             yield "Optional sites are served only where that adds nothing to the objective."
@@ -163,7 +150,7 @@ def _warnings(incumbent: Incumbent, result: AssignmentResult) -> Iterator[str]:
             yield "`offers` count only under max_revenue; each site has its own `contract` here."
     if request.objective == "min_cost" and not any(pair.cost for pair in request.pairs):
         yield "No pair has a cost, so every plan costs 0. For the fewest technicians use min_crew."
-    if request.max_moves is not None and not incumbent.problem.settled.any():
+    if request.max_moves is not None and not incumbent.problem.clients.any():
         yield "max_moves has no effect, since no site has a current_technician."
     if incumbent.problem.trips.depend_on_patch:
         yield SITE_TO_SITE_WARNING

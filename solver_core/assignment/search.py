@@ -25,6 +25,7 @@ from solver_core.budget import Budget
 _log = logging.getLogger(__name__)
 
 OPENING = (
+    opening.TodaysPlan(),
     GivenPlan(),
     programs.Enumeration(),
     opening.FirstPlan(),
@@ -67,17 +68,22 @@ def search(state: SearchState, budget: Budget) -> None:
     if not state.problem.allowed.any():
         if state.problem.relaxation is not None:
             incumbent.bound = 0.0
+        if (today := opening.TodaysPlan()).applies(state, MISSING):
+            today.improve(state, MISSING, budget)
         return
     for strategy in OPENING:
         budget.raise_if_stopped()
         if not all(map(incumbent.is_closed, STAGES)) and strategy.applies(state, MISSING):
             _run(strategy, state, MISSING, budget)
+    state.has_first_plan = True
     for stage in STAGES:
         part = budget.part(_part_of_time(state.problem, stage))
         _take_turns(QUICK, state, stage, part)
         if stage == OBJECTIVE:
             state.target = max(state.target, state.estimate)
         _take_turns(SLOW, state, stage, part)
+        if stage == MISSING:
+            incumbent.may_lack_time &= part.has_cut and not incumbent.is_closed(MISSING)
 
 
 def _part_of_time(problem: Problem, stage: int) -> float:

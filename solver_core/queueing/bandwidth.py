@@ -60,8 +60,9 @@ def bandwidths(batch: Batch) -> tuple[Floats, Floats]:
     thetas = (-np.log1p(-promises.probabilities) / promises.within_hours * TIE).max(1, initial=0)
     thetas = np.maximum(thetas, _LEAST_DECAY_RATE)
     cumulants = batch.service_cumulants(thetas)[0]
-    growths = np.expm1(np.minimum(cumulants, _LARGEST_EXPONENT)) / thetas
-    alphas = np.where(cumulants < _LARGEST_EXPONENT, rates * growths, np.inf)
+    with np.errstate(over="ignore"):
+        alphas = rates * np.expm1(np.minimum(cumulants, _LARGEST_EXPONENT)) / thetas
+    alphas[cumulants >= _LARGEST_EXPONENT] = np.inf
     is_slight = (rates == 0) | (thetas <= _LEAST_DECAY_RATE)
     alphas = np.where(is_slight, rates * batch.service_hours, alphas)
     contracts = [batch.table.firm.contracts[k] for k in batch.contracts.tolist()]

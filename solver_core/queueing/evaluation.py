@@ -123,6 +123,9 @@ def _broken_rules(firm: Firm, patch: Patch, entry: TechnicianEvaluation) -> Iter
         yield f"{name} has {len(patch.sites)} sites; max_sites is {technician.max_sites}."
     if (cap := technician.max_utilization) is not None and entry.utilization > cap * CAPACITY:
         yield f"{name} has a utilization of {entry.utilization:.4f}; max_utilization is {cap:g}."
+    if firm.has_left[patch.technician]:
+        yield f"{name} has sites, but is one of the leavers."
+        return
     sites = np.array(patch.sites)
     owner = np.array([patch.technician])
     if (may_own := firm.may_own(sites, owner)[:, 0]).all():

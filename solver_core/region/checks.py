@@ -81,6 +81,7 @@ def region_faults(region: Region) -> Iterator[Fault]:
 
 def _site_faults(region: Region, roster: Roster) -> Iterator[Fault]:
     contracts = {contract.id for contract in region.contracts}
+    leavers = set(region.leavers)
     for index, site in enumerate(region.sites):
         if site.contract is not None and site.contract not in contracts:
             yield Fault(("sites", index, "contract"), f"unknown contract {site.contract!r}")
@@ -92,8 +93,10 @@ def _site_faults(region: Region, roster: Roster) -> Iterator[Fault]:
             elif offer.contract in offered:
                 yield Fault(path, f"contract {offer.contract!r} is offered twice")
             offered.add(offer.contract)
-        if site.current_technician and (why := roster.why_not_a_person(site.current_technician)):
-            yield Fault(("sites", index, "current_technician"), why)
+        owner = site.current_technician
+        if owner and owner not in leavers and (why := roster.why_not_a_person(owner)):
+            advice = "; if they have left, add them to leavers" * (roster.entry(owner) is None)
+            yield Fault(("sites", index, "current_technician"), why + advice)
 
 
 def _pair_faults(region: Region, roster: Roster) -> Iterator[Fault]:

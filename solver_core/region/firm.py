@@ -49,6 +49,12 @@ class Firm:
         self.contracts = region.contracts
         self.technician_ids = [name for each in region.technicians for name in each.member_ids()]
         self.technicians = [each for each in region.technicians for _ in range(each.count)]
+        leavers = set(region.leavers)
+        entries = zip(self.technician_ids, self.technicians, strict=True)
+        self.has_left: Bools = np.array(
+            [name in leavers or each.id in leavers for name, each in entries]
+        )
+        """By technician. Those who have left may serve no site."""
         self.site_index = {site.id: index for index, site in enumerate(self.sites)}
         self.technician_index = {name: index for index, name in enumerate(self.technician_ids)}
         self.contract_index = {contract.id: index for index, contract in enumerate(self.contracts)}
@@ -71,9 +77,10 @@ class Firm:
 
     @cached_property
     def current_owners(self) -> Ints:
-        """Each site's technician today, or NOBODY."""
+        """Each site's technician today; NOBODY if it has none, or that one has left."""
         names = (site.current_technician or "" for site in self.sites)
-        return np.array([self.technician_index.get(name, NOBODY) for name in names], np.int64)
+        owners = np.array([self.technician_index.get(name, NOBODY) for name in names], np.int64)
+        return np.where(self.has_left[owners], NOBODY, owners)
 
     def members(self, name: str) -> range:
         """The technicians whom an id in a pair stands for."""
@@ -146,7 +153,7 @@ class Firm:
         for row, need in enumerate(needs):
             if need:
                 allowed[row] &= skilled[need]
-        return allowed & self.within_commute(sites, technicians)
+        return allowed & self.within_commute(sites, technicians) & ~self.has_left[technicians]
 
     def may_own(self, sites: Ints, technicians: Ints) -> Bools:
         """As `may_cover`, where the site does not require someone else."""

@@ -18,17 +18,17 @@ class Groups:
 
     def __init__(self, table: JobTable, *, by_cost: bool) -> None:
         firm = table.firm
-        members: dict[Hashable, list[int]] = defaultdict(list)
+        members: dict[tuple[Hashable, Hashable], list[int]] = defaultdict(list)
         for index, each in enumerate(firm.technicians):
             names = firm.technician_ids[index], each.id
             kind = (
                 next((name for name in names if name in firm.paired_ids), None),
                 frozenset(each.skills),
                 (each.repair_time_factor, each.max_utilization, each.max_sites),
+                bool(firm.has_left[index]),
                 each.cost if by_cost else None,
-                table.trips.start_of(index),
             )
-            members[kind].append(index)
+            members[kind, table.trips.start_of(index)].append(index)
         # Each stream beyond the first takes about half as much again.
         most = MOST_PAIRS if table.streams.is_plain else 2 * MOST_PAIRS // (1 + table.streams.count)
         if len(members) * len(firm.sites) > most:
@@ -39,6 +39,9 @@ class Groups:
             )
         self.members = [np.array(each, dtype=np.int64) for each in members.values()]
         self.leaders: Ints = np.array([each[0] for each in self.members])
+        numbers: dict[Hashable, int] = {}
+        self.kinds: Ints = np.array([numbers.setdefault(kind, len(numbers)) for kind, _ in members])
+        """Equal for groups that differ only in their bases and their limits on commuting."""
         self.counts: Ints = np.array([len(each) for each in self.members])
         self.of_technician: Ints = np.empty(len(firm.technicians), dtype=np.int64)
         for group, technicians in enumerate(self.members):

@@ -206,6 +206,9 @@ class Region(WorkRequest):
     contracts: list[Contract] = Field(min_length=1, max_length=1000)
     sites: list[Site] = Field(min_length=1)
     technicians: list[Technician] = Field(min_length=1)
+    leavers: list[Annotated[str, Field(min_length=1, max_length=210)]] = []
+    """Technicians who have left, listed or not. Sites may still name them as `current_technician`,
+    and those sites do not count against `max_moves`."""
     pairs: list[Pair] = []
     travel: Travel = NoTravel()
 

@@ -32,6 +32,8 @@ class Trips:
         self.per_job = 2 if self.from_base else 1
         self.depend_on_patch = isinstance(travel, SiteToSiteTravel)
         """Whether a trip starts at the site of the technician's previous call, as in (3)."""
+        self.start_at_home = self.depend_on_patch and firm.region.calendar is not None
+        """Whether each day's first trip starts at the technician's base."""
         self.cv = travel.cv if isinstance(travel, RoadTravel) else 0.0
         self.unit_law = Gamma(mean=1, sd=self.cv)
         """The law of a trip of which only the mean is given, at a mean of one hour."""
@@ -43,12 +45,13 @@ class Trips:
         if isinstance(travel, SiteToSiteTravel) and travel.matrix_hours is not None:
             self.matrix_hours = np.array(travel.matrix_hours, dtype=float)
         self._hours_per_km = hours_per_km(travel)
+        self.have_speed = not np.isnan(self._hours_per_km)
 
     def start_of(self, technician: int) -> Hashable:
         """Equal for technicians whose trips are the same, and who may go equally far."""
         entry = self._firm.technicians[technician]
         limit = entry.max_commute_hours
-        if entry.base is None or not (self.from_base or limit is not None):
+        if entry.base is None or not (self.from_base or self.start_at_home or limit is not None):
             return limit
         return entry.base.lat, entry.base.lon, limit
 

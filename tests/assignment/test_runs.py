@@ -4,6 +4,7 @@ import itertools
 import logging
 import re
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -110,18 +111,17 @@ def test_a_plan_is_made_greedily_while_the_search_is_compiled(monkeypatch, hang)
     assert (result.outcome, result.crew_size, result.evaluation.all_met) == ("feasible", 4, True)
 
 
-def test_a_checked_plan_is_returned_even_if_its_evaluation_is_not_ready(monkeypatch, hang):
-    monkeypatch.setattr(ExactQueues, "evaluate", hang)
-    result = solve(region([0.3] * 4), time_limit_seconds=2)
-    assert (result.outcome, result.crew_size, result.evaluation) == ("optimal", 2, None)
-    assert "before its `evaluation`" in result.warnings[0]
+@pytest.mark.parametrize("slow", [(ExactQueues, "evaluate"), (dedicated, "Problem")])
+def test_the_first_plan_and_its_evaluation_are_waited_for(monkeypatch, slow):
+    step = getattr(*slow)
 
+    def late(*arguments):
+        time.sleep(1)
+        return step(*arguments)
 
-def test_without_any_plan_in_time_nothing_is_claimed(monkeypatch, hang):
-    monkeypatch.setattr(dedicated, "Problem", hang)
+    monkeypatch.setattr(*slow, late)
     result = solve(region([0.3] * 4), time_limit_seconds=0.01)
-    assert (result.outcome, result.bound, len(result.unassigned)) == ("unknown", None, 4)
-    assert "time_limit_seconds" in result.warnings[0]
+    assert (len(result.assignments), result.evaluation.all_met) == (4, True)
 
 
 def test_an_error_of_the_search_reaches_the_caller(monkeypatch):

@@ -106,9 +106,10 @@ def _solve(job: Message, supervisor: _Supervisor) -> Model:
     request = kind.request.model_validate_json(job.document)
     function, is_urgent = kind.function, _names_time_limit(request)
     limit_seconds = _limit_time(request, job.fields["max_seconds"])
+    allowed_seconds = limit_seconds and max(limit_seconds, _first_plan_seconds(request))
 
     def attempt() -> Model:
-        supervisor.send(Message("started", {"time_limit_seconds": limit_seconds}))
+        supervisor.send(Message("started", {"time_limit_seconds": allowed_seconds}))
         return function(request, supervisor.report)
 
     if lane_of(kind.name) == "quick":
@@ -137,6 +138,14 @@ def _failure(failure: Failure, trace: str = "") -> Message:
 def _names_time_limit(request: Request) -> bool:
     given = request.model_dump(include={"solver"}, exclude_unset=True)
     return "time_limit_seconds" in (given.get("solver") or {})
+
+
+def _first_plan_seconds(request: Request) -> float:
+    """A first plan is completed however short the limit. This is ample for it on a busy machine."""
+    is_exact = getattr(request, "basis", None) == "steady" and not getattr(
+        request, "calendar", None
+    )
+    return len(getattr(request, "sites", ())) * (0.002 if is_exact else 0.05)
 
 
 def _limit_time(request: Request, max_seconds: float) -> float | None:

@@ -32,6 +32,7 @@ _REASONS = {
     "too_busy_for_any_technician": "Out of reach even alone",
     "no_capacity": "No capacity left",
     "declined": "Declined",
+    "out_of_time": "Time ran out",
 }
 
 

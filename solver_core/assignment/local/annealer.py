@@ -54,7 +54,8 @@ class Annealer:
 
     def __init__(self, problem: Problem, tables: Tables, number: int) -> None:
         self._problem = problem
-        self._tables = tables
+        self._tables = tables._replace(groups=tables.groups.copy())
+        """With limits on utilization of its own, which each working plan sets."""
         self._rng = np.random.default_rng([problem.request.solver.seed, number])
         self._workspace, self._sides = make_workspace(problem.site_count), make_sides()
         self._cost_unit = _cost_unit(problem)
@@ -69,28 +70,30 @@ class Annealer:
         self._prices = np.ones(problem.technician_count)
         """Of each technician's capacity, as the last attempt at a smaller crew left them."""
 
-    def working_plan(self, plan: Plan, limits: Floats) -> WorkingPlan:
-        """The plan with its pressures measured."""
+    def working_plan(self, plan: Plan, limits: Floats, most_load: float = 1.0) -> WorkingPlan:
+        """The plan with its pressures measured, for a run in which no load may pass `most_load`."""
+        most = np.minimum(self._problem.groups.max_utilization, most_load)
+        self._tables.groups["max_utilization"] = most
         working = make_working_plan(self._problem, plan, limits)
         settle(self._tables, working, self._workspace)
         return working
 
-    def trusted_plan(self, plan: Plan, limits: Floats) -> WorkingPlan:
+    def trusted_plan(self, plan: Plan, limits: Floats, most_load: float = 1.0) -> WorkingPlan:
         """For a plan that the evaluator has accepted, whatever the quick model makes of it."""
-        working = self.working_plan(plan, limits)
+        working = self.working_plan(plan, limits, most_load)
         working.patches["limit"] = np.maximum(limits, working.patches["pressure"] + 1e-12)
         working.objectives[OVERLOADED] = 0
         return working
 
-    def first_plan(self, limits: Floats) -> Plan:
-        """Keep what fits of today's plan, and place the other needed sites one by one."""
+    def first_plan(self, plan: Plan, limits: Floats) -> Plan:
+        """Add to a checked plan what fits of today's, and then the other needed sites in turn."""
         problem = self._problem
-        plan = problem.empty_plan()
-        working = self.working_plan(plan, limits)
+        working = self.trusted_plan(plan, limits)
         weights = self._tables.pairs["weight"].min(axis=1)
         order = np.argsort(-weights, kind="stable")
         # The lightest stay first, so that an overloaded technician gives up the fewest sites.
-        self._place(working, order[::-1], problem.settled & problem.needed, at_home=True)
+        displaced = problem.settled & problem.needed & (plan.owners == NOBODY)
+        self._place(working, order[::-1], displaced, at_home=True)
         if problem.trips.depend_on_patch:
             order = tour(self._tables.neighbours)
         able = problem.allowed @ problem.groups.counts
@@ -119,8 +122,9 @@ class Annealer:
         schedule = self._schedule(working, task)
         stage = task.stage
         schedule.caps[MISSING] = working.objectives[MISSING] + 1e-9 if stage != MISSING else np.inf
-        if self._problem.by_crew and stage == OBJECTIVE:
-            schedule.caps[OBJECTIVE] = working.objectives[OBJECTIVE] * (1 + 1e-10)
+        if self._problem.crew_costs.any() and stage == OBJECTIVE:
+            cost = working.objectives[OBJECTIVE]
+            schedule.caps[OBJECTIVE] = cost + 1e-10 * abs(cost)
         penalty = 10 * schedule.least_penalty
         schedule = schedule._replace(hot=3 * schedule.cold, least_penalty=penalty, enough=stage)
         # The plan is lost unless this run ends, so the deadline does not hold for it.
@@ -159,7 +163,7 @@ class Annealer:
         self._prices = working.patches["price"].copy()
         return found
 
-    def return_home(self, plan: Plan, limits: Floats, task: Task) -> Plan | None:
+    def return_home(self, plan: Plan, limits: Floats, task: Task, most_load: float) -> Plan | None:
         """Fewer changes, sought from today's plan with the crew of the best one."""
         problem, owners = self._problem, plan.owners.copy()
         sites = np.flatnonzero(problem.settled & np.isin(problem.homes, owners))
@@ -170,7 +174,12 @@ class Annealer:
             has_room = len(patch) < problem.groups.max_sites[group]
             if problem.allowed[site, group] and may_join and has_room:
                 owners[site] = home
-        return self.improve(self.working_plan(Plan(owners, plan.contracts), limits), task)
+        working = self.working_plan(Plan(owners, plan.contracts), limits, most_load)
+        # Its highest load is not that of the best plan, and the annealing only counts the crew.
+        working.objectives[OBJECTIVE] += problem.by_balance * (
+            most_load - problem.utilizations(Plan(owners, plan.contracts)).max()
+        )
+        return self.improve(working, task)
 
     def _least_useful(self, working: WorkingPlan, count: int) -> Ints:
         """Technicians with little work for their cost, no two of them side by side."""
@@ -209,12 +218,14 @@ class Annealer:
             prices[:] = 1e3, per_cost, 1, 1, 1
             hot, cold = 0.03 * load * min(heat * 10 * load, 1), 1e-4 * load**2
             return Schedule(prices, caps, 0.0, 0.0, 1e3, hot, cold, work, _NEVER)
-        if stage == MISSING or (stage == OBJECTIVE and problem.by_crew):
+        if stage == MISSING or (stage == OBJECTIVE and (problem.by_crew or problem.by_balance)):
             # Capacity is all that counts, and the energy is in units of a full technician.
             prices[MISSING] = 3 + 10 * share
             prices[CHANGES] = share * (0.3 if problem.moves_are_limited else 0.02)
             if stage == MISSING and problem.by_crew:
                 prices[OBJECTIVE] = 1 / max(problem.crew_costs.max(), 1e-300)
+            if stage == OBJECTIVE and problem.by_balance:
+                prices[OBJECTIVE] = 1
             trade = 2 * per_cost if problem.by_crew else 0.0
             hot, cold = np.multiply(PARAMETERS.capacity_heat, [heat, 1]) * share
             enough = MISSING if stage == MISSING and objectives[MISSING] < 2 else _NEVER

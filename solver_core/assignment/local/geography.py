@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 from solver_core.arrays import Floats, Ints
 
 _NEIGHBOURS = 64
+_CURVE_BITS = 20
 
 
 def nearest_sites(places: Floats, drive_hours: Floats) -> Ints:
@@ -35,3 +36,26 @@ def tour(neighbours: Ints) -> Ints:
                 order[following] = None
                 trail.append(following)
     return np.array(list(order), dtype=np.int64)
+
+
+def along_curve(places: Floats, drive_hours: Floats) -> Ints:
+    """Each site's position on Hilbert's curve, any run of which is compact; none without places.
+
+    With a matrix of trips, it is the position on a `tour`.
+    """
+    if drive_hours.size:
+        return np.argsort(tour(nearest_sites(places, drive_hours)))
+    if not places.size:
+        return np.zeros(0, dtype=np.int64)
+    centred = places - places.mean(axis=0)
+    flat = centred @ np.linalg.eigh(centred.T @ centred)[1][:, 1:]
+    flat -= flat.min(axis=0)
+    x, y = (flat * ((2**_CURVE_BITS - 1) / max(flat.max(), 1e-300))).astype(np.int64).T
+    positions = np.zeros(len(places), dtype=np.int64)
+    for bit in reversed(range(_CURVE_BITS)):
+        right = x >> bit & 1
+        up = y >> bit & 1
+        positions = 4 * positions + (3 * right ^ up)
+        # In the two lower quarters the curve runs mirrored in a diagonal.
+        x, y = np.where(up, [x, y], np.where(right, [~y, ~x], [y, x]))
+    return positions

@@ -8,9 +8,11 @@ from functools import cache, partial
 import numpy as np
 
 from solver_core.arrays import Floats
+from solver_core.assignment.homes import near_homes
 from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.local.annealer import Annealer, Task
 from solver_core.assignment.local.calibration import Calibration
+from solver_core.assignment.local.levelling import Leveller
 from solver_core.assignment.local.repair import Repair, fullness
 from solver_core.assignment.local.tables import Tables, make_tables
 from solver_core.assignment.models import AssignmentRequest
@@ -42,7 +44,7 @@ def warm_up() -> None:
     problem = Problem(AssignmentRequest.model_validate(request))
     tables = make_tables(problem, QuickMeasure("waiting"))
     search = LocalSearch(Incumbent(problem, Budget()), tables, streams=range(1))
-    search.start(0, Budget())
+    search.start(problem.empty_plan(), Budget())
     search.improve(UNEVENNESS, 1, Budget())
     Calibration(problem, tables).rows(0)
 
@@ -60,26 +62,24 @@ class LocalSearch:
         self._incumbent = incumbent
         self._problem = incumbent.problem
         self._annealers = [Annealer(self._problem, tables, number) for number in streams]
+        self._levellers = [Leveller(self._problem, each) for each in self._annealers]
         self._limits: Floats = np.full(self._problem.technician_count, CAPACITY)
         self._closures = PARAMETERS.first_closures
         self._rounds = 0
         self._unchecked: Plan | None = None
         self._unchecked_work = 0.0
 
-    def start(self, rounds: int, budget: Budget) -> None:
-        """Offer a first plan, after so many short rounds."""
-        plan = self._annealers[0].first_plan(self._limits)
-        self._unchecked = plan if rounds else None
-        for _ in range(rounds):
-            stage = MISSING if self.objectives()[MISSING] else OBJECTIVE
-            if not self.improve(stage, PARAMETERS.first_work, budget):
-                break
-        if rounds and self.submit(OBJECTIVE, budget):
-            return
+    def start(self, plan: Plan, budget: Budget) -> None:
+        """Offer a first plan, which adds to a checked one."""
+        plan = self._named(self._annealers[0].first_plan(plan, self._limits))
         if self._is_rough:
             self.adopt(plan, MISSING, budget)
         elif (repair := Repair(self._incumbent, self._tables, plan, self._rng)).drop_sites():
             self._incumbent.offer(repair.plan)
+
+    def _named(self, plan: Plan) -> Plan:
+        """The quick measure knows nothing of the trips from home, but the accurate one may."""
+        return near_homes(self._problem, plan) if self._problem.trips.start_at_home else plan
 
     def underrating(self, plan: Plan | None = None) -> float:
         """How much fuller than the quick measure says the typical patch of a plan is.
@@ -88,7 +88,7 @@ class LocalSearch:
         """
         annealer = self._annealers[0]
         sample = PARAMETERS.calibrated_patches if plan is None else self._problem.technician_count
-        plan = plan or annealer.first_plan(self._limits)
+        plan = plan or self._named(annealer.first_plan(self._problem.empty_plan(), self._limits))
         pressures = annealer.working_plan(plan, self._limits).patches["pressure"]
         patches = self._incumbent.checker.candidates(plan)
         full = [each for each in patches if pressures[each] > 0.5 * pressures.max()]
@@ -141,7 +141,7 @@ class LocalSearch:
         """Offer a plan of the quick measure, mending it while the accurate one refuses patches."""
         incumbent = self._incumbent
         if self._is_rough and plan is not None:
-            return self._repair(plan, budget)
+            return self._repair(self._named(plan), budget)
         limits = self._limits.copy()
         work = PARAMETERS.mending_work * self._problem.site_count
         for attempt in range(1, PARAMETERS.mendings + 1):
@@ -166,10 +166,17 @@ class LocalSearch:
     ) -> Plan | None:
         """Lower the limits of the refused technicians to below their pressures, and anneal."""
         annealer = self._annealers[0]
-        pressures = annealer.working_plan(plan, limits).patches["pressure"][refused]
+        most_load = self._most_load(plan, task.stage)
+        pressures = annealer.working_plan(plan, limits, most_load).patches["pressure"][refused]
         limits[refused] = np.minimum(limits[refused], pressures) * (1 - margin)
         self._limits = np.minimum(self._limits, np.maximum(limits, 0.995))
-        return annealer.mend(annealer.working_plan(plan, limits), task)
+        return annealer.mend(annealer.working_plan(plan, limits, most_load), task)
+
+    def _most_load(self, plan: Plan, stage: int) -> float:
+        """Under `balance`, the highest utilization must not rise again."""
+        if self._problem.is_additive(stage):
+            return 1.0
+        return float(self._problem.utilizations(plan).max()) or 1.0
 
     def _race(self, runs: Sequence[Callable[[], Plan | None]], task: Task) -> bool:
         before = best = self.objectives()
@@ -183,9 +190,12 @@ class LocalSearch:
 
     def _run(self, number: int, plan: Plan, task: Task) -> Callable[[], Plan | None]:
         annealer = self._annealers[number]
+        if task.stage == OBJECTIVE and self._problem.by_balance:
+            return partial(self._levellers[number].lower, plan, self._limits, task)
+        most_load = self._most_load(plan, task.stage)
         if task.stage == CHANGES and (number + self._rounds) % 2:
-            return partial(annealer.return_home, plan, self._limits, task)
-        working = annealer.trusted_plan(plan, self._limits)
+            return partial(annealer.return_home, plan, self._limits, task, most_load)
+        working = annealer.trusted_plan(plan, self._limits, most_load)
         if task.stage != OBJECTIVE or not self._problem.by_crew:
             return partial(annealer.improve, working, task)
         crew = np.count_nonzero(working.patches["size"])

@@ -96,5 +96,5 @@ def prove_stage(
 def _rounded(problem: Problem, stage: int, bound: float) -> float:
     if stage == OBJECTIVE or not math.isfinite(bound):
         return round_up(problem, bound)
-    step = 1 / (int(problem.settled.sum()) + 1) if stage == MISSING else 1
+    step = 1 / (int(problem.clients.sum()) + 1) if stage == MISSING else 1
     return math.ceil(bound / step - 1e-4) * step

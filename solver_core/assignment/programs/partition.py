@@ -6,6 +6,8 @@ of them pass.
 """
 
 import math
+from bisect import bisect_left
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +25,7 @@ from solver_core.assignment.problem import (
     UNEVENNESS,
     Plan,
     Problem,
+    slack,
 )
 from solver_core.assignment.programs.stages import solve_stage, weighted_sum
 from solver_core.assignment.programs.subsets import MOST_SITES, best_partition
@@ -87,19 +90,41 @@ class Partition:
 
     def solve_all_stages(self, budget: Budget) -> bool:
         """By recursion over subsets of the sites. Whether there was time."""
-        counts = np.array([len(seat) for seat in self._seats])
-        most_moves = self._problem.max_moves if self._problem.moves_are_limited else None
         batch = 8
         while not budget.is_over():
-            columns = self._columns()
-            masks = self._masks[columns.patches]
-            chosen = best_partition(masks, *columns[1:], counts, self._out, most_moves)
+            columns, chosen = self._best_under(math.inf)
+            if self._problem.by_balance:
+                columns, chosen = self._most_even(columns, chosen)
             if self._passes(columns, chosen, batch := 2 * batch):
                 self._incumbent.offer(self._plan(columns, chosen))
                 for stage in STAGES:
                     self._incumbent.prove(stage, float(self._incumbent.objectives[stage]))
                 return True
         return False
+
+    def _best_under(self, most_load: float) -> tuple[Columns, Ints]:
+        """The patches up to this utilization, and the best choice among them."""
+        counts = np.array([len(seat) for seat in self._seats])
+        most_moves = self._problem.max_moves if self._problem.moves_are_limited else None
+        columns = self._columns(most_load)
+        masks = self._masks[columns.patches]
+        return columns, best_partition(masks, *columns[1:], counts, self._out, most_moves)
+
+    def _most_even(self, columns: Columns, chosen: Ints) -> tuple[Columns, Ints]:
+        """The best choice under the lowest cap that costs no site and no technician."""
+
+        def standing(columns: Columns, chosen: Ints) -> tuple[float, int]:
+            is_out = ~self._holds[columns.patches[chosen]].any(axis=0)
+            return round(float(self._out[is_out, MISSING].sum()), 9), len(chosen)
+
+        wanted = standing(columns, chosen)
+        highest = self._loads[columns.patches[chosen]].max(initial=0)
+        caps = np.unique(self._loads[self._alive & (self._loads <= highest)])
+        if not len(chosen):
+            return columns, chosen
+        best_under = cache(lambda cap: self._best_under(cap + slack(cap)))
+        lowest = bisect_left(caps, True, key=lambda cap: standing(*best_under(cap)) == wanted)
+        return best_under(caps[lowest])
 
     def solve(self, stage: int, budget: Budget, nodes: int | None = None) -> None:
         """One stage, as a set-partitioning program."""
@@ -124,8 +149,9 @@ class Partition:
             if passed or solved.status != "optimal":
                 return
 
-    def _columns(self) -> Columns:
-        problem, alive = self._problem, np.flatnonzero(self._alive)
+    def _columns(self, most_load: float = math.inf) -> Columns:
+        problem = self._problem
+        alive = np.flatnonzero(self._alive & (self._loads <= most_load))
         starts = np.searchsorted(self._groups[alive], np.arange(len(problem.groups) + 1))
         groups = problem.groups.of_technician[[seat[0] for seat in self._seats]]
         offered = [alive[starts[group] : starts[group + 1]] for group in groups]

@@ -36,7 +36,8 @@ class Annealing(Strategy):
 
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         patience = min(state.affordable_work, 1_000 * state.problem.site_count)
-        most_work = max(self.most_work, patience * (self.is_patient and stage <= OBJECTIVE))
+        is_patient = self.is_patient and stage <= OBJECTIVE and state.problem.is_additive(stage)
+        most_work = max(self.most_work, patience * is_patient)
         anneal(state, stage, budget, self.work, most_work)
 
 

@@ -24,7 +24,8 @@ class Neighbourhoods(Strategy):
     def applies(self, state: SearchState, stage: int) -> bool:
         # A few technicians can seldom do without one of them, and shares ignore the order of trips.
         is_for_crew = state.problem.request.objective == "min_crew" and stage == OBJECTIVE
-        return state.is_auto and not is_for_crew and not state.problem.trips.depend_on_patch
+        is_linear = state.problem.is_additive(stage) and not state.problem.trips.depend_on_patch
+        return state.is_auto and not is_for_crew and is_linear
 
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         incumbent = state.incumbent

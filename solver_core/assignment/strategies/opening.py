@@ -1,16 +1,48 @@
 """The strategies that come before the stages: a first plan, and first bounds."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
-from solver_core.arrays import Floats
-from solver_core.assignment.greedy import place_greedily
+import numpy as np
+
+from solver_core.arrays import Floats, Ints
+from solver_core.assignment.construction import with_idle_called_in
 from solver_core.assignment.lagrangian import missing_bound, objective_bound
 from solver_core.assignment.local.rounds import warm_up
 from solver_core.assignment.parameters import PARAMETERS
+from solver_core.assignment.problem import Plan, Problem
 from solver_core.assignment.strategies.state import SearchState, Strategy
 from solver_core.budget import Budget
 from solver_core.queueing.protocol import Shares
+from solver_core.region.firm import NOBODY
+
+
+class TodaysPlan(Strategy):
+    """Checks the plan in use, so that no answer is worse, and keeps the patches that hold."""
+
+    def applies(self, state: SearchState, stage: int) -> bool:
+        return bool(state.problem.settled.any())
+
+    def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
+        problem = state.problem
+        incumbent = state.incumbent
+        own = problem.firm.site_contracts
+        is_offered = (own != NOBODY) & problem.offered[np.arange(problem.site_count), own]
+        plan = Plan(problem.homes.copy(), np.where(is_offered, own, problem.mildest_contracts))
+        is_refused = np.isin(plan.owners, list(incumbent.checker.refused(plan)))
+        incumbent.missed_today = 0
+        if is_refused.any():
+            found = problem.model.evaluate(
+                np.where(is_refused, plan.owners, NOBODY), plan.contracts
+            )
+            incumbent.missed_today = sum(not site.met for site in found.sites)
+            incumbent.keeps_today = False
+        plan.owners[is_refused] = NOBODY
+        incumbent.offer(Plan(plan.owners, _contracts_of(problem, plan)))
+
+
+def _contracts_of(problem: Problem, plan: Plan) -> Ints:
+    return np.where(plan.owners == NOBODY, problem.mildest_contracts, plan.contracts)
 
 
 class FirstPlan(Strategy):
@@ -19,15 +51,14 @@ class FirstPlan(Strategy):
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         incumbent = state.incumbent
         before = incumbent.plan
-        meanwhile = Budget(budget.seconds_left)
         state.is_compiling = True
         with ThreadPoolExecutor(1) as pool:
             compiling = pool.submit(warm_up)
-            compiling.add_done_callback(lambda _: meanwhile.stop.set())
-            if not meanwhile.stop.wait(min(budget.seconds / 5, 1.5)):
-                stopgap = place_greedily(incumbent, meanwhile)
-                if not compiling.done() or budget.is_over():
+            if not wait([compiling], PARAMETERS.loading_seconds).done:
+                stopgap = with_idle_called_in(state.problem, incumbent.checker, before)
+                if not compiling.done():
                     incumbent.offer(stopgap)
+                    state.has_first_plan = True
             compiling.result()
         state.is_compiling = False
         # How long compiling took must have no say in a search that ends by itself.
@@ -35,9 +66,9 @@ class FirstPlan(Strategy):
             incumbent.go_back_to(before)
         if state.quick.measure.is_rough:
             _calibrate(state)
-        rounds = int(state.affordable_work // (4 * PARAMETERS.first_work))
-        rounds = 0 if state.has_tight_relaxation else min(rounds, PARAMETERS.first_rounds)
-        state.local.start(rounds, budget)
+        state.local.start(before, budget)
+        incumbent.offer(with_idle_called_in(state.problem, incumbent.checker, incumbent.plan))
+        state.has_first_plan = True
 
 
 def _calibrate(state: SearchState) -> None:
@@ -75,9 +106,11 @@ class Estimates(Strategy):
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         estimate = objective_bound(state.problem, state.quick.shares)
         target = objective_bound(state.problem, _Understated(state.quick.shares))
+        state.incumbent.may_lack_time &= target < math.inf
+        estimate += PARAMETERS.load_tolerance * state.problem.by_balance
         state.estimate = estimate if estimate < math.inf else -math.inf
         state.target = target if target < math.inf else -math.inf
-        if state.problem.relaxation is not None:
+        if state.problem.relaxation is not None and not state.problem.by_balance:
             state.incumbent.estimate = estimate
 
 

@@ -30,7 +30,7 @@ class Enumeration(Strategy):
         relaxation = state.problem.relaxation
         mixes = state.problem.model.mixes_contracts
         for each in range(0 if state.is_auto else UNEVENNESS):
-            if state.incumbent.is_closed(each):
+            if state.incumbent.is_closed(each) or not state.problem.is_additive(each):
                 continue
             if relaxation is not None and relaxation.is_tight and not mixes:
                 program = full_program(state.incumbent, relaxation)
@@ -48,7 +48,7 @@ class SetPartitioning(Strategy):
     is_heuristic = False
 
     def applies(self, state: SearchState, stage: int) -> bool:
-        return state.problem.relaxation is not None
+        return state.problem.relaxation is not None and state.problem.is_additive(stage)
 
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         if (partition := state.partition(budget)) is not None:
@@ -66,6 +66,7 @@ class SmallProgram(Strategy):
         # GLPK has no limit on nodes, so it would keep the other strategies waiting.
         return (
             (state.problem.fixed.mean() > 0.5) == self.if_mostly_fixed
+            and state.problem.is_additive(stage)
             and state.problem.request.solver.name != "glpk"
             and program_size(state.incumbent) <= PARAMETERS.small_variables
         )
@@ -89,7 +90,7 @@ class FullProgram(Strategy):
     is_heuristic = False
 
     def applies(self, state: SearchState, stage: int) -> bool:
-        return state.has_tight_relaxation
+        return state.has_tight_relaxation and state.problem.is_additive(stage)
 
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         assert state.problem.relaxation is not None

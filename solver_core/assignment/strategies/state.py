@@ -33,6 +33,8 @@ class SearchState:
         slowness = 1 if streams.is_plain else 1 + streams.count
         self.affordable_work = work / (slowness * self.problem.site_count)
         self.is_compiling = False
+        self.has_first_plan = False
+        """Whether the incumbent is worth returning."""
         self.estimate = -math.inf
         """The least objective that the quick measure allows. It proves nothing."""
         self.target = -math.inf
