@@ -155,7 +155,11 @@ class SimulatedQueues(QueueModel):
         return ""
 
     def _alone(self, options: Options, site: int, contract: int) -> Patch:
-        group = np.where(options.groups.eligible[site], options.loads[site], np.inf).argmin()
+        hours = options.timings.service_hours[site]
+        if options.trips.start_at_home:
+            commutes = self._firm.commute_hours(np.array([site]), options.groups.leaders)
+            hours = hours + np.nan_to_num(commutes[0])
+        group = np.where(options.groups.eligible[site], hours, np.inf).argmin()
         return Patch(int(options.groups.leaders[group]), (site,), (int(contract),))
 
     def _assess(self, patch: Patch) -> Assessment:
