@@ -152,5 +152,5 @@ def _warnings(incumbent: Incumbent, result: AssignmentResult) -> Iterator[str]:
         yield "No pair has a cost, so every plan costs 0. For the fewest technicians use min_crew."
     if request.max_moves is not None and not incumbent.problem.clients.any():
         yield "max_moves has no effect, since no site has a current_technician."
-    if incumbent.problem.trips.depend_on_patch:
+    if result.evaluation is not None and SITE_TO_SITE_WARNING in result.evaluation.warnings:
         yield SITE_TO_SITE_WARNING

@@ -24,7 +24,7 @@ _LEAST_BUDGET = 1e-4
 _MOST_PAIRS = 12_000_000
 """Of sites and technicians in the crew. The search's tables take about 200 bytes for each."""
 _NO_GAIN = "Cross-cover gave no better plan, so this is the dedicated one."
-_NO_TIME = "Time ran out before any teams were checked, so this is the dedicated plan."
+_NO_TIME = "Time ran out before teams gave a better plan, so this is the dedicated one."
 
 
 def plan_cross_cover(

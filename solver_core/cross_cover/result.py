@@ -103,6 +103,7 @@ def with_teams(dedicated: AssignmentResult, attempt: Attempt) -> AssignmentResul
         headcount=headcount(firm.region.absence, len(plan.crew)),
         moved_sites=len(moves),
         moves=moves,
+        missed_today=dedicated.missed_today,
         assignments=[
             Assignment(
                 site=firm.sites[site].id,
@@ -146,7 +147,8 @@ def _without_gaps(firm: Firm, crew: Ints) -> Ints:
     numbers = np.append(np.arange(len(firm.technicians)), NOBODY)
     named = firm.paired_ids | {site.current_technician for site in firm.sites}
     for entry in firm.region.technicians:
-        alike = [each for each in firm.members(entry.id) if firm.technician_ids[each] not in named]
+        staying = (each for each in firm.members(entry.id) if not firm.has_left[each])
+        alike = [each for each in staying if firm.technician_ids[each] not in named]
         employed = np.intersect1d(crew, np.array(alike, dtype=np.int64))
         numbers[employed] = alike[: len(employed)]
     return numbers

@@ -156,9 +156,7 @@ def _patches(plan: TeamPlan, shares: Floats, slots: Ints) -> Insertion:
 
 def _reserves(context: Context, crew: Ints, members_each: int = 1) -> Ints:
     """Technicians outside the crew, the cheapest first, and only so many of one entry."""
-    firm, employed = context.firm, set(crew.tolist())
+    firm, taken = context.firm, {*crew.tolist(), *np.flatnonzero(context.firm.has_left).tolist()}
     entries = (firm.members(each.id) for each in firm.region.technicians if each.max_sites != 0)
-    free = [
-        i for members in entries for i in [m for m in members if m not in employed][:members_each]
-    ]
+    free = [i for members in entries for i in [m for m in members if m not in taken][:members_each]]
     return np.array(sorted(free, key=lambda i: context.costs[i])[:_MOST_RESERVES], dtype=np.int64)

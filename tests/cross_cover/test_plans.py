@@ -214,6 +214,24 @@ def test_a_patch_is_dissolved_only_if_its_sites_may_move(max_moves, crew_size):
     assert (result.crew_size, result.moved_sites) == (crew_size, 4 * (5 - crew_size))
 
 
+def test_teams_take_over_from_a_leaver_without_any_other_move():
+    request = region(20, technicians=[{"id": "t", "count": 6}], leavers=["t-1", "t-2"])
+    for index, each in enumerate(request["sites"]):
+        each["current_technician"] = f"t-{index // 4 + 2}"
+    result = planned(request, 0.12, max_moves=0)
+    assert (result.outcome, result.cross_cover.dedicated_crew_size) == ("feasible", None)
+    assert {each.from_technician for each in result.moves} == {"t-2"}
+    assert [each.id for each in result.evaluation.technicians] == ["t-3", "t-4", "t-5", "t-6"]
+
+
+@pytest.mark.parametrize(("sites", "teams"), [(16, 0), (20, 2)])
+def test_a_balanced_crew_forms_teams_only_to_serve_every_site(sites, teams):
+    request = region(sites, technicians=[{"id": "t", "count": 4}])
+    result = planned(request, 0.25, objective="balance")
+    assert (len(result.cross_cover.teams), result.unassigned) == (teams, [])
+    assert result.objective_value == pytest.approx(sites / 40, abs=0.01)
+
+
 def test_teams_let_cheap_technicians_own_more_sites():
     """Alone each carries four sites, and in a pair five at least."""
     request = region(10, technicians=[{"id": "cheap", "count": 2}, {"id": "dear"}])
