@@ -27,6 +27,8 @@ def _whole_number(value: object) -> object:
 WholeNumber = BeforeValidator(_whole_number)
 
 Id = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
+MemberId = Annotated[str, Field(min_length=1, max_length=210, pattern=r"^[^\x00-\x1f\x7f]*$")]
+"""A technician's id, which for a member of an entry with a count has a number added."""
 Text = Annotated[str, Field(max_length=500, pattern=r"^[^\x00]*$")]
 Flag = Annotated[bool, Field(strict=True)]
 

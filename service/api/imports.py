@@ -24,12 +24,19 @@ from service.imports.models import (
     CallLogImport,
     CombinedSites,
     FileColumn,
+    MissingColumn,
     SiteCombination,
     SiteImport,
     SiteListImport,
     TechnicianImport,
+    TravelTimeImport,
 )
-from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
+from service.imports.parameters import (
+    CallLogParameters,
+    FileParameters,
+    SiteTableParameters,
+    TravelTimeParameters,
+)
 from service.settings import Settings
 from service.workbook.models import WorkbookImport, WorkbookParameters
 from solver_core.schema import Model
@@ -42,6 +49,8 @@ class ImportProblem(Problem):
     """The query parameter that settles the matter."""
     choices: list[str] | None = None
     """Values for that parameter to choose among."""
+    missing: list[MissingColumn] | None = None
+    """Every field whose column must be named. The first is also in `parameter` and `choices`."""
     columns: list[FileColumn] | None = None
     """The file's columns, if reading came that far."""
 
@@ -98,6 +107,17 @@ async def import_technicians(
 ) -> Response:
     """Technicians from a table with `id` and, as needed, their skills, bases, costs and limits."""
     reader = "service.imports.technicians:import_technicians"
+    return await _answer(reader, request, parameters, settings)
+
+
+@_upload("travel-times", TravelTimeImport)
+async def import_travel_times(
+    request: Request,
+    settings: CurrentSettings,
+    parameters: Annotated[TravelTimeParameters, Query()],
+) -> Response:
+    """Trips between sites from a square table, or from one with a row for each trip."""
+    reader = "service.imports.travel_times:import_travel_times"
     return await _answer(reader, request, parameters, settings)
 
 
@@ -179,6 +199,7 @@ def _refusal(error: FileError) -> ProblemError:
         errors=[FieldError(pointer="#", detail=each, parameter=error.parameter) for each in faults],
         parameter=error.parameter,
         choices=error.choices if error.parameter else None,
+        missing=error.missing or None,
         columns=error.columns or None,
     )
     return refusal

@@ -25,11 +25,19 @@ _NOTHING = frozenset(
         "—",
     }
 )
+_UNKNOWN = re.compile(
+    r"[?？_.*/–—-]+|[(<\[]?(unknown|none|blank|empty|missing|undefined|unassigned|tb[acd]|n\.a\.?"
+    r"|n/k|not (known|set|given|assigned|specified|available|applicable)|unspecified|no data"
+    r"|unbekannt|k\. ?a\.|inconnu|desconocido|onbekend|sconosciuto)[)>\]]?"
+    r"|#(ref!|value!|name\?|div/0!|num!|null!|nv)"
+)
+"""What people write for a value that they do not know. Unlike NULL, it may be a table's id."""
 # These could be names ("NA" is North America), but not numbers or dates.
-_NO_VALUE = _NOTHING | {"na", "n.a.", "none", "nil", "false"}
+_NO_VALUE = _NOTHING | {"na", "nil", "false"}
 _FORMULA_STARTS = tuple("=+-@\t\r\n＝＋－＠")
 _BLANKS = re.compile(r"[\s\x00-\x1f\x7f]+")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+_BULLET = re.compile(r"^\s*([-*] |[•·▪])")
 
 
 class StoredNumber(str):
@@ -49,12 +57,21 @@ def tidy(cell: str) -> str:
 
 def has_no_value(cell: str) -> bool:
     """Whether a cell that should hold a number or a date says that there is none."""
-    return tidy(cell).lower() in _NO_VALUE
+    return tidy(cell).lower() in _NO_VALUE or says_unknown(cell)
+
+
+def says_unknown(cell: str) -> bool:
+    """Whether a cell is a mark such as ? or TBD."""
+    return _UNKNOWN.fullmatch(tidy(cell).lower()) is not None
+
+
+def _is_nothing(text: str) -> bool:
+    return text.lower() in _NOTHING or says_unknown(text)
 
 
 def text_of(cell: str) -> str:
     """The text that a cell stands for; empty for NULL and its like."""
-    if len(cell) > 4 and cell.isalnum() and cell.isascii():
+    if len(cell) > 4 and cell.isalnum() and cell.isascii() and not cell.isalpha():
         return cell
     text = tidy(cell)
     if text.startswith("'"):
@@ -66,13 +83,11 @@ def text_of(cell: str) -> str:
     elif text.startswith('="') and text.endswith('"'):
         # Exports write ="007" to keep Excel from dropping the zeros.
         return text[2:-1]
-    return "" if text.lower() in _NOTHING else text
+    return "" if _is_nothing(text) else text
 
 
 def _is_delicate(text: str) -> bool:
-    return (
-        text.startswith(("'", *_FORMULA_STARTS)) or text.lower() in _NOTHING or tidy(text) != text
-    )
+    return text.startswith(("'", *_FORMULA_STARTS)) or _is_nothing(text) or tidy(text) != text
 
 
 def protect(text: str, *, from_formulas: bool) -> str:
@@ -93,6 +108,14 @@ def list_of(text: str) -> list[str]:
         if isinstance(entries, list) and all(isinstance(entry, str) for entry in entries):
             return entries
     return [entry.strip() for entry in re.split("[;,|]", text) if entry.strip()]
+
+
+def entries_of(cell: str) -> list[str]:
+    """The entries of a cell, which may also stand on lines of their own, or after bullets."""
+    lines = cell.strip().splitlines()
+    if len(lines) < 2 or lines[0].startswith(("[", "'")):
+        return list_of(text_of(cell))
+    return [entry for line in lines for entry in list_of(text_of(_BULLET.sub("", line)))]
 
 
 def list_text(entries: list[str]) -> str:

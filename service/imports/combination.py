@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from service.imports.call_types import types_of_mixes
 from service.imports.errors import FileError, counted, listed, quoted
+from service.imports.letter_case import case_key, respelled
 from service.imports.models import CombinedSites, ListedSite, LoggedSite, LogSummary
 from service.imports.records import id_key
 from solver_core.estimation.rates import quiet_site_calls
@@ -18,6 +19,8 @@ from solver_core.region.work_models import CallShare, CallType, PlannedWork, Ret
 
 def combine_sites(table: Sequence[ListedSite], log: LogSummary) -> CombinedSites:
     """The table's sites in its order, then those that only the log has. The table may be empty."""
+    spellings = _spellings_of_log(table, log.sites)
+    table = [site.model_copy(update={"id": spellings.get(site.id, site.id)}) for site in table]
     listed_sites = {site.id: site for site in table}
     logged_sites = {site.id: site for site in log.sites}
     unlisted = [name for name in logged_sites if name not in listed_sites]
@@ -66,9 +69,19 @@ def combine_sites(table: Sequence[ListedSite], log: LogSummary) -> CombinedSites
             f"The log has no call for {counted(len(rated), 'site')}, so the table's rate stands: "
             f"{listed(rated, 5)}."
         )
+    warnings += respelled(spellings)
     warnings += _unlike_visits(table, logged_sites)
     call_types, type_warnings = (log.call_types, []) if log.call_types else types_of_mixes(sites)
     return CombinedSites(sites=sites, call_types=call_types, warnings=warnings + type_warnings)
+
+
+def _spellings_of_log(table: Sequence[ListedSite], logged: Sequence[LoggedSite]) -> dict[str, str]:
+    """The log's ids for those that the table has in another case. Its history uses them too."""
+    listed_ids = {site.id for site in table}
+    logged_ids = {site.id for site in logged}
+    spare = {case_key(name): name for name in sorted(logged_ids - listed_ids)}
+    unmatched = sorted(listed_ids - logged_ids)
+    return {name: twin for name in unmatched if (twin := spare.pop(case_key(name), None))}
 
 
 def _mix(
@@ -149,7 +162,7 @@ def _mismatches(unlisted: Sequence[str], quiet: Sequence[ListedSite]) -> Iterato
     quiet_ids = {id_key(site.id): site.id for site in quiet}
     if twins := [name for name in unlisted if id_key(name) in quiet_ids]:
         yield (
-            f"The ids of {counted(len(twins), 'site')} differ between the files only in case or "
+            f"The ids of {counted(len(twins), 'site')} differ between the files only in "
             f"leading zeros, so they count twice: the log has {quoted(twins[0])}, and the table "
             f"{quoted(quiet_ids[id_key(twins[0])])}."
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from service.imports.models import FileColumn
+from service.imports.models import FileColumn, MissingColumn
 
 
 class FileError(Exception):
@@ -24,6 +24,8 @@ class FileError(Exception):
         """Every faulty cell, where there are several."""
         self.columns: list[FileColumn] = []
         """The file's columns, if reading came that far."""
+        self.missing: list[MissingColumn] = []
+        """All that the table needs and lacks."""
         self.file_name: str | None = None
         """Which file is meant, where several are read."""
 

@@ -20,6 +20,11 @@ def name_key(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name[:200]).casefold()))
 
 
+def words_of(name: str) -> str:
+    """A column's name as words in lower case, also where it runs them together as CallDate does."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))).lower()
+
+
 def names(listing: str) -> tuple[str, ...]:
     """The keys of the column names in a comma-separated listing."""
     return tuple(name_key(name) for name in listing.split(","))

@@ -10,7 +10,7 @@ from solver_core.region.demand_models import Calendar, History
 from solver_core.region.distributions import Distribution
 from solver_core.region.models import Assignment, Location, Site, Technician
 from solver_core.region.work_models import CallShare, CallType, PlannedWork, ReturnVisits
-from solver_core.schema import Id, Model, PositiveHours, Rate, Text, refuse
+from solver_core.schema import Id, MemberId, Model, PositiveHours, Rate, Text, refuse
 
 Reason = Literal[
     "total_row",
@@ -40,10 +40,21 @@ class FileColumn(Model):
     name: str
     field: str | None = None
     """The field that it was read as. Absent if the column was not used."""
+    guessed: bool | None = None
+    """True if the field was told from what the column holds, and so deserves a look."""
     examples: list[str]
     values: list[ValueCount] | None = None
     """For `include` and `exclude`: in a call log, every value of a column that has at most 100,
     the most frequent first, counted before any filter."""
+
+
+class MissingColumn(Model):
+    """A field that the table needs, and how to name its column."""
+
+    field: str
+    parameter: str
+    choices: list[str]
+    """Values for that parameter."""
 
 
 class FileFormat(Model):
@@ -124,6 +135,14 @@ class TechnicianImport(FileImport):
     """Whether the columns call the bases homes, which suggests `site_to_site` travel."""
 
 
+class TravelTimeImport(FileImport):
+    """The mean trips between sites, for `site_to_site` travel."""
+
+    sites: list[str]
+    matrix_hours: list[list[float | None]]
+    """Rows from and columns to, both in the order of `sites`. Null where the file has no time."""
+
+
 class LoggedSite(Model):
     """A site of a call log. With `repair_hours`, it can go into a request as it is."""
 
@@ -144,6 +163,8 @@ class SiteEstimate(Model):
 
     site: str
     calls: int
+    hours_observed: float | None = None
+    """The hours behind its rate, if it joined or left during the log."""
     calls_per_hour_interval: Interval
     repairs_timed: int
     observed_mean_repair_hours: float | None = None
@@ -152,7 +173,7 @@ class SiteEstimate(Model):
     """The weight of the site's own repairs in its mean; the rest is the mean of all sites."""
     mean_response_hours: float | None = None
     """From the call to the start of work, as it was in the log."""
-    usual_technician: Id | None = None
+    usual_technician: MemberId | None = None
     """Who took most of the site's calls; of several, whoever took one last."""
 
 

@@ -35,8 +35,21 @@ _FORMS = {
 }
 _PLAIN = re.compile(r"\d{1,20}\.(?!\d{3}$)\d{1,20}", re.ASCII)
 """Most cells are like this, and need no closer look."""
-_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
-_AMOUNT = re.compile(r"([\d.,]+) ?(d|days?|h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?)\b,? ?")
+_CLOCK = re.compile(
+    r"(?:(\d+)(?: ?d,? |\.(?=\d+:\d+:)))?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?([hm]))?"
+)
+_AMOUNT = re.compile(r"([\d.,]+) ?([dhms])\b,? ?")
+_UNIT_WORDS = {
+    "d": "days?|tage?n?|jours?|d[ií]as?",
+    "h": "hrs?|hours?|std|stunden?|heures?|horas?|or[ae]|uur|uren",
+    "m": "mins?|mn|minut(?:es?|en|os?|i)|minuut|['′]",
+    "s": "secs?|sek|seconds?|sekunden?|secondes?|segundos?",
+}
+_UNIT_WORD = re.compile(
+    r"(?<![a-z])(?:"
+    + "|".join(f"(?P<{letter}>{words}|{letter})" for letter, words in _UNIT_WORDS.items())
+    + r")(?:\(s\))?(?![a-z])\.?"
+)
 _HOURS_BY_INITIAL = {unit[0]: hours for unit, hours in HOURS_IN.items()}
 
 
@@ -92,13 +105,18 @@ def spelled_hours(cell: str, unit: DurationUnit) -> float | None:
     text = tidy(cell).lower()[:100]
     # ServiceNow writes a length of time as the moment that long after the start of 1970.
     text = re.sub(r"^1970-01-(\d\d) ", lambda day: f"{int(day[1]) - 1} days ", text)
-    if iso := re.fullmatch(r"p(\d+d)?t([\d.hms]+)", text):
+    if iso := re.fullmatch(r"p(\d+d)?(?:t([\d.hms]+))?", text):
         text = "".join(iso.groups(""))
-    text = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1 h \2 min", text)
+    # An apostrophe between digits parts thousands.
+    if not re.search(r"\d'\d", text):
+        text = _UNIT_WORD.sub(lambda word: str(word.lastgroup), text).replace(" and ", " ")
+    text = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1 h \2 m", text)
     if clock := _CLOCK.fullmatch(text):
-        if clock[4] is None and unit in ("minutes", "seconds"):
+        days, hours, minutes, seconds = (float(part or 0) for part in clock.groups()[:4])
+        if clock[4] is None and clock[5] == "m":
+            return 24 * days + hours / 60 + minutes / 3600
+        if clock[4] is None and clock[5] is None and unit in ("minutes", "seconds"):
             raise ValueError(f"{quoted(cell)} could be hours:minutes or minutes:seconds")
-        days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
         return 24 * days + hours + minutes / 60 + seconds / 3600
     text = re.sub(r"(?<=[a-z])(?=\d)", " ", text)
     if not text or _AMOUNT.sub("", text):

@@ -35,6 +35,13 @@ class FileParameters(Model):
     """The row of the column names, counted from 1."""
 
 
+class TravelTimeParameters(FileParameters):
+    """The parameters of a table of travel times."""
+
+    duration_unit: DurationUnit | None = None
+    """The unit of the numbers, if the name of their column or the corner cell does not tell."""
+
+
 class RepairParameters(FileParameters):
     """Adds what the file does not tell about the work."""
 
@@ -124,6 +131,8 @@ class CallLogParameters(RepairParameters):
     to: Words | None = None
     """The end of the period, which is not part of it: `2026-02-01` ends with 31 January. By
     default, the end of the last call's day."""
+    whole_period: bool = False
+    """Count every site over the whole period, also those that seem to have joined or left."""
     timezone: Words = "UTC"
     """The zone, such as `Europe/Dublin`, of the working hours and of times without an offset."""
     working_hours: Words | None = None

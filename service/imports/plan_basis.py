@@ -11,7 +11,7 @@ from service.imports.errors import FileError, listed
 from service.imports.header import name_key
 from service.imports.numbers import number_readers, readings
 from service.imports.parameters import SiteTableParameters
-from service.imports.records import CellError, Record
+from service.imports.record import CellError, Record
 from service.imports.site_columns import PLAN_FIELDS
 from service.imports.table import Table
 from solver_core.region.demand_models import Calendar

@@ -7,21 +7,21 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
-from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import ValidationError
 
-from service.imports.cells import list_of, text_of
+from service.imports.cells import text_of
 from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
-from service.imports.header import Vocabulary, name_key
-from service.imports.numbers import NumberReader, readings, share_of
-from service.imports.parameters import DurationUnit
+from service.imports.header import Vocabulary, name_key, words_of
+from service.imports.models import MissingColumn
+from service.imports.numbers import NumberReader, readings
+from service.imports.places import find_coordinates
+from service.imports.record import CellError, Made, Record, is_exported_plan
 from service.imports.table import Table
-from solver_core.schema import MOST_FAULTS, Model
+from solver_core.schema import MOST_FAULTS
 
-Made = TypeVar("Made", bound=Model)
-
+ROWS_PER_RECORD = 5
+"""Room for records that go on in further rows."""
 SPARE_ROWS = 100
 """Room above a limit for totals and notes."""
 
@@ -31,96 +31,36 @@ TOTAL = re.compile(
     re.IGNORECASE,
 )
 _AVERAGE = re.compile(r"average|avg|mean|mittelwert|durchschnitt|moyenne|promedio", re.IGNORECASE)
-_YES = ("yes", "true", "y", "x", "1")
+_LIKE_ID = re.compile(
+    r"\b(id|no|nr|number|code|ref|reference|key|name|address|building|location|account|asset"
+    r"|equipment|employee|mechanic|resource)$"
+)
+_LISTS = ("skills", "offers", "call_mix")
 
 
-class CellError(Exception):
-    """What is wrong with one field of a row."""
+def find_id(table: Table) -> dict[str, MissingColumn]:
+    """Check the columns, and tell if the id's is missing.
 
-    def __init__(self, field: str, cause: str) -> None:
-        super().__init__(cause)
-        self.field = field
-
-
-class Record:
-    """One row. A field that the table lacks reads as empty."""
-
-    def __init__(self, table: Table, readers: Mapping[str, NumberReader], position: int) -> None:
-        self.table, self._readers, self.position = table, readers, position
-
-    def cell(self, field: str) -> str:
-        return self.table.column(field)[self.position] if field in self.table.fields else ""
-
-    def text(self, field: str) -> str | None:
-        return text_of(self.cell(field)) or None
-
-    def entries(self, field: str) -> list[str]:
-        return list_of(text_of(self.cell(field)))
-
-    def number(self, field: str, unit: DurationUnit | None = None) -> float | None:
-        """The field's number; with a unit, its length of time in hours."""
-        if field not in self._readers:
-            return None
-        reader, cell = self._readers[field], self.cell(field)
-        try:
-            return reader.number(cell) if unit is None else reader.hours(cell, unit)
-        except ValueError as error:
-            raise CellError(field, str(error)) from None
-
-    def rate(self, field: str, hours_in: Mapping[str, float]) -> float | None:
-        """Per working hour, from a field whose name ends in its period."""
-        number = self.number(field)
-        return None if number is None else number / hours_in[field.rpartition("_")[2]]
-
-    def share(self, field: str) -> float | None:
-        """0.8 or 80%; also 80, if the column's name says that it holds percentages."""
-        if self.cell(field).rstrip().endswith("%") and (share := share_of(self.cell(field))):
-            return share
-        number = self.number(field) if share_of(self.cell(field)) != 0 else 0
-        if number and re.search(r"(?i)%|per ?cent|\bpct", self.table.name(field)):
-            # A workbook stores 80% as 0.8, whatever the column is called.
-            is_fraction = number <= 1 and self._readers[field].largest <= 1
-            return number if is_fraction else number / 100
-        return number
-
-    def flag(self, field: str, *, default: bool = False) -> bool:
-        text = (self.text(field) or "").lower()
-        if text not in ("", *_YES, "no", "false", "n", "0"):
-            raise CellError(field, f"{quoted(text)} is neither yes nor no")
-        return text in _YES if text else default
-
-    def location(self) -> dict[str, float] | None:
-        lat, lon = self.number("lat"), self.number("lon")
-        if lat is None and lon is None:
-            return None
-        if lat is None or lon is None:
-            raise CellError("lat" if lat is None else "lon", "a location needs both lat and lon")
-        return {"lat": lat, "lon": lon}
-
-    def validate(self, model: type[Made], values: dict[str, Any], **sources: str) -> Made:
-        """The model of these values. `sources` has the field behind a value of another name."""
-        try:
-            return model.model_validate({k: v for k, v in values.items() if v is not None})
-        except ValidationError as error:
-            fault = error.errors()[0]
-            steps = [sources.get(str(step), str(step)) for step in reversed(fault["loc"])]
-            field = next((step for step in steps if step in self.table.fields), steps[-1])
-            cause = f"{quoted(self.cell(field))} is not allowed: {fault['msg'].lower()}"
-            raise CellError(field, cause if self.text(field) else "is empty") from None
-
-
-def require_id(table: Table) -> None:
-    """Check the columns. Names serve as ids in a table that has none."""
+    Names serve as ids in a table that has none, and failing those a column that is called like an
+    id and never repeats itself.
+    """
     table.check_columns()
-    if "id" not in table.fields:
-        if "name" not in table.fields:
-            raise table.missing_column("id", "the id")
+    find_coordinates(table)
+    if "id" not in table.fields and "name" in table.fields:
         table.fields["id"] = table.fields.pop("name")
+    if "id" not in table.fields and "id" not in table.given:
+        for index in table.unused():
+            texts = [text_of(cell) for cell in table.first_cells(index)]
+            is_unique = len(set(texts) - {""}) == len(texts) > 1
+            if is_unique and _LIKE_ID.search(words_of(table.names[index])):
+                table.guess("id", index)
+                break
+    return {} if "id" in table.fields else {"the id": table.missing_column("id")}
 
 
 def load_records(table: Table, vocabulary: Vocabulary, most: int, amounts: Sequence[str]) -> None:
     """Read the rows, and set aside totals of the `amounts` and remarks."""
-    table.load(range(len(table.names)), most + SPARE_ROWS)
+    table.load(range(len(table.names)), ROWS_PER_RECORD * most + SPARE_ROWS)
     if table.overlong:
         raise FileError(
             f"Row {table.row_numbers[table.overlong[0]]} has more cells than there are column "
@@ -136,9 +76,39 @@ def load_records(table: Table, vocabulary: Vocabulary, most: int, amounts: Seque
         )
     if not table.in_use.any():
         raise FileError("The table has only totals and remarks below its column names.")
+    _join_rows(table, rows)
     if table.in_use.sum() > most:
         raise FileTooLargeError(f"The table has more than {most:,} rows, the limit.")
-    _warn_of_near_misses(table, vocabulary)
+    _warn_of_unread_columns(table, vocabulary)
+
+
+def _join_rows(table: Table, rows: list[list[str]]) -> None:
+    """A record goes on in rows that add to its lists and say nothing else of their own.
+
+    Odoo leaves their other cells empty. A database's join, or merged cells, repeat them.
+    """
+    lists = [table.fields[field] for field in _LISTS if field in table.fields]
+    singles = [index for index in table.fields.values() if index not in lists]
+    first_rows: dict[str | None, int] = {}
+    further = []
+    above = None
+    is_merged = table.merged_with_above("id")
+    for position in np.flatnonzero(table.in_use).tolist():
+        row = rows[position]
+        name = Record(table, {}, position).text("id")
+        first = first_rows.setdefault(name, position) if name else above
+        if first is not None and first != position:
+            adds = not name or is_merged[position] or any(row[i] != rows[first][i] for i in lists)
+            if adds and all(not row[i] or (name and row[i] == rows[first][i]) for i in singles):
+                table.further_rows.setdefault(first, []).append(position)
+                further.append(position)
+        above = first
+    if further:
+        table.in_use[further] = False
+        table.warnings.append(
+            f"Read {counted(len(further), 'row')} as going on from an earlier one, first row "
+            f"{table.row_numbers[further[0]]}. They add only to its lists, such as skills."
+        )
 
 
 def _is_remark(row: list[str], needs_more_than_id: bool) -> bool:
@@ -198,8 +168,8 @@ def _total_label(row: list[str]) -> str | None:
     return None
 
 
-def _warn_of_near_misses(table: Table, vocabulary: Vocabulary) -> None:
-    """A misspelt optional column would otherwise change the plan without a word."""
+def _warn_of_unread_columns(table: Table, vocabulary: Vocabulary) -> None:
+    """A column that is misspelt, or not understood, would otherwise be lost without a word."""
     absent = {
         key: field
         for field, keys in vocabulary.fields.items()
@@ -207,13 +177,29 @@ def _warn_of_near_misses(table: Table, vocabulary: Vocabulary) -> None:
         for key in keys
     }
     used = {key for field in table.fields for key in vocabulary.fields[field]}
-    for index, name in enumerate(table.names):
+    unread = []
+    for index in table.unused():
+        name = table.names[index]
         close = get_close_matches(name_key(name), [*absent, *used], n=1, cutoff=0.85)
-        if index not in table.fields.values() and close and close[0] in absent:
+        if close and close[0] in absent:
             table.warnings.append(
                 f"The column {quoted(name)} was not used. If it is {absent[close[0]]}, set "
                 f"`column` to '{absent[close[0]]}:{name}'."
             )
+        elif any(map(text_of, table.cells[index])) and "_hours_samples_" not in name:
+            unread.append(name)
+    # An export's other columns are its results.
+    if is_exported_plan(table):
+        unread = [
+            name
+            for name in unread
+            if not re.fullmatch("[a-z]+(_[a-z]+)+|met|share|unassigned", name)
+        ]
+    if unread:
+        table.warnings.append(
+            f"These columns were not read, and do not bear on the plan: {listed(unread, 30)}. To "
+            "read one as a field, set `column`."
+        )
 
 
 def read_records(

@@ -7,12 +7,14 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from service.imports.calendars import request_calendar
 from service.imports.call_log.reading import import_call_log
+from service.imports.call_log.repair_times import UNTIMED
 from service.imports.combination import combine_sites
-from service.imports.errors import FileError, counted
+from service.imports.errors import FileError, counted, listed
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import CallLogImport, LogSummary, SiteImport, SiteListImport
 from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
 from service.imports.sites import import_site_list, import_sites
+from service.imports.table import GUESSED
 from solver_core.region.demand_models import Calendar, History
 from solver_core.region.models import Site
 from solver_core.region.work_models import CallType
@@ -78,10 +80,16 @@ def read_region(
     with naming(log.name):
         calls = import_call_log(log.data, log.parameters.model_copy(update=week), limits)
     warnings += [f"In {log.name}: {each}" if table else each for each in calls.warnings]
-    combined = combine_sites(
-        sites.sites if isinstance(sites, SiteListImport) else [],
-        LogSummary.model_validate(calls, from_attributes=True),
-    )
+    listed_sites = sites.sites if isinstance(sites, SiteListImport) else []
+    try:
+        combined = combine_sites(
+            listed_sites, LogSummary.model_validate(calls, from_attributes=True)
+        )
+    except FileError as error:
+        # What the log lacks, and what was guessed of it, show the cure.
+        telling = [each for each in calls.warnings if each.startswith((UNTIMED, GUESSED))]
+        error.faults = [error.detail, *telling]
+        raise
     sources = [_source_sentence(log.name, calls)]
     warnings += combined.warnings
     return ImportedRegion(
@@ -124,6 +132,8 @@ def _source_sentence(name: str, log: CallLogImport) -> str:
         if count
     ]
     also = f" It also has {' and '.join(visits)}." if visits else ""
+    if unread := [column.name for column in log.columns if column.field is None]:
+        also += f" Not read as a field: {listed(unread)}."
     return (
         f"Rates come from {counted(log.calls_used, 'call')} in {name}, over "
         f"{log.hours_observed:,.0f} hours from {log.period.start[:10]} up to "

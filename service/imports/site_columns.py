@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from service.imports.header import Vocabulary, names
 from service.imports.parameters import WEEKS_A_YEAR
-from service.imports.places import LATITUDE, LONGITUDE
+from service.imports.places import COORDINATES, LATITUDE, LONGITUDE
 from service.imports.site_times import TimeColumns, combined
 
 WEEKS_IN = {"day": 1 / 7, "week": 1, "month": WEEKS_A_YEAR / 12, "year": WEEKS_A_YEAR}
@@ -60,9 +60,12 @@ SITE_TABLE = Vocabulary(
         **REPAIR.vocabulary(),
         "lat": LATITUDE,
         "lon": LONGITUDE,
+        "coordinates": COORDINATES,
         "contract": names("contract, contract id"),
-        "skills": names("skills, skill, required skills"),
-        "current_technician": names("current technician, technician, technician id"),
+        "skills": names("skills, skill, required skills, skills needed"),
+        "current_technician": names(
+            "current technician, technician, technician id, owner, engineer"
+        ),
         "optional": names("optional"),
         "offers": names("offers"),
         "call_mix": names("call mix"),

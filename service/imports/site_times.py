@@ -8,7 +8,7 @@ from typing import Any
 from service.imports.errors import quoted
 from service.imports.header import name_key, names
 from service.imports.parameters import DurationUnit
-from service.imports.records import CellError, Record
+from service.imports.record import CellError, Record
 from service.imports.table import Table
 
 _UNITS: dict[DurationUnit, str] = {

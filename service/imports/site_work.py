@@ -8,7 +8,7 @@ from service.imports.errors import quoted
 from service.imports.models import ListedWork
 from service.imports.numbers import share_of
 from service.imports.parameters import SiteTableParameters
-from service.imports.records import CellError, Record
+from service.imports.record import CellError, Record
 from service.imports.site_columns import PLANNED, RETURN, VISIT_RATES
 from service.imports.site_times import one_of
 from solver_core.region.work_models import MOST_CALL_TYPES, CallShare, PlannedWork, ReturnVisits

@@ -8,13 +8,15 @@ from typing import Any
 from service.imports.call_log.columns import CALL_LOG
 from service.imports.call_types import types_of_mixes
 from service.imports.errors import FileError, counted, quoted
+from service.imports.letter_case import spell_alike
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import ListedSite, SiteImport, SiteListImport
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
 from service.imports.parameters import SiteTableParameters
 from service.imports.places import stray_places
 from service.imports.plan_basis import had_teams, read_plan_basis
-from service.imports.records import CellError, Record, load_records, read_records, require_id
+from service.imports.record import CellError, Record, is_exported_plan
+from service.imports.records import find_id, load_records, read_records
 from service.imports.site_columns import (
     PLANNED,
     RATES,
@@ -60,7 +62,7 @@ def _read(
         if stands_alone:
             _check_columns(table, parameters)
         else:
-            require_id(table)
+            table.refuse_missing(find_id(table))
         REPAIR.find_bare_spread(table)
         load_records(table, vocabulary, limits.sites, RATES)
         basis = read_plan_basis(table, parameters)
@@ -71,6 +73,8 @@ def _read(
         readers = number_readers(table, _NUMERIC, parameters.decimal)
         reader = _SiteReader(model, parameters, hours_in)
         sites = read_records(table, readers, reader.site)
+    if not is_exported_plan(table):
+        table.warnings += spell_alike(sites, [])
     if reader.assumed_count:
         where = counted(reader.assumed_count, "site")
         table.warnings.append(f"The assumed repair time stands at {where}.")
@@ -116,21 +120,20 @@ def _check_columns(table: Table, parameters: SiteTableParameters) -> None:
             "The table has times of calls but no call rate. Import it as a call log, which gives "
             "a table of sites. If it is one, name the rate's column with `column`."
         )
-    require_id(table)
+    missing = find_id(table)
+    advice = ""
     if not has_rate:
         what = "a call rate (calls_per_hour, _day, _week, _month or _year)"
-        error = table.missing_column("calls_per_week", what)
-        error.detail += " Or add a call log, which gives the rates."
-        columns = [choice.partition(":")[2] for choice in error.choices]
-        error.choices = [f"{rate}:{column}" for column in columns for rate in RATES]
-        raise error
+        missing[what] = table.missing_column("calls_per_week", RATES)
+        advice += " Or add a call log, which gives the rates."
     if not REPAIR.are_in(table) and parameters.assumed_repair_hours is None:
-        what = "a repair time (repair_hours or repair_minutes), and `assumed_repair_hours` is unset"
-        error = table.missing_column("repair_hours", what)
-        error.choices += [choice.replace("hours", "minutes", 1) for choice in error.choices]
-        if len(table.fields) == len(table.names):
-            error.parameter, error.choices = "assumed_repair_hours", []
-        raise error
+        what = "a repair time (repair_hours or repair_minutes)"
+        if not missing and not table.unused():
+            detail = f"The table has no column for {what}. Add one, or set `assumed_repair_hours`."
+            raise FileError(detail, "assumed_repair_hours")
+        missing[what] = table.missing_column("repair_hours", list(REPAIR.means))
+        advice += " Without a column of repair times, set `assumed_repair_hours`."
+    table.refuse_missing(missing, advice)
 
 
 @dataclass

@@ -12,25 +12,28 @@ import numpy as np
 
 from service.imports.cells import text_of
 from service.imports.column import BLOCK_ROWS, Column
-from service.imports.decoding import find_encoding
-from service.imports.delimited import csv_grids
 from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
-from service.imports.grid import Row
+from service.imports.grid import Layout, Row
 from service.imports.header import (
-    Header,
     Vocabulary,
-    find_header,
     given_columns,
     match_columns,
     name_key,
 )
 from service.imports.limits import Limits
-from service.imports.models import FileColumn, FileFormat, Reason, RowsLeftOut, ValueCount
+from service.imports.models import (
+    FileColumn,
+    MissingColumn,
+    Reason,
+    RowsLeftOut,
+    ValueCount,
+)
+from service.imports.opening import open_table
 from service.imports.parameters import FileParameters
-from service.imports.workbook import is_workbook, open_workbook
 from solver_core.arrays import Bools, Ints
 
 MOST_VALUES = 100
+GUESSED = "Columns were guessed from what they hold"
 
 
 class Table:
@@ -45,57 +48,26 @@ class Table:
         shorthand: Mapping[str, str | None] = {},
     ) -> None:
         """`shorthand` has the fields whose columns are named by parameters of their own."""
-        self.warnings: list[str] = []
         self.given = given_columns(parameters.column, vocabulary)
         self.given |= {name: column for name, column in shorthand.items() if column is not None}
         self._shorthand = shorthand
-        self._header, self.format = self._open(data, parameters, vocabulary, limits)
+        opened = open_table(data, parameters, vocabulary, self.given, limits)
+        self._header, self.format, self.warnings = opened
         self.names = self._header.column_names()
         matching = match_columns(self._header, vocabulary, self.given)
         self.fields, self.other_fits = matching.columns, matching.others
+        self.guessed: set[str] = set()
+        """The fields whose columns were chosen by what they hold."""
+        self.further_rows: dict[int, list[int]] = {}
+        """For a record that goes on in later rows, their positions."""
         self.row_numbers: Ints = np.zeros(0, dtype=np.int64)
         self.in_use: Bools = np.zeros(0, dtype=np.bool_)
         self.cells: dict[int, Column] = {}
         self.overlong: list[int] = []
         """The positions of rows with more cells than there are column names."""
+        self._layout = Layout()
         self._counts: dict[int, Counter[str]] = {}
         self.left_out: list[RowsLeftOut] = []
-
-    def _open(
-        self, data: bytes, parameters: FileParameters, vocabulary: Vocabulary, limits: Limits
-    ) -> tuple[Header, FileFormat]:
-        if len(data) > limits.file_bytes:
-            raise FileTooLargeError(f"The file has more than {limits.file_bytes / 2**20:,g} MB.")
-        sheets = encoding = None
-        if is_workbook(data):
-            grids, sheets, warning = open_workbook(data, parameters.sheet, limits)
-        else:
-            encoding, warning = find_encoding(data, parameters.encoding)
-            grids = csv_grids(data, encoding, parameters.separator)
-        self.warnings += [warning] if warning else []
-        headers, errors = [], []
-        for grid in grids:
-            try:
-                headers.append(find_header(grid, vocabulary, self.given, parameters.header_row))
-            except FileError as error:
-                errors.append(error)
-        found = [header for header in headers if header is not None]
-        # Under a wrong separator sound quotes can look open, so that alone is no fault.
-        if errors and (sheets or not any(header.even_rows for header in found)):
-            raise errors[0]
-        if not found and parameters.header_row is not None:
-            raise FileError(f"`header_row` is {parameters.header_row}, an empty row.", "header_row")
-        if not found:
-            raise FileError("The file is empty.")
-        if sheets:
-            header = _choose_sheet(found, vocabulary)
-            return header, FileFormat(
-                type="xlsx", sheet=header.grid.name, sheets=sheets, header_row=header.row
-            )
-        header = max(found, key=lambda header: header.merit)
-        return header, FileFormat(
-            type="csv", encoding=encoding, separator=header.grid.name, header_row=header.row
-        )
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -104,6 +76,8 @@ class Table:
             yield
         except FileError as error:
             error.columns = self.describe_columns()
+            if any(self.name(field) in error.detail for field in self.guessed & self.fields.keys()):
+                error.detail = " ".join([error.detail, *self.guesses()])
             raise
 
     def column_error(self, field: str, cause: str, among: Iterable[str] | None = None) -> FileError:
@@ -114,10 +88,52 @@ class Table:
         detail = f"{cause} Name its column with `column`, as in '{field}:{choices[0]}'."
         return FileError(detail, "column", (f"{field}:{name}" for name in choices))
 
-    def missing_column(self, field: str, what: str) -> FileError:
-        unused = [name for i, name in enumerate(self.names) if i not in self.fields.values()]
-        cause = f"No column of row {self.format.header_row} is known as {what}."
-        return self.column_error(field, f"{cause} It has {listed(self.names)}.", unused or None)
+    def missing_column(self, field: str, fields: Sequence[str] = ()) -> MissingColumn:
+        """How a field's column can be named. `fields` are its forms, if it has several."""
+        known = {index for name, index in self.fields.items() if name not in self.guessed}
+        columns = [name for i, name in enumerate(self.names) if i not in known] or self.names
+        if field in self._shorthand:
+            return MissingColumn(field=field, parameter=field, choices=columns)
+        choices = [f"{each}:{name}" for name in columns for each in fields or [field]]
+        return MissingColumn(field=field, parameter="column", choices=choices)
+
+    def refuse_missing(self, missing: Mapping[str, MissingColumn], advice: str = "") -> None:
+        """One refusal for all that the table lacks, by the words for each."""
+        if not missing:
+            return
+        first = next(iter(missing.values()))
+        cures = " and ".join(
+            f"`column` as '{each.field}:NAME'" if each.parameter == "column" else f"`{each.field}`"
+            for each in missing.values()
+        )
+        error = FileError(
+            f"No column of row {self.format.header_row} is known as {', or as '.join(missing)}. It "
+            f"has {listed(self.names, 200)}. Name {'its column' if len(missing) == 1 else 'them'} "
+            f"with {cures}.{advice}",
+            first.parameter,
+            first.choices,
+        )
+        error.missing = list(missing.values())
+        raise error
+
+    def unused(self) -> list[int]:
+        """The columns that are read as no field."""
+        used = set(self.fields.values())
+        return [index for index in range(len(self.names)) if index not in used]
+
+    def guess(self, field: str, index: int) -> None:
+        """Read a column as this field for what it holds."""
+        self.fields[field] = index
+        self.guessed.add(field)
+
+    def guesses(self) -> Iterator[str]:
+        """A warning that tells what was guessed, if anything was."""
+        fields = [field for field in self.fields if field in self.guessed]
+        if fields:
+            guesses = ", ".join(f"{self.name(field)} as {field}" for field in fields)
+            ways = [field if field in self._shorthand else "column" for field in fields]
+            cures = ", ".join(f"`{way}`" for way in dict.fromkeys(ways))
+            yield f"{GUESSED}: {guesses}. To name others, set {cures}."
 
     def check_columns(self) -> None:
         """Refuse a given name that no column has, and a field with two columns of one name."""
@@ -152,6 +168,7 @@ class Table:
                     self.cells[index].extend(cells)
             if most_rows is not None and len(numbers) > most_rows:
                 raise FileTooLargeError(f"The table has more than {most_rows:,} rows, the limit.")
+        self._layout = self._header.grid.layout()
         self._header.grid.release()
         if not numbers:
             raise FileError(f"There are no rows below the column names in row {self._header.row}.")
@@ -162,6 +179,31 @@ class Table:
             if repeats.any():
                 repeats &= np.fromiter(map(self._header.cells[index].__eq__, kept), np.bool_)
         self.leave_out(repeats & (len(self.cells) > 1), "repeated_header", "column names again")
+        self.warnings += self._layout_warnings()
+
+    def _layout_warnings(self) -> Iterator[str]:
+        hidden = self.row_numbers[np.isin(self.row_numbers, self._layout.hidden_rows)]
+        if len(hidden):
+            yield (
+                f"The sheet has {counted(len(hidden), 'hidden or filtered row')}, first row "
+                f"{hidden[0]}. They were read too. Delete those that should not count."
+            )
+        used = sorted(set(self.fields.values()))
+        runs = self._layout.hidden_columns
+        if names := [self.names[index] for index in used if any(index in run for run in runs)]:
+            yield f"These hidden columns were read too: {listed(names, 5)}."
+        spanning = {index for index, rows in self._layout.merged if rows[0] > self._header.row + 1}
+        if names := [self.names[index] for index in used if index in spanning]:
+            yield f"A merged cell in {listed(names, 5)} holds in full for each row that it covers."
+
+    def merged_with_above(self, field: str) -> Bools:
+        """The rows in which this field's cell is one with that of the row above."""
+        merged = np.zeros_like(self.in_use)
+        for index, rows in self._layout.merged:
+            if index == self.fields[field]:
+                merged[slice(*np.searchsorted(self.row_numbers, (rows.start, rows.stop)))] = True
+        merged[0] = False
+        return merged
 
     def _below_header(self, rows: Iterable[Row]) -> Iterator[Row]:
         return (row for row in rows if row[0] > self._header.row)
@@ -212,7 +254,7 @@ class Table:
     def first_cells(self, index: int) -> list[str]:
         """A column's cells in the first rows, which are known before `load`."""
         head = self._below_header(self._header.grid.head)
-        return [cells[index] for _, cells in head if index < len(cells)]
+        return [cells[index] if index < len(cells) else "" for _, cells in head]
 
     def describe_columns(self) -> list[FileColumn]:
         field_of = {index: field for field, index in reversed(self.fields.items())}
@@ -223,6 +265,7 @@ class Table:
                 FileColumn(
                     name=name,
                     field=field_of.get(index),
+                    guessed=field_of.get(index) in self.guessed or None,
                     examples=[text for text in texts if text][:3],
                     values=self.values(index),
                 )
@@ -241,19 +284,9 @@ class Table:
     def account(self) -> dict[str, Any]:
         """The fields that every reply has."""
         return {
-            "warnings": self.warnings,
+            "warnings": [*self.guesses(), *self.warnings],
             "file": self.format,
             "columns": self.describe_columns(),
             "rows_read": len(self.row_numbers),
             "left_out": self.left_out,
         }
-
-
-def _choose_sheet(headers: list[Header], vocabulary: Vocabulary) -> Header:
-    fitting = [header for header in headers if header.fits(vocabulary)]
-    named = [header for header in fitting if name_key(header.grid.name) in vocabulary.sheet_names]
-    if len(fitting) > 1 and len(named) != 1:
-        sheets = [header.grid.name for header in fitting]
-        detail = f"The sheets {listed(sheets)} all have such a table. Name one with `sheet`."
-        raise FileError(detail, "sheet", sheets)
-    return max(named or fitting or headers, key=lambda header: header.merit)

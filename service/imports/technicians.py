@@ -5,12 +5,14 @@ from functools import partial
 
 from service.imports.errors import listed, quoted
 from service.imports.header import Vocabulary, name_key, names
+from service.imports.letter_case import spell_alike
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import TechnicianImport
 from service.imports.numbers import number_readers, share_of
 from service.imports.parameters import DurationUnit, FileParameters
-from service.imports.places import LATITUDE, LONGITUDE, stray_places
-from service.imports.records import CellError, Record, load_records, read_records, require_id
+from service.imports.places import COORDINATES, LATITUDE, LONGITUDE, stray_places
+from service.imports.record import CellError, Record
+from service.imports.records import find_id, load_records, read_records
 from service.imports.site_times import combined, one_of
 from service.imports.table import Table
 from solver_core.region.models import Technician
@@ -43,6 +45,7 @@ TECHNICIAN_TABLE = Vocabulary(
         "max_commute_minutes": combined(_COMMUTE, "minutes, min, mins, in minutes"),
         "lat": LATITUDE + combined("base, home, depot", "lat, latitude"),
         "lon": LONGITUDE + combined("base, home, depot", "lon, longitude, lng, long"),
+        "coordinates": COORDINATES,
         "skills": names("skills, skill"),
     },
     required=(("id", "name"),),
@@ -56,17 +59,20 @@ def import_technicians(
     parameters = parameters or FileParameters()
     table = Table(data, parameters, TECHNICIAN_TABLE, limits)
     with table.explaining():
-        require_id(table)
+        table.refuse_missing(find_id(table))
         _pass_over_part_time_flags(table)
         load_records(table, TECHNICIAN_TABLE, limits.technicians, ("count", "cost"))
         numeric = (*_NUMBERS, *_COMMUTES, "max_utilization", "fte", "lat", "lon")
         readers = number_readers(table, numeric, parameters.decimal)
         shares: dict[str, float] = {}
         technicians = read_records(table, readers, partial(_technician, shares))
+    table.warnings += spell_alike([], technicians)
     _warn_of_part_time(table, shares)
     _warn_of_missing_costs(table, technicians)
     table.warnings += stray_places({each.id: each.base for each in technicians})
-    at_home = "lat" in table.fields and "home" in table.name("lat").lower()
+    at_home = any(
+        "home" in table.name(f).lower() for f in ("lat", "coordinates") if f in table.fields
+    )
     return TechnicianImport(technicians=technicians, bases_are_homes=at_home, **table.account())
 
 

@@ -5,9 +5,9 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
@@ -15,7 +15,8 @@ from python_calamine import SheetVisibleEnum as Visibility
 
 from service.imports.cells import StoredNumber
 from service.imports.errors import FileError, FileTooLargeError, quoted
-from service.imports.grid import HEAD_ROWS, Grid, Row
+from service.imports.grid import HEAD_ROWS, Grid, Layout, Row
+from service.imports.hidden_cells import HIDDEN, hidden_cells
 from service.imports.limits import Limits
 
 MOST_CELLS = 28_000_000
@@ -41,7 +42,7 @@ class Workbook(NamedTuple):
 
 def open_workbook(data: bytes, sheet: str | None, limits: Limits) -> Workbook:
     try:
-        pads_numbers, blanks = _inspect(data, limits)
+        pads_numbers, hides, blanks = _inspect(data, limits)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except (CalamineError, *_DAMAGE) as error:
         raise _damaged(error) from None
@@ -63,7 +64,27 @@ def open_workbook(data: bytes, sheet: str | None, limits: Limits) -> Workbook:
         except (CalamineError, LookupError, SyntaxError, TypeError, *_DAMAGE) as error:
             raise _damaged(error) from None
 
-    grids = [Grid(name, partial(_rows, load, name), load.cache_clear) for name in chosen]
+    @cache
+    def layout(name: str) -> Layout:
+        sheet = load(name)[0]
+        first = sheet.start[1] if sheet.start else 0
+        try:
+            rows, columns = hidden_cells(data, name) if hides else ([], [])
+        except (LookupError, SyntaxError, *_DAMAGE) as error:
+            raise _damaged(error) from None
+        merged = [
+            (left - first, range(top + 2, bottom + 2))
+            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()
+            if bottom > top and left >= first
+        ]
+        return Layout(rows, [range(run.start - first, run.stop - first) for run in columns], merged)
+
+    def rows(name: str) -> Iterator[Row]:
+        return _with_merged_cells(_rows(load, name), layout(name).merged)
+
+    grids = [
+        Grid(name, partial(rows, name), load.cache_clear, partial(layout, name)) for name in chosen
+    ]
     warning = f"The workbook has {', and '.join(sorted(blanks))}. They count as empty."
     return Workbook(grids, names, warning if blanks else None)
 
@@ -72,9 +93,13 @@ def _damaged(error: Exception) -> FileError:
     return FileError(f"The workbook is damaged or incomplete ({error}). Save it again as XLSX.")
 
 
-def _inspect(data: bytes, limits: Limits) -> tuple[bool, set[str]]:
-    """Refuse what is too large. Tells if a format pads with zeros, and which cells lack a value."""
+def _inspect(data: bytes, limits: Limits) -> tuple[bool, bool, set[str]]:
+    """Refuse what is too large.
+
+    Tells if a format pads with zeros, if anything is hidden, and which cells lack a value.
+    """
     blanks: set[str] = set()
+    hides = False
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise FileError(
@@ -90,16 +115,20 @@ def _inspect(data: bytes, limits: Limits) -> tuple[bool, set[str]]:
         # Reading a part to its end also proves that its size is the one declared.
         for part in archive.infolist():
             with archive.open(part) as stream:
-                blanks |= _scan(iter(partial(stream.read, 2**22), b""))
+                part_hides, part_blanks = _scan(iter(partial(stream.read, 2**22), b""))
+            hides |= part_hides
+            blanks |= part_blanks
         styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
-    return re.search(rb'formatCode="00+"', styles) is not None, blanks
+    return re.search(rb'formatCode="00+"', styles) is not None, hides, blanks
 
 
-def _scan(blocks: Iterator[bytes]) -> set[str]:
-    """Refuse a sheet that spans too many cells. Tells which kinds of them lack a value."""
+def _scan(blocks: Iterator[bytes]) -> tuple[bool, set[str]]:
+    """Refuse a sheet that spans too many cells. Tells if it hides any, and which lack a value."""
+    hides = False
     rows, columns, overlap, blanks = 0, 26, b"", set()
     for block in blocks:
         text, overlap = overlap + block, block[-300:]
+        hides |= HIDDEN.search(text) is not None
         if b' t="e"' in text:
             blanks.add("cells with errors, such as #N/A or #DIV/0!")
         if _FORMULA_WITHOUT_VALUE.search(text):
@@ -113,7 +142,7 @@ def _scan(blocks: Iterator[bytes]) -> set[str]:
             f"A sheet spans {rows:,} rows and {columns:,} columns, which is more than "
             f"{MOST_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
         )
-    return blanks
+    return hides, blanks
 
 
 def _padding(data: bytes, sheet: str) -> dict[int, int]:
@@ -149,6 +178,22 @@ def _rows(load: Callable[[str], tuple[CalamineSheet, dict[int, int]]], name: str
                 )
         if "".join(cells).strip():
             yield number, cells
+
+
+def _with_merged_cells(rows: Iterator[Row], merged: Sequence[tuple[int, range]]) -> Iterator[Row]:
+    """A sheet stores a merged cell only in its first row, but it holds for all that it covers."""
+    starting: dict[int, list[tuple[int, range]]] = {}
+    for column, later_rows in merged:
+        starting.setdefault(later_rows.start - 1, []).append((column, later_rows))
+    latest: dict[int, tuple[range, str]] = {}
+    for number, cells in rows:
+        for column, (later_rows, cell) in latest.items():
+            if number in later_rows:
+                cells[column] = cell
+        for column, later_rows in starting.get(number, ()):
+            if column < len(cells):
+                latest[column] = later_rows, cells[column]
+        yield number, cells
 
 
 def _values(sheet: CalamineSheet) -> Iterator[list[Any]]:

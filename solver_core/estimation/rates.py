@@ -25,8 +25,8 @@ class Rates(NamedTuple):
     high: Floats
 
 
-def estimate_rates(calls: Ints, hours: float) -> Rates:
-    """The rates behind these counts of calls, all over the same hours."""
+def estimate_rates(calls: Ints, hours: float | Floats) -> Rates:
+    """The rates behind these counts of calls, over the same hours or each over its own."""
     low = np.where(calls > 0, gammaincinv(np.maximum(calls, 1), 0.025), 0.0)
     high = gammaincinv(calls + 1.0, 0.975)
     return Rates(*np.array([calls, low, high], dtype=float) / hours)

@@ -21,6 +21,7 @@ from solver_core.schema import (
     Flag,
     Hours,
     Id,
+    MemberId,
     Model,
     Money,
     PositiveHours,
@@ -97,7 +98,7 @@ class Site(Model):
     """The contracts among which `max_revenue` chooses."""
     optional: Flag = False
     """Whether the site may be declined."""
-    current_technician: Id | None = None
+    current_technician: MemberId | None = None
     """Who owns the site today. Plans move as few sites as they can."""
     call_mix: Annotated[list[CallShare], Field(max_length=MOST_CALL_TYPES)] | None = None
     """In place of the shares of `call_types`. It sums to 1, and a type left out has no calls."""
@@ -146,7 +147,7 @@ class Pair(Model):
     """What is special about one technician at one site."""
 
     site: Id
-    technician: Id
+    technician: MemberId
     """One technician, or an entry with a `count`. A member's own pair overrides its entry's."""
     cost: Money | None = None
     """The cost of this assignment, for `min_cost`; 0 if not given."""

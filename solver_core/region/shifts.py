@@ -48,11 +48,12 @@ def read_shifts(text: str) -> list[Shift]:
             end = _seconds(*token.groups()[5:8])
             if not days:
                 raise _unreadable("the days must come before the hours")
-            if start >= DAY or end > DAY or start == end:
+            # 9-9 may as well mean until 9 in the evening.
+            if start >= DAY or end > DAY or (start == end and not (token[7] or token[8])):
                 raise _unreadable(f"{token[0].strip()!r} is not a span within a day")
             if end < start < DAY / 2 and end and not token[8]:
                 raise _unreadable(f"{token[0].strip()!r} needs the 24-hour clock")
-            shifts += [Shift(day, start, end + DAY * (end < start)) for day in days]
+            shifts += [Shift(day, start, end + DAY * (end <= start)) for day in days]
             has_hours = True
     if not has_hours:
         raise _unreadable("days must be followed by hours")

@@ -6,7 +6,7 @@ import numpy as np
 
 from service.imports.call_log.calls import Calls
 from service.imports.call_log.filters import named_texts
-from service.imports.call_log.selection import Texts, in_one_spelling, texts_of
+from service.imports.call_log.selection import Texts, names_in
 from service.imports.call_types import priorities_by_name
 from service.imports.errors import FileError, counted, listed, quoted
 from service.imports.header import name_key, names
@@ -87,7 +87,7 @@ def _point_at_priorities(table: Table, parameters: CallLogParameters) -> None:
 
 def _types_of_calls(table: Table, rows: Ints, parameters: CallLogParameters) -> Texts:
     """Each call's type. Past the most that a request may have, the rarest become one."""
-    texts, codes = in_one_spelling(texts_of(table.column("call_type")))
+    texts, codes = names_in(table, "call_type")
     counts = np.bincount(codes[rows], minlength=len(texts))
     used = [code for code in range(1, len(texts)) if counts[code]]
     if not used:

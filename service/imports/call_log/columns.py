@@ -10,7 +10,7 @@ import re
 from service.imports.call_log.split_times import DATE_FIELDS
 from service.imports.header import Vocabulary, name_key, names
 from service.imports.parameters import DurationUnit
-from service.imports.places import LATITUDE, LONGITUDE
+from service.imports.places import COORDINATES, LATITUDE, LONGITUDE
 
 SHORTHAND = (
     *("site", "opened", "started", "finished", "duration", "date", "call_id"),
@@ -20,8 +20,8 @@ SHORTHAND = (
 
 _UNIT_WORDS: dict[DurationUnit, tuple[str, ...]] = {
     "seconds": ("seconds", "secs", "sec"),
-    "minutes": ("minutes", "mins", "min"),
-    "hours": ("hours", "hrs"),
+    "minutes": ("minutes", "mins", "min", "minute"),
+    "hours": ("hours", "hrs", "hour"),
     "days": ("days",),
 }
 
@@ -33,6 +33,7 @@ def _with_units(*stems: str) -> str:
     return ", ".join(f"{stem} {unit}" for stem in stems for unit in units)
 
 
+_WORKED = "time spent, time worked, work time, duration of work, labour time, labor time"
 _SALESFORCE = {
     "site": "LocationId, AccountId, AssetId, Location: Location Name, Account: Account Name, "
     "Asset: Asset Name",
@@ -52,6 +53,7 @@ _DYNAMICS = {
     "started": "msdyn_firstarrivedon, First Arrived On, msdyn_actualarrivaltime, "
     "Actual Arrival Time",
     "finished": "msdyn_completedon, Completed On",
+    "duration": "msdyn_totaldurationinprogress, Total Duration In Progress",
     "call_id": "msdyn_name, Work Order Number",
     "technician": "Bookable Resource, Resource",
     "lat": "msdyn_latitude",
@@ -75,25 +77,28 @@ _ODOO = {
 # When a ticket was closed is the weakest sign of when the work ended, so such names come last.
 _PLAIN_FIRST = {
     "site": "site, site id, site code, site name",
-    "opened": "opened, opened at, call time, called, called at, time of call, reported, "
+    "opened": "opened, opened at, call time, called, called at, time of call, time of the call, reported, "
     "reported at, received, received at, logged, logged at",
     "started": "started, started at, work started, start of work, repair start",
     "finished": "finished, finished at, work finished, end of work, repair end",
     "duration": f"{_with_units('repair', 'repair time', 'repair duration')}, repair time, "
-    "repair duration",
-    "date": "date, call date, day",
+    f"repair duration, {_WORKED}, {_with_units(*_WORKED.split(', '))}, "
+    "hours worked, minutes worked, hours spent, minutes spent",
+    "date": "date, call date, date of the call, day",
+    "started_date": "date of the start",
+    "finished_date": "date of the end",
     "call_id": "call id, call number, call no, ticket id, ticket number, ticket no, ticket",
     "name": "site name",
     # Without a column for the start of work, that field has taken one of these before.
     "arrived": "arrived, arrived at, arrival, arrival time, msdyn_actualarrivaltime, "
-    "Actual Arrival Time",
+    "Actual Arrival Time, arrival at the site",
     "technician": "technician, technician id, technician name, tech, engineer, engineer id, "
     "engineer name, mechanic, assigned technician, assigned engineer, attended by, assignee",
 }
 _PLAIN_LAST = {
     "site": "location name, account name, account, customer id, customer, customer name, client, "
     "client id, building, building id, station, station name, store, asset, asset name, "
-    "machine, machine id, elevator, lift, device",
+    "machine, machine id, elevator, lift, device, address, site address",
     "opened": "created at, date created, date opened, opened date, open date, date/time opened, "
     "date reported, reported date, date requested, requested, timestamp, date time, time",
     "started": "start, start time, arrived, arrived at, arrival, arrival time, start date",
@@ -110,7 +115,7 @@ def _fields(*listings: dict[str, str]) -> dict[str, tuple[str, ...]]:
     fields: dict[str, tuple[str, ...]] = dict.fromkeys(
         (*SHORTHAND, *DATE_FIELDS.values(), "name"), ()
     )
-    fields |= {"lat": LATITUDE, "lon": LONGITUDE}
+    fields |= {"lat": LATITUDE, "lon": LONGITUDE, "coordinates": COORDINATES}
     for listing in listings:
         for field, usual in listing.items():
             fields[field] += names(usual)
@@ -126,14 +131,26 @@ CALL_LOG = Vocabulary(
 
 def unit_in_name(column: str) -> DurationUnit | None:
     """The unit of a duration column, if its name tells."""
-    # Salesforce's own spelling. ServiceNow's "Actual duration" is not in minutes.
-    if column == "ActualDuration":
+    # Salesforce's spelling has no space. ServiceNow's "Actual duration" is not in minutes.
+    if column.lower() == "actualduration" or name_key(column).endswith("totaldurationinprogress"):
         return "minutes"
-    key, letter = name_key(column), re.search(r"[\W_]([hs])\W*$", column.lower())
+    if column.lower() in ("work_duration", "time_worked"):
+        return "seconds"
+    key, letter = name_key(column), re.search(r"[\W_]([hms])\W*$", column.lower())
     for unit, words in _UNIT_WORDS.items():
         if key.endswith(words) or key.startswith(unit) or (letter and letter[1] == unit[0]):
             return unit
     return None
+
+
+def is_time_worked(column: str) -> bool:
+    """Whether a duration's name says that it holds the work alone, over however many visits."""
+    return re.search("work|spent|labou?r|inprogress", name_key(column)) is not None
+
+
+def begins_first_visit(column: str) -> bool:
+    """Whether a start of work is that of a whole work order, which ends with its last visit."""
+    return re.search("firstarriv|workstart$", name_key(column)) is not None
 
 
 def other_meaning(column: str, columns: list[str]) -> str | None:

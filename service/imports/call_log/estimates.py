@@ -9,13 +9,15 @@ from service.imports.call_log.call_types import TypedCalls
 from service.imports.call_log.calls import Calls
 from service.imports.call_log.selection import texts_of
 from service.imports.call_log.technicians import usual_technicians
+from service.imports.call_log.tenure import Tenures
 from service.imports.call_log.visits import estimate_visits
 from service.imports.errors import FileError, counted, listed
 from service.imports.models import LoggedSite, SiteEstimate
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
 from service.imports.parameters import CallLogParameters
 from service.imports.places import stray_places
-from service.imports.records import CellError, Record, warn_of_doubtful_ids
+from service.imports.record import CellError, Record
+from service.imports.records import warn_of_doubtful_ids
 from service.imports.table import Table
 from solver_core.arrays import Floats
 from solver_core.estimation.rates import estimate_rates, quiet_site_calls
@@ -25,7 +27,12 @@ from solver_core.region.models import Location
 
 
 def estimate_sites(
-    table: Table, calls: Calls, types: TypedCalls, hours: float, parameters: CallLogParameters
+    table: Table,
+    calls: Calls,
+    types: TypedCalls,
+    tenures: Tenures,
+    hours: float,
+    parameters: CallLogParameters,
 ) -> dict[str, Any]:
     """The reply's fields on rates, repair times and response times."""
     ids, codes = calls.sites
@@ -36,7 +43,7 @@ def estimate_sites(
             f"No site in column {table.name('site')} has a second call. If this is a table of "
             "sites, it needs a column of call rates. If that column numbers the calls, set `site`."
         )
-    rates = estimate_rates(counts, hours)
+    rates = estimate_rates(tenures.calls, tenures.hours)
     if quiet := [ids[site] for site in np.flatnonzero(counts == 0)]:
         guess = quiet_site_calls(len(codes), len(quiet))
         rates.calls_per_hour[counts == 0] = guess / hours
@@ -44,7 +51,7 @@ def estimate_sites(
             f"The log has visits but no call for {counted(len(quiet), 'site')}: "
             f"{listed(quiet, 5)}. Each counts as {guess:.2g} calls in the log's period."
         )
-    work = estimate_visits(table, calls, hours, parameters)
+    work = estimate_visits(table, calls, tenures.hours, parameters)
     timed, waited = ~np.isnan(calls.repair_hours), ~np.isnan(calls.response_hours)
     repairs = None
     if (calls.repair_hours > 0).any():
@@ -80,6 +87,7 @@ def estimate_sites(
             SiteEstimate(
                 site=name,
                 calls=counts[site],
+                hours_observed=tenures.hours[site] if tenures.hours[site] < hours else None,
                 calls_per_hour_interval=Interval(low=rates.low[site], high=rates.high[site]),
                 repairs_timed=own,
                 observed_mean_repair_hours=repairs.own_means[site] if repairs and own else None,
@@ -142,9 +150,10 @@ def _names(table: Table, calls: Calls) -> dict[int, str | None]:
 
 
 def _locations(table: Table, calls: Calls, parameters: CallLogParameters) -> dict[int, Location]:
-    if not {"lat", "lon"} <= table.fields.keys():
+    field = "coordinates" if "coordinates" in table.fields else "lat"
+    if field == "lat" and not {"lat", "lon"} <= table.fields.keys():
         return {}
-    positions = _last_filled(table, calls, "lat")
+    positions = _last_filled(table, calls, field)
     readers = number_readers(table, ("lat", "lon"), parameters.decimal, list(positions.values()))
     locations, faults = {}, []
     for site, position in positions.items():

@@ -77,8 +77,7 @@ def _warn(table: Table, subject: str, column: int, rows: dict[str, int], cure: s
 
 
 def _unused(table: Table) -> list[int]:
-    used = {index for field, index in table.fields.items() if field != "call_type"}
-    return [index for index in range(len(table.names)) if index not in used]
+    return table.unused() + ([table.fields["call_type"]] if "call_type" in table.fields else [])
 
 
 def _rows_by_value(

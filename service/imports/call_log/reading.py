@@ -10,6 +10,7 @@ from service.imports.call_log.calls import Marks, read_calls
 from service.imports.call_log.columns import CALL_LOG, SHORTHAND
 from service.imports.call_log.estimates import estimate_sites
 from service.imports.call_log.filters import apply_filters, marked_rows, read_filters
+from service.imports.call_log.guessing import guess_columns
 from service.imports.call_log.history import history_of, weekly_profile_of, with_times_of_day
 from service.imports.call_log.moments import (
     Moments,
@@ -22,10 +23,11 @@ from service.imports.call_log.period import observed_period
 from service.imports.call_log.selection import (
     Texts,
     merge_repeated_calls,
-    texts_of,
+    names_in,
 )
-from service.imports.call_log.split_times import pair_dates_and_times
 from service.imports.call_log.steadiness import unsteady_calls
+from service.imports.call_log.tenure import find_tenures, whole_tenures
+from service.imports.call_log.time_columns import kind_of_times
 from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import CallLogImport, ObservedPeriod, Reason
@@ -51,7 +53,7 @@ def import_call_log(
 def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLogImport:
     calendar = read_calendar(parameters)
     table.check_columns()
-    pair_dates_and_times(table)
+    guess_columns(table)
     filters = read_filters(table, parameters)
     sifted = {each.column for each in filters} | telling_columns(table)
     table.load({*table.fields.values(), *sifted}, count_values=True)
@@ -66,7 +68,7 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
                 "Only some times have an offset. The others were taken as UTC. If they are not, "
                 "set `timezone`."
             )
-    sites = texts_of(table.column("site"))
+    sites = names_in(table, "site")
     planned = marked_rows(table, filters, "planned")
     marks = Marks(planned, marked_rows(table, filters, "follow_up") & ~planned)
     # Orders for planned work are often made in batches, long before the visits.
@@ -94,7 +96,12 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
     sites = _used_sites(table, sites, limits)
     calls = read_calls(table, moments, call_rows, sites, marks, parameters, calendar)
     types = read_call_types(table, calls, parameters)
-    estimates = estimate_sites(table, calls, types, period.hours, parameters)
+    tenures = (
+        whole_tenures(calls, period)
+        if parameters.whole_period
+        else find_tenures(table, calls, moments.opened, period, calendar)
+    )
+    estimates = estimate_sites(table, calls, types, tenures, period.hours, parameters)
     lacks_time = moments.opened_lacks_time[calls.rows]
     table.warnings += unsteady_calls(
         calls, period, calendar, days_only=bool(lacks_time.all()), for_history=parameters.history
@@ -132,10 +139,20 @@ def _require_columns(table: Table) -> None:
     undated = table.fields.keys().isdisjoint(("opened", "date", "started"))
     if undated and SITE_TABLE.fields_among(table.names, {}).intersection(RATES):
         raise FileError("The table has call rates but no times. Import it as a table of sites.")
+    missing = {}
     if "site" not in table.fields:
-        raise table.missing_column("site", "the site")
+        missing["the site"] = table.missing_column("site")
     if undated:
-        raise table.missing_column("opened", "the time of the call")
+        missing["the time of the call"] = table.missing_column("opened")
+    elif (
+        "date" not in table.fields
+        and kind_of_times(table, table.fields[call_time_field(table)]) == "clocks"
+        and missing
+    ):
+        missing["the date of the call"] = table.missing_column("date")
+    is_timed = "duration" in table.fields or {"started", "finished"} <= table.fields.keys()
+    advice = " For repair times, also name `started` and `finished`, or `duration`."
+    table.refuse_missing(missing, "" if is_timed else advice)
     if others := [i for i in table.other_fits.get("site", []) if i not in table.fields.values()]:
         table.warnings.append(
             f"Column {table.name('site')} was read as the site. To plan by "

@@ -4,14 +4,22 @@ from functools import lru_cache
 
 import numpy as np
 
-from service.imports.call_log.columns import other_meaning, unit_in_name
+from service.imports.call_log.columns import (
+    begins_first_visit,
+    is_time_worked,
+    other_meaning,
+    unit_in_name,
+)
 from service.imports.call_log.moments import Moments, call_time_field
-from service.imports.errors import FileError, counted, quoted
+from service.imports.call_log.time_columns import hours_from, unused_times
+from service.imports.errors import FileError, counted, listed, quoted
 from service.imports.numbers import HOURS_IN, LONGEST_USUAL_HOURS, number_readers, spelled_hours
 from service.imports.parameters import CallLogParameters, DurationUnit
 from service.imports.table import Table
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.region.calendar import WorkingCalendar
+
+UNTIMED = "The log gives call rates but no repair times"
 
 
 def visit_hours(
@@ -31,7 +39,8 @@ def visit_hours(
     stated[stated <= 0] = np.nan
     differ = np.abs(stated - elapsed) > 0.02 * elapsed + 1 / 30
     prefer_stated = "duration" in table.given
-    hours = np.where(np.isnan(spans) | (differ & prefer_stated), stated, spans)
+    has_gaps = differ & (stated < elapsed) & _may_have_gaps(table, elapsed)
+    hours = np.where(np.isnan(spans) | (differ & prefer_stated) | has_gaps, stated, spans)
 
     def warn(where: Bools, fault: str, consequence: str) -> None:
         if (where := where & rows).any():
@@ -41,6 +50,20 @@ def visit_hours(
             )
 
     warn(np.isnan(hours) & (elapsed < 0), "Work finishes before it starts", "These are not timed.")
+    fault = "The time from start to finish seems to cover several visits"
+    warn(has_gaps, fault, "The duration was used.")
+    differ &= ~has_gaps
+    overlong = rows & (elapsed > LONGEST_USUAL_HOURS) & np.isnan(stated)
+    if overlong.any() and parameters.max_repair_hours is None:
+        if begins_first_visit(table.name("started")):
+            cure = "These are not timed, so repair times are too short if such jobs take longer."
+            warn(overlong, fault, f"{cure} Use a log with a row for each visit, or a `duration`.")
+            hours[overlong] = np.nan
+        elif (
+            0.2 * np.nansum(hours[rows]) < hours[overlong].sum()
+            and overlong.sum() < (hours[rows] > 0).sum() / 2
+        ):
+            warn(overlong, fault, "It counts as work unless `max_repair_hours` is set.")
     if (differ & rows).sum() > 0.2 * (rows & (stated > 0) & (elapsed >= 0)).sum():
         used = "The duration was used." if prefer_stated else "Set `duration` to it to prefer it."
         warn(differ, f"{table.name('duration')} differs from the time from start to finish", used)
@@ -55,6 +78,13 @@ def visit_hours(
         advice = "If the start is only a copy of that time, the repair times include waiting."
         warn(at_once, "Work starts at the very time of the call", advice)
     return np.where(rows, hours, np.nan)
+
+
+def _may_have_gaps(table: Table, elapsed: Floats) -> Bools:
+    """Where a duration that is shorter than the time from start to finish is the truer one."""
+    is_named = "duration" in table.fields and is_time_worked(table.name("duration"))
+    is_order = "started" in table.fields and begins_first_visit(table.name("started"))
+    return (elapsed > LONGEST_USUAL_HOURS) | is_named | is_order
 
 
 def _hours_of_work(moments: Moments, elapsed: Floats, calendar: WorkingCalendar) -> Floats:
@@ -103,7 +133,8 @@ def _stated_hours(
                 return each
         return None
 
-    matching = unit_that_gives(elapsed)
+    in_one_visit = np.where(elapsed > LONGEST_USUAL_HOURS, np.nan, elapsed)
+    matching = unit_that_gives(elapsed) or unit_that_gives(in_one_visit)
     whole_wait = None
     if moments.days_only.isdisjoint((call_time_field(table), "finished")):
         whole_wait = unit_that_gives((moments.finished - moments.opened) / 3600) or unit_that_gives(
@@ -112,6 +143,14 @@ def _stated_hours(
     what = other_meaning(column, table.names)
     if whole_wait and not matching:
         what = "the time from call to finish"
+    elif not matching and "opened" in table.fields:
+        for index in unused_times(table):
+            waits = unknown.copy()
+            known = hours_from(table, table.fields["opened"], index)
+            waits[: len(known)] = known
+            if whole_wait := unit_that_gives(waits):
+                what = f"the time from the call to {quoted(table.names[index])}"
+                break
     if what:
         verdict = "It was used, as asked." if given else "It was not used."
         table.warnings.append(f"Column {quoted(column)} is {what}, not repair time. {verdict}")
@@ -170,8 +209,12 @@ def why_untimed(table: Table, moments: Moments) -> str:
         cause = "it has no end of work (`finished`) and no `duration` of the work"
     elif (moments.finished > moments.started).any() and moments.days_only & {"started", "finished"}:
         cause = "the start or end of work has a date but no time of day"
+    elif (moments.finished > moments.started).any():
+        cause = "no call has a start and an end of one visit"
     else:
         cause = "no call has a start of work and a later end"
     if "duration" in table.fields:
         cause = f"no call has a duration above 0 in {table.name('duration')}, or a start and an end"
-    return f"The log gives call rates but no repair times: {cause}."
+    spare = [table.names[i] for i, kind in unused_times(table).items() if kind != "dates"]
+    hint = f" Columns with times that were not read: {listed(spare)}." if spare else ""
+    return f"{UNTIMED}: {cause}.{hint}"

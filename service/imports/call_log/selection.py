@@ -10,7 +10,7 @@ import numpy as np
 from service.imports.cells import text_of
 from service.imports.errors import FileError, counted
 from service.imports.header import name_key
-from service.imports.letter_case import usual_spellings
+from service.imports.letter_case import respelled, usual_spellings
 from service.imports.table import Table
 from solver_core.arrays import Floats, Ints
 
@@ -36,10 +36,12 @@ def texts_of(cells: Iterable[str]) -> Texts:
     return Texts(list(codes), by_row)
 
 
-def in_one_spelling(column: Texts) -> Texts:
-    """The column with texts that differ only in letter case made one."""
+def names_in(table: Table, field: str) -> Texts:
+    """A field's column, in which names that differ only in letter case are one."""
+    column = texts_of(table.column(field))
     rows = np.bincount(column.codes, minlength=len(column.texts)).tolist()
     usual = usual_spellings(dict(zip(column.texts, rows, strict=True)))
+    table.warnings += respelled(usual)
     merged = {"": 0}
     codes = [merged.setdefault(usual[text], len(merged)) for text in column.texts]
     return Texts(list(merged), np.array(codes)[column.codes])
@@ -50,9 +52,9 @@ def merge_repeated_calls(table: Table, sites: Ints, opened: Floats, kinds: Ints)
 
     Rows of different kinds, such as a call and its follow-up, stay apart.
     """
-    first = np.arange(len(sites))
     if "call_id" not in table.fields:
-        return first
+        return _merge_by_cells(table, sites, kinds)
+    first = np.arange(len(sites))
     texts, ids = texts_of(table.column("call_id"))
     real = np.array([bool(text) and not _NO_ID.fullmatch(text) for text in texts])
     rows = np.flatnonzero(table.in_use & real[ids])
@@ -80,3 +82,18 @@ def merge_repeated_calls(table: Table, sites: Ints, opened: Floats, kinds: Ints)
             "counts it as a call."
         )
     return first
+
+
+def _merge_by_cells(table: Table, sites: Ints, kinds: Ints) -> Ints:
+    """Rows of one site are one call if a merged cell gives them one time of day."""
+    rows = np.arange(len(sites))
+    if "opened" not in table.fields or not (merged := table.merged_with_above("opened")).any():
+        return rows
+    cells = table.column("opened")
+    merged &= np.fromiter((":" in cell for cell in cells), np.bool_)
+    merged[1:] &= (np.diff(sites) == 0) & (np.diff(kinds) == 0)
+    merged &= table.in_use & np.roll(table.in_use, 1)
+    table.leave_out(
+        merged, "repeated_call_id", f"the merged {table.name('opened')} of the row above"
+    )
+    return np.maximum.accumulate(np.where(merged, 0, rows))

@@ -2,9 +2,9 @@
 
 import re
 
+from service.imports.call_log.time_columns import kind_of_times
 from service.imports.header import name_key
 from service.imports.table import Table
-from service.imports.times.stamps import read_stamps
 
 DATE_FIELDS = {"opened": "date", "started": "started_date", "finished": "finished_date"}
 """For each field that may hold only a time of day, the field of its date."""
@@ -21,7 +21,7 @@ def pair_dates_and_times(table: Table) -> None:
         for other, name in enumerate(table.names):
             if other in taken or not stem or _stem(name) != stem:
                 continue
-            halves = {_holds(table, index): index for index in (own, other)}
+            halves = {kind_of_times(table, index): index for index in (own, other)}
             if "clocks" in halves and ("dates" in halves or halves.get("timestamps") == other):
                 table.fields[field] = halves.pop("clocks")
                 table.fields[date_field] = halves.popitem()[1]
@@ -31,13 +31,3 @@ def pair_dates_and_times(table: Table) -> None:
 def _stem(name: str) -> str:
     """What Started, Start Date and Start Time have in common."""
     return re.sub("date|time|hour", "", name_key(name)).removesuffix("ed").removesuffix("e")
-
-
-def _holds(table: Table, column: int) -> str | None:
-    stamps = read_stamps(table.first_cells(column), {})
-    half = (~stamps.missing).sum() / 2
-    if stamps.clock_only.sum() > half:
-        return "clocks"
-    if stamps.dated.sum() > half:
-        return "timestamps" if (stamps.clock_seconds > 0).any() else "dates"
-    return None

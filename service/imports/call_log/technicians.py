@@ -3,22 +3,22 @@
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from service.imports.call_log.selection import Texts, texts_of
+from service.imports.call_log.selection import Texts, names_in
 from service.imports.errors import quoted
 from service.imports.table import Table
 from solver_core.arrays import Floats, Ints
-from solver_core.schema import Id
+from solver_core.schema import MemberId
 
-_ID = TypeAdapter(Id)
+_ID = TypeAdapter(MemberId)
 # Odoo writes False for an empty reference.
-_NOBODY = ("", "false", "none", "unassigned", "not assigned")
+_NOBODY = ("", "false")
 
 
 def read_technicians(table: Table, rows: Ints) -> Texts:
     """The technician of each of these rows; empty where the log names none."""
     if "technician" not in table.fields:
         return Texts([""], np.zeros(len(rows), dtype=np.int64))
-    texts, codes = texts_of(table.column("technician"))
+    texts, codes = names_in(table, "technician")
     named = np.array([text.lower() not in _NOBODY for text in texts])
     unfit = [code for code in np.unique(codes[rows]) if named[code] and not _is_id(texts[code])]
     if unfit:

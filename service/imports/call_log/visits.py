@@ -9,6 +9,7 @@ from service.imports.call_log.calls import Calls, Visits
 from service.imports.errors import FileError, counted
 from service.imports.parameters import CallLogParameters
 from service.imports.table import Table
+from solver_core.arrays import Floats
 from solver_core.estimation.repairs import Fitted, estimate_repairs
 from solver_core.estimation.shares import estimate_chances
 from solver_core.region.distributions import Exponential
@@ -24,9 +25,9 @@ class OtherWork(NamedTuple):
 
 
 def estimate_visits(
-    table: Table, calls: Calls, hours: float, parameters: CallLogParameters
+    table: Table, calls: Calls, hours: Floats, parameters: CallLogParameters
 ) -> OtherWork:
-    """Planned visits are a site's own. Its chance of a return borrows from the region."""
+    """Planned visits are a site's own, over its `hours`. Its chance of a return is borrowed."""
     site_count = len(calls.sites.texts)
     assumed = parameters.assumed_planned_work(hours_per_week(parameters.working_hours or "24/7"))
     work = OtherWork([assumed] * site_count, [None] * site_count, {"assumed_planned_work": assumed})
@@ -45,7 +46,7 @@ def estimate_visits(
         for site, count in enumerate(np.bincount(calls.planned.sites).tolist()):
             if count:
                 work.planned_work[site] = PlannedWork(
-                    visits_per_hour=count / hours,
+                    visits_per_hour=count / hours[site],
                     hours=times[site],
                     interruptible=parameters.interruptible,
                 )
