@@ -10,7 +10,7 @@ from service.imports.errors import listed
 from service.imports.header import names
 from service.imports.table import Table
 from solver_core.arrays import Floats
-from solver_core.region.models import Location
+from solver_core.region.models import Location, Site, Technician
 
 LATITUDE = names("lat, latitude")
 LONGITUDE = names("lon, longitude, lng, long")
@@ -39,14 +39,15 @@ def find_coordinates(table: Table) -> None:
             break
 
 
-def swapped_places(sites: Sequence[Location], bases: Sequence[Location]) -> Iterator[str]:
+def swapped_places(sites: Sequence[Site], crew: Sequence[Technician]) -> Iterator[str]:
     """A warning if the bases lie far from the sites, which a whole swapped table does not show."""
-    if not sites or not bases:
+    places = np.array([(each.location.lat, each.location.lon) for each in sites if each.location])
+    degrees = np.array([(each.base.lat, each.base.lon) for each in crew if each.base])
+    if not len(places) or not len(degrees):
         return
-    middle = np.quantile([(each.lat, each.lon) for each in sites], 0.5, axis=0, method="lower")
-    degrees = np.array([(each.lat, each.lon) for each in bases])
+    middle = np.quantile(places, 0.5, axis=0, method="lower")
     distance = _degrees_from(middle, degrees).min()
-    spread = np.median(_degrees_from(middle, np.array([(each.lat, each.lon) for each in sites])))
+    spread = np.median(_degrees_from(middle, places))
     is_swapped = _degrees_from(middle, degrees[:, ::-1]).min() < distance / 4
     if distance > 3 * spread + (0.5 if is_swapped else _FAR_DEGREES):
         cause = (

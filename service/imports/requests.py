@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from service.imports.errors import FileError, counted, listed
+from service.imports.letter_case import spell_alike
 from service.imports.models import TechnicianImport
 from service.imports.parameters import FileParameters
+from service.imports.places import swapped_places
 from service.imports.regions import ImportedRegion, Source, naming
 from service.imports.technicians import import_technicians
 from solver_core.region.checks import Roster
 from solver_core.region.models import Site, Technician
 
 MOST_MADE_UP = 5000
+_LONGEST_ID = 200
 _MOST_NOTES = 50
 _LONGEST_NOTE = 500
 
@@ -54,6 +57,7 @@ def build_request(
     if terms.technicians is not None:
         table = _listed_crew(terms.technicians, warnings)
         crew = table.technicians
+        warnings += [*spell_alike(sites, crew), *swapped_places(sites, crew)]
         has_depots = any(each.base for each in crew) and not table.bases_are_homes
         _forget_unknown_technicians(sites, crew, warnings)
     travel = _travel(terms, has_depots=has_depots)
@@ -142,8 +146,15 @@ def _made_up_crew(sites: list[Site]) -> list[Technician]:
         if (found := re.fullmatch(rf"{pool}-([1-9]\d*)", name))
     }
     count = max(2, min(len(sites), MOST_MADE_UP), *numbers.values())
+    counts: dict[str, int] = {}
+    for name in (name for name in named if name not in numbers):
+        # Only a member of an entry with a count can have an id longer than an entry's.
+        if len(name) > _LONGEST_ID and (member := re.fullmatch(r"(.+)-([1-9]\d{0,5})", name)):
+            counts[member[1]] = max(2, int(member[2]), counts.get(member[1], 0))
+        else:
+            counts[name] = 1
     people = [
-        Technician.model_construct(id=name, skills=skills) for name in named if name not in numbers
+        Technician.model_construct(id=name, count=counts[name], skills=skills) for name in counts
     ]
     return [*people, Technician.model_construct(id=pool, count=count, skills=skills)]
 

@@ -67,7 +67,10 @@ def test_a_table_with_owners_is_the_whole_plan():
 
 
 def test_ids_that_do_not_match_are_never_passed_over():
-    assert warned(combined("id\nA\nb\n")[1], "the log has 'B', and the table 'b'")
+    assert warned(combined("id\nA\n0B\n")[1], "the log has 'B', and the table '0B'")
+    sites, reply = combined("id,contract\nA,\nb,gold\n")
+    assert [(site.id, site.contract) for site in sites.values()] == [("A", None), ("B", "gold")]
+    assert warned(reply, "'b' as 'B'")
     assert "No site of the call log" in refusal(combined, "id\nX\nY\n").detail
 
 

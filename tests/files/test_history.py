@@ -152,7 +152,7 @@ def test_the_limit_on_calls_holds_only_for_a_history():
 
 
 def test_a_column_of_times_that_was_not_recognised_is_pointed_out():
-    assert warned(log_of("site,date,TOC\nA,2026-03-02,10:15", history=True), "If column 'TOC'")
+    assert warned(log_of("site,date,TOC\nA,2026-03-02,03:15", history=True), "If column 'TOC'")
 
 
 def test_a_table_of_sites_with_a_date_does_not_pass_for_a_log_in_silence():

@@ -10,7 +10,7 @@ from service.cli.importing import app
 from tests.api.service import idle_client
 from tests.files.samples import sites_of, workbook
 
-LOG = "Lift,kind,down\n007,Repair,03/04/2026\n007,Fault,04/04/2026\n007,Cleaning,04/04/2026\n"
+LOG = "Lift,kind,due\n007,Repair,03/04/2026\n007,Fault,04/04/2026\n007,Cleaning,04/04/2026\n"
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +21,7 @@ def client(tmp_path_factory):
 
 def test_a_log_is_settled_step_by_step(client):
     query = {"include": ["kind:Repair", "kind:Fault"], "from": "2026-04-01"}
-    for parameter, choice in (("opened", "down"), ("day_first", "true")):
+    for parameter, choice in (("opened", "due"), ("day_first", "true")):
         reply = client.post("/v1/imports/call-log", content=LOG, params=query)
         assert (reply.status_code, reply.headers["content-type"]) == (
             422,
@@ -31,9 +31,19 @@ def test_a_log_is_settled_step_by_step(client):
         assert problem["parameter"] == problem["errors"][0]["parameter"] == parameter
         assert choice in problem["choices"]
         assert problem["columns"][0]["field"] == "site"
+        assert [each["field"] for each in problem.get("missing", [])] == ["opened"] * (
+            choice == "due"
+        )
         query[parameter] = choice
     reply = client.post("/v1/imports/call-log", content=LOG, params=query).json()
     assert reply["sites"] == [{"id": "007", "calls_per_hour": 2 / 96}]
+
+
+def test_travel_times_keep_their_gaps(client):
+    reply = client.post("/v1/imports/travel-times", content="from,to,minutes\nA,B,30\nB,A,?").json()
+    assert (reply["sites"], reply["matrix_hours"]) == (["A", "B"], [[0, 0.5], [0.5, 0]])
+    reply = client.post("/v1/imports/travel-times", content="from,to,minutes\nA,A,30\nB,A,?").json()
+    assert reply["matrix_hours"] == [[0.5, None], [None, 0]]
 
 
 def test_imported_sites_and_technicians_make_a_request(client):

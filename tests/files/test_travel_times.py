@@ -20,7 +20,8 @@ def times_of(content, **parameters):
         "minutes,007,B,C\n007,0,30,60\nB,15,0,90\nC,60,90,0",
         "From / to (h);C;b;007;\nB;1,5;-;0,25;\n007;1;0,5;;\nC;;1,5;1;",
         ",007,B,C\n007,,30 min,1 h\nB,0:15,,1 hour 30 mins\nC,,,",
-        "Origin ID,Destination ID,km,Duration (s)\n007,B,9,1800\nB,007,9,900\n007,C,20,3600\nC,B,30,5400",
+        "Origin ID,Destination ID,km,Duration (s)\n007,B,9,1800\n"
+        "B,007,9,900\n007,C,20,3600\nC,B,30,5400",
         workbook(
             times=[
                 ["From", "To", "Minutes"],

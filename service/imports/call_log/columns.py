@@ -77,8 +77,8 @@ _ODOO = {
 # When a ticket was closed is the weakest sign of when the work ended, so such names come last.
 _PLAIN_FIRST = {
     "site": "site, site id, site code, site name",
-    "opened": "opened, opened at, call time, called, called at, time of call, time of the call, reported, "
-    "reported at, received, received at, logged, logged at",
+    "opened": "opened, opened at, call time, called, called at, time of call, "
+    "time of the call, reported, reported at, received, received at, logged, logged at",
     "started": "started, started at, work started, start of work, repair start",
     "finished": "finished, finished at, work finished, end of work, repair end",
     "duration": f"{_with_units('repair', 'repair time', 'repair duration')}, repair time, "

@@ -57,8 +57,9 @@ def find_tenures(
     def is_silent(hours: Floats, other_rows: Ints) -> Bools:
         # In a season that is quiet for all, a site's silence says little.
         share = np.minimum(hours / period.hours, other_rows / others)
-        is_unlikely = (1 - share) ** days < _CHANCE / (2 * site_count)
-        return is_unlikely & (share >= _LEAST_SILENCE) & (lasts - firsts >= _LEAST_DAYS * DAY)
+        is_unlikely: Bools = (1 - share) ** days < _CHANCE / (2 * site_count)
+        is_long: Bools = (share >= _LEAST_SILENCE) & (lasts - firsts >= _LEAST_DAYS * DAY)
+        return is_unlikely & is_long
 
     before = calendar.hours_between(period.start, firsts)
     after = calendar.hours_between(lasts, period.end)
