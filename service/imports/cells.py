@@ -65,13 +65,9 @@ def says_unknown(cell: str) -> bool:
     return _UNKNOWN.fullmatch(tidy(cell).lower()) is not None
 
 
-def _is_nothing(text: str) -> bool:
-    return text.lower() in _NOTHING or says_unknown(text)
-
-
 def text_of(cell: str) -> str:
     """The text that a cell stands for; empty for NULL and its like."""
-    if len(cell) > 4 and cell.isalnum() and cell.isascii() and not cell.isalpha():
+    if len(cell) > 4 and cell.isalnum() and cell.isascii():
         return cell
     text = tidy(cell)
     if text.startswith("'"):
@@ -83,11 +79,13 @@ def text_of(cell: str) -> str:
     elif text.startswith('="') and text.endswith('"'):
         # Exports write ="007" to keep Excel from dropping the zeros.
         return text[2:-1]
-    return "" if _is_nothing(text) else text
+    return "" if text.lower() in _NOTHING else text
 
 
 def _is_delicate(text: str) -> bool:
-    return text.startswith(("'", *_FORMULA_STARTS)) or _is_nothing(text) or tidy(text) != text
+    return (
+        text.startswith(("'", *_FORMULA_STARTS)) or text.lower() in _NOTHING or tidy(text) != text
+    )
 
 
 def protect(text: str, *, from_formulas: bool) -> str:

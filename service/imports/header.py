@@ -40,6 +40,8 @@ class Vocabulary:
     """The keys of each field's names, the most telling first."""
     required: tuple[tuple[str, ...], ...]
     """The table needs one field of each group."""
+    first_named_sheet: bool = False
+    """Of several sheets with such names, the first is meant."""
 
     def fields_among(self, cells: Sequence[str], given: Mapping[str, str]) -> set[str]:
         keys = {name_key(cell) for cell in cells[:MOST_COLUMNS]} - {""}

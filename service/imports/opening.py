@@ -63,6 +63,7 @@ def open_table(
 def _choose_sheet(headers: list[Header], vocabulary: Vocabulary) -> Header:
     fitting = [header for header in headers if header.fits(vocabulary)]
     named = [header for header in fitting if name_key(header.grid.name) in vocabulary.sheet_names]
+    named = named[:1] if vocabulary.first_named_sheet else named
     if len(fitting) > 1 and len(named) != 1:
         sheets = [header.grid.name for header in fitting]
         detail = f"The sheets {listed(sheets)} all have such a table. Name one with `sheet`."

@@ -14,6 +14,8 @@ _EITHER = Vocabulary(
     sheet_names=SITE_TABLE.sheet_names + CALL_LOG.sheet_names,
     fields={**SITE_TABLE.fields, **CALL_LOG.fields},
     required=((*RATES, "opened", "date", "started"),),
+    # An export may have both, and begins with the one that it is about.
+    first_named_sheet=True,
 )
 
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from service.imports.cells import entries_of, says_unknown, text_of, tidy
+from service.imports.cells import entries_of, says_unknown, text_of
 from service.imports.coordinates import degrees_of, place_of
 from service.imports.errors import quoted
 from service.imports.numbers import NumberReader, share_of
@@ -17,11 +17,6 @@ from solver_core.schema import Model
 Made = TypeVar("Made", bound=Model)
 
 _YES = ("yes", "true", "y", "x", "1")
-
-
-def is_exported_plan(table: Table) -> bool:
-    """Whether fieldplan wrote the table, so that its names are meant to the letter."""
-    return "previous_technician" in table.names and "repair_distribution" in table.names
 
 
 class CellError(Exception):
@@ -43,15 +38,15 @@ class Record:
 
     def text(self, field: str) -> str | None:
         cell = self.cell(field)
-        if says_unknown(cell) and (field == "id" or is_exported_plan(self.table)):
-            return tidy(cell)
+        if field != "id" and not self.table.is_export and says_unknown(cell):
+            return None
         return text_of(cell) or None
 
     def entries(self, field: str) -> list[str]:
         """A list, from this row and those in which the record goes on."""
+        entries = entries_of(self.cell(field)) if self.text(field) else []
         if field not in self.table.fields:
-            return []
-        entries = entries_of(self.cell(field))
+            return entries
         for position in self.table.further_rows.get(self.position, ()):
             entries += [
                 each

@@ -16,7 +16,7 @@ from service.imports.header import Vocabulary, name_key, words_of
 from service.imports.models import MissingColumn
 from service.imports.numbers import NumberReader, readings
 from service.imports.places import find_coordinates
-from service.imports.record import CellError, Made, Record, is_exported_plan
+from service.imports.record import CellError, Made, Record
 from service.imports.table import Table
 from solver_core.schema import MOST_FAULTS
 
@@ -189,7 +189,7 @@ def _warn_of_unread_columns(table: Table, vocabulary: Vocabulary) -> None:
         elif any(map(text_of, table.cells[index])) and "_hours_samples_" not in name:
             unread.append(name)
     # An export's other columns are its results.
-    if is_exported_plan(table):
+    if table.is_export:
         unread = [
             name
             for name in unread

@@ -15,7 +15,7 @@ from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
 from service.imports.parameters import SiteTableParameters
 from service.imports.places import stray_places
 from service.imports.plan_basis import had_teams, read_plan_basis
-from service.imports.record import CellError, Record, is_exported_plan
+from service.imports.record import CellError, Record
 from service.imports.records import find_id, load_records, read_records
 from service.imports.site_columns import (
     PLANNED,
@@ -73,7 +73,7 @@ def _read(
         readers = number_readers(table, _NUMERIC, parameters.decimal)
         reader = _SiteReader(model, parameters, hours_in)
         sites = read_records(table, readers, reader.site)
-    if not is_exported_plan(table):
+    if not table.is_export:
         table.warnings += spell_alike(sites, [])
     if reader.assumed_count:
         where = counted(reader.assumed_count, "site")

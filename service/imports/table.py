@@ -54,6 +54,8 @@ class Table:
         opened = open_table(data, parameters, vocabulary, self.given, limits)
         self._header, self.format, self.warnings = opened
         self.names = self._header.column_names()
+        self.is_export = not {"previous_technician", "replayed_technician"}.isdisjoint(self.names)
+        """Whether fieldplan wrote the table, so that its names are meant to the letter."""
         matching = match_columns(self._header, vocabulary, self.given)
         self.fields, self.other_fits = matching.columns, matching.others
         self.guessed: set[str] = set()

@@ -58,7 +58,7 @@ def test_imported_sites_and_technicians_make_a_request(client):
 
 
 def test_a_log_with_its_history_and_a_site_list_make_a_request(client):
-    query = {"opened": "down", "day_first": True, "assumed_repair_hours": 2, "history": True}
+    query = {"opened": "due", "day_first": True, "assumed_repair_hours": 2, "history": True}
     log = client.post("/v1/imports/call-log", content=LOG, params=query).json()
     listing = client.post("/v1/imports/site-list", content="id,name\n007,Mill\n008,Inn").json()
     body = {"sites": listing["sites"], "call_log": log}
@@ -94,7 +94,7 @@ def run(*words, text=LOG):
 
 def test_the_command_names_options_not_parameters():
     with pytest.raises(InputError, match="Set --day-first to true or false"):
-        run("call-log", "-", "--opened", "down")
+        run("call-log", "-", "--opened", "due")
     with pytest.raises(InputError, match="--hours-per-week: "):
         run("sites", "-", "--hours-per-week", "200")
 
@@ -102,7 +102,7 @@ def test_the_command_names_options_not_parameters():
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_the_command_turns_a_log_into_a_site_table(tmp_path, suffix):
     table = tmp_path / f"sites.{suffix}"
-    options = "--opened down --day-first true --exclude kind:Cleaning --assumed-repair-hours 2"
+    options = "--opened due --day-first true --exclude kind:Cleaning --assumed-repair-hours 2"
     shown = run("call-log", "-", *options.split(), "--export", table)
     assert "2 calls at 1 site in 48 hours" in shown
     assert "'kind' is 'Cleaning'" in shown

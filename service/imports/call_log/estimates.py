@@ -11,6 +11,7 @@ from service.imports.call_log.selection import texts_of
 from service.imports.call_log.technicians import usual_technicians
 from service.imports.call_log.tenure import Tenures
 from service.imports.call_log.visits import estimate_visits
+from service.imports.cells import says_unknown
 from service.imports.errors import FileError, counted, listed
 from service.imports.models import LoggedSite, SiteEstimate
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
@@ -138,7 +139,9 @@ def _doubts(hours: Floats, calls: int, parameters: CallLogParameters) -> list[st
 
 def _last_filled(table: Table, calls: Calls, field: str) -> dict[int, int]:
     """For each site, the position of its last row that has this field."""
-    rows = np.flatnonzero(table.in_use & (texts_of(table.column(field)).codes > 0))
+    texts, codes = texts_of(table.column(field))
+    is_known = np.array([bool(text) and not says_unknown(text) for text in texts])
+    rows = np.flatnonzero(table.in_use & is_known[codes])
     return dict(zip(calls.site_of_row[rows].tolist(), rows.tolist(), strict=True))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service.imports.cells import text_of
+from service.imports.cells import says_unknown, text_of
 from service.imports.errors import FileError, counted
 from service.imports.header import name_key
 from service.imports.letter_case import respelled, usual_spellings
@@ -37,13 +37,16 @@ def texts_of(cells: Iterable[str]) -> Texts:
 
 
 def names_in(table: Table, field: str) -> Texts:
-    """A field's column, in which names that differ only in letter case are one."""
+    """A field's column, with ? and its like empty, and one spelling for each name."""
     column = texts_of(table.column(field))
+    if table.is_export:
+        return column
     rows = np.bincount(column.codes, minlength=len(column.texts)).tolist()
-    usual = usual_spellings(dict(zip(column.texts, rows, strict=True)))
+    counts = zip(column.texts, rows, strict=True)
+    usual = usual_spellings({text: count for text, count in counts if not says_unknown(text)})
     table.warnings += respelled(usual)
     merged = {"": 0}
-    codes = [merged.setdefault(usual[text], len(merged)) for text in column.texts]
+    codes = [merged.setdefault(usual.get(text, ""), len(merged)) for text in column.texts]
     return Texts(list(merged), np.array(codes)[column.codes])
 
 
@@ -56,7 +59,9 @@ def merge_repeated_calls(table: Table, sites: Ints, opened: Floats, kinds: Ints)
         return _merge_by_cells(table, sites, kinds)
     first = np.arange(len(sites))
     texts, ids = texts_of(table.column("call_id"))
-    real = np.array([bool(text) and not _NO_ID.fullmatch(text) for text in texts])
+    real = np.array(
+        [bool(text) and not (_NO_ID.fullmatch(text) or says_unknown(text)) for text in texts]
+    )
     rows = np.flatnonzero(table.in_use & real[ids])
     rows = rows[np.lexsort((opened[rows], kinds[rows], sites[rows], ids[rows]))]
     same_id = np.diff(ids[rows], prepend=-1) == 0
