@@ -62,6 +62,8 @@ class Formulation:
         self.variables = [*self._serves, *model.works.values(), *model.out.values()]
         self.contributions = self._contributions()
         """What each of `variables` adds to each stage."""
+        self.admits_every_plan = True
+        """Whether each feasible plan, or one that pays more, is still a solution."""
         model.refused = pyo.ConstraintList()
         self._add_site_rows()
         self._add_capacity_rows()
@@ -102,6 +104,11 @@ class Formulation:
         """Forbid a patch to its whole group, with every larger one where those must fail too."""
         wished = np.full(self._problem.site_count, NOBODY)
         wished[list(candidate.sites)] = candidate.contracts
+        # A site gets its best offer up to the patch's level, so the cut also takes with it the
+        # patches in which one site settles for less while another keeps the level.
+        has_choice = self._problem.offered[list(candidate.sites)].sum(axis=1) > 1
+        if self._problem.model.mixes_contracts and len(has_choice) > 1 and has_choice.any():
+            self.admits_every_plan = False
         inside = wished[self._site] == self._contract
         relaxation = self._problem.relaxation
         is_monotone = relaxation is not None and relaxation.is_monotone

@@ -82,7 +82,7 @@ def prove_stage(
             incumbent.offer(plan)
             accepted.append(plan)
         # The start is itself a solution, so a solver that finds none, or only worse, has erred.
-        if solved.bound <= known + 1e-6 * (1 + abs(known)):
+        if program.admits_every_plan and solved.bound <= known + 1e-6 * (1 + abs(known)):
             bound = max(bound, _rounded(incumbent.problem, stage, solved.bound))
         is_closed = known <= bound + slack(known)
         if not refused or is_closed or solved.status != "optimal" or budget.is_over():
