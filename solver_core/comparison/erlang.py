@@ -20,7 +20,8 @@ def erlang_c(crew_size: int, workload: float) -> float:
 
 def late_probability(crew_size: int, workload: float, jobs: float, *, to_completion: bool) -> float:
     """The chance of waiting longer than `jobs` mean repairs, perhaps with the repair itself."""
-    waits, spare = erlang_c(crew_size, workload), crew_size - workload
+    waits = erlang_c(crew_size, workload)
+    spare = crew_size - workload
     if not to_completion:
         return waits * math.exp(-spare * jobs)
     # The integral of exp(−s − spare (jobs − s)), in a form that also holds where spare is 1.
@@ -32,7 +33,8 @@ def smallest_erlang_crew(
     workload: float, mean_hours: float, level: Target, *, to_completion: bool
 ) -> int | None:
     """None if the repair alone is too often too long."""
-    least, jobs = math.floor(workload * (1 + 1e-12)) + 1, level.within_hours / mean_hours
+    least = math.floor(workload * (1 + 1e-12)) + 1
+    jobs = level.within_hours / mean_hours
     sizes = range(least, least + 50 + int(20 * math.sqrt(workload)))  # Nobody waits in the last.
 
     def suffices(size: int) -> bool:

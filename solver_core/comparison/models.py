@@ -1,7 +1,7 @@
 """The request and the result of a crew comparison."""
 
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -41,6 +41,8 @@ class CrewComparisonRequest(WorkRequest):
     """Those from whom the crews are chosen, as in a plan. By default, any number of like ones."""
     pairs: list[Pair] = []
     """As in a plan. They need `technicians`."""
+    leavers: list[Annotated[str, Field(min_length=1, max_length=210)]] = []
+    """Those of the `technicians` who have left."""
     contracts: list[Contract] = Field(default=[], max_length=1000)
     """So that a plan's region can be posted as it is. The levels take their place."""
     travel: Travel = NoTravel()
@@ -83,6 +85,7 @@ class CrewComparisonRequest(WorkRequest):
             sites=[site.model_copy(update=unused | skills) for site in self.sites],
             technicians=self.technicians or [anyone],
             pairs=self.pairs,
+            leavers=self.leavers if self.technicians else [],
             travel=self.travel,
             solver=self.solver,
         )

@@ -46,7 +46,8 @@ def pool_of(simulator: Simulator) -> Group:
     quickest = np.zeros_like(sites)
     least = np.full(len(sites), np.inf)
     for entry in firm.region.technicians:
-        technician = np.array(firm.members(entry.id)[:1])
+        members = np.array(firm.members(entry.id))
+        technician = members[[firm.has_left[members].argmin()]]
         jobs = table.block(sites, technician)
         hours = (table.means[jobs.laws] * jobs.scales)[:, 0] @ np.array([table.trips.per_job, 1])
         is_quicker = (hours < least) & firm.may_cover(sites, technician)[:, 0]
@@ -89,11 +90,13 @@ class _Pools:
 
     def search(self, level: int, stages: int) -> None:
         """Double the spare technicians until the level is met, then halve the last step."""
-        short, enough = self._least - 1, self._least
+        short = self._least - 1
+        enough = self._least
         while not self._meets(enough, level, stages):
             if enough == self._most:
                 return
-            short, enough = enough, min(2 * enough - self._least + 1, self._most)
+            short = enough
+            enough = min(2 * enough - self._least + 1, self._most)
         bisect_left(range(short + 1, enough), True, key=lambda n: self._meets(n, level, stages))
 
     def answer(self, level: int) -> PooledCrew:
@@ -106,7 +109,8 @@ class _Pools:
         return next((bool(met[level]) for met in decided), None)
 
     def _meets(self, size: int, level: int, stages: int) -> bool:
-        found, group = self._found.setdefault(size, []), self._group
+        found = self._found.setdefault(size, [])
+        group = self._group
         while self._verdict(size, level) is None and len(found) < stages:
             rounds = len(group.probes.rows) / group.probes.per_call
             calls = max(_FIRST_CALLS, _FIRST_CALLS_EACH * max(size, rounds)) * _GROWTH ** len(found)

@@ -56,9 +56,12 @@ class Attempt:
 
     def __init__(self, plan: TeamPlan, spending: AlphaSpending, effort: float = 1.0) -> None:
         """With less `effort`, a crew that is close to its limits is given up sooner."""
-        self.plan, self.context, self._allowance = plan, plan.context, spending
+        self.plan = plan
+        self.context = plan.context
+        self._allowance = spending
         self.passed: dict[Teammates, Measurement] = {}
-        self._affordable_calls, firm = effort * self.context.affordable_calls, self.context.firm
+        self._affordable_calls = effort * self.context.affordable_calls
+        firm = self.context.firm
         misses = [1 - target.probability for each in firm.contracts for target in each.targets]
         rarest = min([*misses, self.context.hand_over_limit])
         affordable = _MOST_FOR_A_ROUND * self.context.affordable_calls / len(plan.crew)
@@ -87,7 +90,8 @@ class Attempt:
         """Whether every team passes."""
         if not self.calibrate() or self.plan.spare_moves < 0:
             return False
-        plan, violations = self.plan, 0
+        plan = self.plan
+        violations = 0
         for rounds in range(_MOST_ROUNDS):
             before = self._logs()
             waiting = [plan.rows[team] for team in plan.teams if team not in self.passed]
@@ -125,7 +129,8 @@ class Attempt:
         return np.log(np.maximum(self.plan.pressures(), 1e-9))
 
     def _level(self) -> None:
-        before, pressures = self.plan.slots.copy(), self.plan.pressures().max(axis=1)
+        before = self.plan.slots.copy()
+        pressures = self.plan.pressures().max(axis=1)
         error = float(np.median(self._errors[:, SERVICE]))
         if self.passed:
             self.plan.level(error / 2, down_to=(2 * pressures.max() + pressures.mean()) / 3)
@@ -149,7 +154,9 @@ class Attempt:
 
     def _simulate(self, teams: list[Teammates], *, choose: bool = True) -> None:
         """Simulate teams, and let those whose rounds are still short choose their rule."""
-        plan, context, pressures = self.plan, self.context, self.plan.pressures()
+        plan = self.plan
+        context = self.context
+        pressures = self.plan.pressures()
         comparisons = {
             team: RuleComparison(context, plan.group(team), plan.rules[team], self._calls[team])
             for team in sorted(teams, key=lambda team: -pressures[plan.rows[team]].max())
@@ -183,7 +190,8 @@ class Attempt:
         return AcceptanceTest(max(calls, self._calls[team] * (3 + self._failures[team])), risk)
 
     def _run_tests(self, tests: dict[Teammates, AcceptanceTest]) -> None:
-        plan, context = self.plan, self.context
+        plan = self.plan
+        context = self.context
         seeds = {team: context.fresh_seed() for team in tests}
 
         def run(team: Teammates) -> Measurement:
@@ -204,11 +212,13 @@ class Attempt:
         self._learn(found)
 
     def _learn(self, found: dict[Teammates, tuple[Pressures, float]]) -> None:
-        plan, forecast = self.plan, self.plan.pressures(corrected=False)
+        plan = self.plan
+        forecast = self.plan.pressures(corrected=False)
         for team, (pressures, calls) in found.items():
             rows = plan.rows[team]
             self._estimates.add(rows, pressures, forecast[rows])
             self._noise_per_call[rows] = pressures.errors * np.sqrt(calls)
         kinds = [(len(team), plan.rules[team]) for team in plan.teams for _ in team]
         corrections = self._estimates.corrections(kinds)
-        plan.corrections, self._errors = np.exp(corrections.logs), corrections.errors
+        plan.corrections = np.exp(corrections.logs)
+        self._errors = corrections.errors

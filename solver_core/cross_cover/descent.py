@@ -38,7 +38,8 @@ _UNEVEN = 0.03
 
 def better_plans(context: Context, dedicated: AssignmentResult) -> Iterator[Attempt]:
     """Plans that serve more sites than the dedicated one or have a better value, the best last."""
-    firm, spending = context.firm, AlphaSpending(len(context.firm.sites))
+    firm = context.firm
+    spending = AlphaSpending(len(context.firm.sites))
     owners, contracts = firm.read_plan(dedicated.assignments)
     if context.objective == "max_revenue":
         least_paying = np.where(np.isinf(context.revenues), np.inf, context.revenues).argmin(axis=1)
@@ -50,7 +51,8 @@ def better_plans(context: Context, dedicated: AssignmentResult) -> Iterator[Atte
         table = LoadTable(context.jobs, np.array(sites, dtype=np.int64), contracts)
         if (start := with_all_sites(context, table, owners[sites])) is None:
             continue
-        first, best = Attempt(TeamPlan(context, table, start, context.team_size), spending), None
+        first = Attempt(TeamPlan(context, table, start, context.team_size), spending)
+        best = None
         if (owners[sites] != NOBODY).all():
             if not (shrinks_crew or ascends):
                 return  # Hand-overs do not lower the loads that `balance` levels.

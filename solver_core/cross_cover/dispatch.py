@@ -20,7 +20,8 @@ class TeamDispatcher:
 
     def __call__(self, request: DispatchRequest) -> DispatchResult:
         refuse(self._faults(request))
-        home, open_calls = request.home, request.open_calls
+        home = request.home
+        open_calls = request.open_calls
         if (team := self.teams[home]) is None:
             return DispatchResult(technician=home)
         place = team.technicians.index(home)
@@ -32,7 +33,8 @@ class TeamDispatcher:
         return DispatchResult(technician=best if handed_over else home)
 
     def _faults(self, request: DispatchRequest) -> list[Fault]:
-        home, site = request.home, request.site
+        home = request.home
+        site = request.site
         if home not in self.teams:
             return [Fault(("home",), f"technician {home!r} is not in this plan")]
         faults = []

@@ -70,9 +70,11 @@ class LoadTable:
         trips = self.table.trips.per_job
         hours = trips * trip + repair
         squares = hours**2 + trips * trip_variance + repair_variance
-        firm, urgency = self.table.firm, np.zeros_like(hours)
+        firm = self.table.firm
+        urgency = np.zeros_like(hours)
         for index in np.unique(contracts := self.contracts[self.sites]):
-            at, legs = contracts == index, CLOCK_LEGS[firm.contracts[index].response_to]
+            at = contracts == index
+            legs = CLOCK_LEGS[firm.contracts[index].response_to]
             mean = (legs > 0) * trip[:, at] + (legs > 1) * repair[:, at]
             variance = (legs > 0) * trip_variance[:, at] + (legs > 1) * repair_variance[:, at]
             urgency[:, at] = _urgency(firm.contracts[index], mean, variance)
@@ -117,10 +119,14 @@ def in_teams(alone: Loads, teams: Sequence[Teammates], budget: float) -> Loads:
     Colleagues do part of the work, at their own pace, and shorter queues make sites less urgent.
     The constants are a first guess, which simulation corrects for each technician.
     """
-    work, second, urgency = alone.work.copy(), alone.second.copy(), alone.urgency.copy()
-    passed, start = 0.9 * min(budget, 0.3), 0
+    work = alone.work.copy()
+    second = alone.second.copy()
+    urgency = alone.urgency.copy()
+    passed = 0.9 * min(budget, 0.3)
+    start = 0
     for team in teams:
-        rows, start = slice(start, start + len(team)), start + len(team)
+        rows = slice(start, start + len(team))
+        start = start + len(team)
         able = alone.may_cover[rows]
         colleagues = able.sum(axis=0) - able
         for blended, own in ((work, alone.work), (second, alone.second), (urgency, alone.urgency)):

@@ -120,13 +120,16 @@ def _add_teams(
     result_seconds = _RESULT_SECONDS_PER_SITE * len(request.sites)
     best: AssignmentResult | None = None
     unreported: Attempt | None = None
-    message, next_report, next_result = "Forming teams", 0.0, 0.0
+    message = "Forming teams"
+    next_report = 0.0
+    next_result = 0.0
 
     def report() -> None:
         """Results of large regions take seconds to make, so not every plan on the way gets one."""
         nonlocal best, unreported, next_report, next_result
         if reporter.progress and unreported and time.monotonic() > next_result:
-            best, unreported = with_teams(dedicated, unreported), None
+            best = with_teams(dedicated, unreported)
+            unreported = None
             next_result = time.monotonic() + 5 * result_seconds
             reporter.send(message, best)
         elif time.monotonic() > next_report:
@@ -144,7 +147,8 @@ def _add_teams(
             compiler.join(_SECONDS_BETWEEN_REPORTS)
             context.check_time()
         for attempt in better_plans(context, dedicated):
-            unreported, message = (attempt, f"A crew of {len(attempt.plan.crew)} with cross-cover")
+            unreported = attempt
+            message = f"A crew of {len(attempt.plan.crew)} with cross-cover"
         why = _NO_GAIN
     if unreported is not None:
         best = with_teams(dedicated, unreported)

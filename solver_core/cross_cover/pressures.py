@@ -32,7 +32,8 @@ class Pressures:
         A wrong steepness only slows the search: a limit just kept is a pressure of 1 regardless.
         """
         measured = measured.by_runs or measured
-        group, promises = measured.group, measured.group.promises
+        group = measured.group
+        promises = measured.group.promises
         load = float(
             np.clip((measured.utilization.value - group.rows.visit_loads).mean(), 0.05, 0.95)
         )
@@ -65,14 +66,16 @@ class CorrectionEstimates:
     """What simulations have shown about the log of each correction of a plan."""
 
     def __init__(self, crew_size: int) -> None:
-        self._logs, self._precisions = np.zeros((crew_size, 3)), np.zeros((crew_size, 3))
+        self._logs = np.zeros((crew_size, 3))
+        self._precisions = np.zeros((crew_size, 3))
 
     def forget(self, rows: slice) -> None:
         self._precisions[rows] = 0
 
     def add(self, rows: slice, found: Pressures, forecast: Floats) -> None:
         """Take in a team's pressures, beside their forecast without corrections."""
-        old, new = _MEMORY * self._precisions[rows], found.errors**-2
+        old = _MEMORY * self._precisions[rows]
+        new = found.errors**-2
         logs = found.logs - np.log(np.maximum(forecast, 1e-4))
         # Evidence that is far off was about another patch, however precise it was. It keeps a
         # little weight, which damps the swings where the forecast underrates a move.
@@ -89,16 +92,19 @@ class CorrectionEstimates:
         mean as far as noise explains their differences (empirical Bayes), or the search would
         move sites in pursuit of noise.
         """
-        logs, variances = self._logs.copy(), 1 / self._precisions
+        logs = self._logs.copy()
+        variances = 1 / self._precisions
         for kind in dict.fromkeys(kinds_of_team):
             alike = np.array([each == kind for each in kinds_of_team])
             if (count := alike.sum()) < _LEAST_ALIKE:
                 continue
-            own, noise = logs[alike], variances[alike]
+            own = logs[alike]
+            noise = variances[alike]
             mean = np.average(own, axis=0, weights=1 / noise)
             spread = ((own - mean) ** 2 - noise).mean(axis=0)
             spread = np.maximum(spread, 0.1 * np.median(noise, axis=0))
-            pull, most = noise / (noise + spread), 2 * np.sqrt(noise)
+            pull = noise / (noise + spread)
+            most = 2 * np.sqrt(noise)
             logs[alike] = own + np.clip(pull * (mean - own), -most, most)
             variances[alike] = noise * (1 - pull + 2 * pull**2 / count)
         return Pressures(logs, np.sqrt(variances))

@@ -69,9 +69,11 @@ def no_teams(dedicated: AssignmentResult) -> CrossCoverResult:
 
 def with_teams(dedicated: AssignmentResult, attempt: Attempt) -> AssignmentResult:
     """The plan of the attempt. Its evaluation is made of the very simulations that it passed."""
-    plan, firm = attempt.plan, attempt.context.firm
+    plan = attempt.plan
+    firm = attempt.context.firm
     numbers = _without_gaps(firm, plan.crew)
-    owners, contracts = numbers[plan.owners], plan.load_table.contracts
+    owners = numbers[plan.owners]
+    contracts = plan.load_table.contracts
     passed = {team: _renumbered(measured, numbers) for team, measured in attempt.passed.items()}
     names = {site: firm.technician_ids[owners[site]] for site in plan.load_table.sites.tolist()}
     moves = [

@@ -21,7 +21,10 @@ class RuleComparison:
     """How one team fares under the rules tried so far."""
 
     def __init__(self, context: Context, group: Group, rule: Rule, calls: float) -> None:
-        self.context, self.group, self.rule, self.calls = context, group, rule, calls
+        self.context = context
+        self.group = group
+        self.rule = rule
+        self.calls = calls
         self.found: dict[Rule, Pressures] = {}
         self._seed = context.fresh_seed()
 
@@ -57,7 +60,8 @@ def choose_rules(context: Context, comparisons: Sequence[RuleComparison]) -> Non
     context.each(lambda comparison: comparison.run(rivals), comparisons)
     favourite = min(rivals, key=lambda rule: fmean(each.found[rule].score for each in comparisons))
     for comparison in comparisons:
-        usually, at_best = comparison.found[favourite], comparison.found[comparison.best]
+        usually = comparison.found[favourite]
+        at_best = comparison.found[comparison.best]
         clearly = usually.score - at_best.score > at_best.errors[:, SERVICE].mean()
         comparison.rule = comparison.best if clearly else favourite
 
@@ -65,7 +69,8 @@ def choose_rules(context: Context, comparisons: Sequence[RuleComparison]) -> Non
 def _neighbours(rule: Rule) -> Iterator[HandOverRule]:
     """Rules one step away, each of which routes in its own way."""
     assert rule is not None
-    own, difference = rule.min_own_calls, rule.min_difference
+    own = rule.min_own_calls
+    difference = rule.min_difference
     # A limit on the colleague's calls keeps calls from someone with whom they would be late anyway.
     # It counts here from the lowest limit that leaves `min_difference` a meaning.
     room = None if rule.max_colleague_calls is None else rule.max_colleague_calls - own + difference

@@ -21,12 +21,16 @@ class Insertion:
     """Sites being handed out to a crew. A share is infinite where it is not allowed."""
 
     def __init__(self, shares: Floats, slots: Ints, pressures: Floats, max_sites: Ints) -> None:
-        self.shares, self.slots, self.pressures = shares, slots, pressures
+        self.shares = shares
+        self.slots = slots
+        self.pressures = pressures
         self.room = max_sites - np.bincount(slots[slots >= 0], minlength=len(shares))
 
     def place(self, sites: Ints) -> bool:
         """Give each site to whoever takes it most cheaply. If one finds nobody, nothing changes."""
-        slots, pressures, room = self.slots.copy(), self.pressures.copy(), self.room.copy()
+        slots = self.slots.copy()
+        pressures = self.pressures.copy()
+        room = self.room.copy()
         choices = np.isfinite(self.shares[:, sites]).sum(axis=0)
         for site in sites[np.lexsort((-self.shares[:, sites].min(axis=0), choices))]:
             shares = self.shares[:, site]
@@ -36,12 +40,15 @@ class Insertion:
                 return False
             pressures[slot] += shares[slot]
             room[slot] -= 1
-        self.slots, self.pressures, self.room = slots, pressures, room
+        self.slots = slots
+        self.pressures = pressures
+        self.room = room
         return True
 
     def loss_without(self, slot: int) -> float:
         """The capacity lost, in technicians, if the patch goes to the few next best."""
-        sites, takers = self.slots == slot, self.room > 0
+        sites = self.slots == slot
+        takers = self.room > 0
         takers[slot] = False
         if not takers.any():
             return np.inf
@@ -53,7 +60,8 @@ class Insertion:
 
     def dissolve(self, slot: int) -> bool:
         """Hand out the whole patch, if that can be done."""
-        room, self.room[slot] = self.room[slot], 0
+        room = self.room[slot]
+        self.room[slot] = 0
         if not (done := self.place(np.flatnonzero(self.slots == slot))):
             self.room[slot] = room
         return done
@@ -61,7 +69,8 @@ class Insertion:
 
 def without_spared(plan: TeamPlan, count: int, needed: Collection[int]) -> Ints:
     """The owners once up to `count` technicians have gone, those who cost most for their use."""
-    loads, costs = plan.loads, plan.context.costs[plan.crew]
+    loads = plan.loads
+    costs = plan.context.costs[plan.crew]
     shares = np.where(loads.may_own, loads.shares * plan.corrections[:, SERVICE, None], np.inf)
     patches = _patches(plan, shares, plan.slots.copy())
     slots = [slot for slot, each in enumerate(plan.crew) if each not in needed and costs[slot] > 0]
@@ -87,21 +96,21 @@ def without_spared(plan: TeamPlan, count: int, needed: Collection[int]) -> Ints:
 
 def with_cheaper_technician(plan: TeamPlan) -> Iterator[Ints]:
     """Owners where someone outside the crew takes over a patch for less, best saving first."""
-    context, crew = plan.context, plan.crew
+    context = plan.context
+    crew = plan.crew
     reserves = _reserves(context, crew)
     reserves = reserves[context.costs[reserves] < context.costs[crew].max()]
     if not len(reserves):
         return
-    own, theirs = plan.load_table.alone(crew).shares, plan.load_table.alone(reserves)
+    own = plan.load_table.alone(crew).shares
+    theirs = plan.load_table.alone(reserves)
     pressures = plan.pressures().max(axis=1)
     swaps = {}
     for slot, technician in enumerate(crew):
         sites = plan.slots == slot
         ratios = theirs.shares[:, sites].sum(axis=1) / (own[slot, sites].sum() + 1e-12)
-        extra, saved = (
-            pressures[slot] * (ratios - 1),
-            context.costs[technician] - context.costs[reserves],
-        )
+        extra = pressures[slot] * (ratios - 1)
+        saved = context.costs[technician] - context.costs[reserves]
         able = theirs.may_own[:, sites].all(axis=1) & (context.max_sites[reserves] >= sites.sum())
         for index in np.flatnonzero(
             able & (saved > 0) & (extra < np.maximum(1 - pressures, 0).sum())
@@ -130,7 +139,8 @@ def with_all_sites(context: Context, table: LoadTable, owners: Ints) -> Ints | N
 
 def with_optional_sites(plan: TeamPlan, highest_pressure: float) -> Ints:
     """Owners for all the firm's sites, with the optional ones that fit, the lightest first."""
-    context, owners = plan.context, plan.owners
+    context = plan.context
+    owners = plan.owners
     optional = np.array([site.optional for site in context.firm.sites])
     if not optional.any():
         return owners
@@ -156,7 +166,8 @@ def _patches(plan: TeamPlan, shares: Floats, slots: Ints) -> Insertion:
 
 def _reserves(context: Context, crew: Ints, members_each: int = 1) -> Ints:
     """Technicians outside the crew, the cheapest first, and only so many of one entry."""
-    firm, taken = context.firm, {*crew.tolist(), *np.flatnonzero(context.firm.has_left).tolist()}
+    firm = context.firm
+    taken = {*crew.tolist(), *np.flatnonzero(context.firm.has_left).tolist()}
     entries = (firm.members(each.id) for each in firm.region.technicians if each.max_sites != 0)
     free = [i for members in entries for i in [m for m in members if m not in taken][:members_each]]
     return np.array(sorted(free, key=lambda i: context.costs[i])[:_MOST_RESERVES], dtype=np.int64)

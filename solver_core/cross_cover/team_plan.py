@@ -52,7 +52,8 @@ class TeamPlan:
         self.slots = self.slots_of(owners)
         sizes = np.array([len(team) for team in self.teams])
         starts = sizes.cumsum() - sizes
-        self.team_sizes, self._starts = np.repeat(sizes, sizes), np.repeat(starts, sizes)
+        self.team_sizes = np.repeat(sizes, sizes)
+        self._starts = np.repeat(starts, sizes)
         self.rows = {t: slice(s, s + len(t)) for t, s in zip(self.teams, starts, strict=True)}
         self.rules = {team: _first_rule(team, earlier) for team in self.teams}
         self.has_precedent = earlier is not None and earlier.team_size == team_size
@@ -127,7 +128,8 @@ class TeamPlan:
             self._read_loads()
 
     def _anneal(self, corrections: Floats, cooling: Cooling) -> Floats:
-        loads, context = self.loads, self.context
+        loads = self.loads
+        context = self.context
         roomy = 2 * np.bincount(self.slots).max() + 8
         in_team = 0.3 + 0.7 * math.exp(-25 * context.hand_over_limit)
         inputs = ForecastInputs(

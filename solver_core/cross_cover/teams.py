@@ -66,11 +66,13 @@ def _swap_members(affinity: Floats, labels: Ints) -> None:
     everyone = np.arange(len(labels))
     towards = affinity @ (labels[:, None] == np.arange(labels.max() + 1))
     for member in np.tile(everyone, _PASSES):
-        home, at_home = labels[member], towards[everyone, labels]
+        home = labels[member]
+        at_home = towards[everyone, labels]
         gains = towards[member, labels] + towards[:, home] - 2 * affinity[member]
         gains = np.where(labels == home, 0, gains - at_home - at_home[member])
         if gains[other := gains.argmax()] > 1e-9:
             change = affinity[:, other] - affinity[:, member]
             towards[:, home] += change
             towards[:, labels[other]] -= change
-            labels[member], labels[other] = labels[other], home
+            labels[member] = labels[other]
+            labels[other] = home

@@ -73,7 +73,8 @@ def _intervals(estimate: Mean | Proportion) -> list[Interval]:
 def _sites(firm: Firm, measured: Measurement) -> Iterator[tuple[int, SiteEvaluation]]:
     group = measured.group
     targets_met, met, _ = measured.verdict()
-    in_time, responses = _intervals(measured.in_time), _intervals(measured.response_hours)
+    in_time = _intervals(measured.in_time)
+    responses = _intervals(measured.response_hours)
     for site, owner, profile, contract, own in zip(
         group.sites.tolist(),
         group.owners,
@@ -82,7 +83,8 @@ def _sites(firm: Firm, measured: Measurement) -> Iterator[tuple[int, SiteEvaluat
         _own_in_time(measured),
         strict=True,
     ):
-        overloaded, settled = measured.overloaded[owner], measured.settled[owner]
+        overloaded = measured.overloaded[owner]
+        settled = measured.settled[owner]
         unknown = Interval(low=0, high=0 if overloaded else 1)
         first = profile * targets_met.shape[1]
         targets = [
@@ -142,7 +144,8 @@ def _time_splits(measured: Measurement) -> list[TimeSplit]:
 def _technicians(firm: Firm, measured: Measurement) -> Iterator[tuple[int, TechnicianEvaluation]]:
     group = measured.group
     met = measured.verdict().met
-    loads, waits = _intervals(measured.utilization), _intervals(measured.wait_hours)
+    loads = _intervals(measured.utilization)
+    waits = _intervals(measured.wait_hours)
     splits = _time_splits(measured)
     for member, index in enumerate(group.technicians.tolist()):
         own = group.owners == member
@@ -160,13 +163,16 @@ def _technicians(firm: Firm, measured: Measurement) -> Iterator[tuple[int, Techn
         )
         if measured.overloaded[member]:
             # By chance the estimate may lie just below 1, where it would pass for a stable load.
-            entry.utilization, entry.mean_wait_hours = max(entry.utilization, 1.0), None
+            entry.utilization = max(entry.utilization, 1.0)
+            entry.mean_wait_hours = None
             loads[member].high = max(loads[member].high, 1.0)
         yield index, entry
 
 
 def _warnings(firm: Firm, measurements: Sequence[Measurement]) -> Iterator[str]:
-    overloaded, unsettled, close = [], [], 0
+    overloaded = []
+    unsettled = []
+    close = 0
     for measured in measurements:
         group = measured.group
         names = np.array([firm.technician_ids[each] for each in group.technicians], dtype=object)

@@ -87,7 +87,8 @@ class Proportion:
         outcomes are taken to come in runs of `run_length` at least.
         """
         mean = Mean.of(hits, counts)
-        value, error = mean.value, mean.error
+        value = mean.value
+        error = mean.error
         total = counts.sum(axis=0)
         if controls is not None:
             plenty = np.minimum(hits, counts - hits).min(axis=0) >= _LEAST_EVENTS_FOR_REGRESSION

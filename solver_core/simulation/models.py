@@ -39,7 +39,8 @@ class HandOverRule(Model):
 
     def sentence(self) -> str:
         """The rule as a dispatcher would be told it."""
-        own, most = max(self.min_own_calls, self.min_difference), self.max_colleague_calls
+        own = max(self.min_own_calls, self.min_difference)
+        most = self.max_colleague_calls
         calls = "an open call" if own == 1 else f"{own} or more open calls"
         start = f"When a site's own technician has {calls}, give the new call to"
         if most == 0:
