@@ -10,6 +10,7 @@ _KINDS_OF_EXAMPLES = {
     "evaluation": "evaluation",
     "flexibility-study": "flexibility_study",
     "crew-comparison": "crew_comparison",
+    "lift-firm": "assignment",
     "replay": "replay",
     "simulation": "simulation",
 }

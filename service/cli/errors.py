@@ -7,6 +7,12 @@ class CommandError(Exception):
     exit_code = 1
 
 
+class PartialPlanError(CommandError):
+    """There is a plan, and it was delivered, but it leaves out sites that must be served."""
+
+    exit_code = 3
+
+
 class InputError(CommandError):
     """The user's file, options or settings are at fault."""
 

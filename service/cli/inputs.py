@@ -14,6 +14,7 @@ from service.cli.files import InputFile, read_file
 from service.cli.job_options import CHANGES, takes_spreadsheets
 from service.cli.options import MOST_FAULTS_SHOWN, flag
 from service.cli.terminal import printable
+from service.cli.work_options import change_work, work_among, work_flags
 from service.cli.workbooks import project_in
 from service.settings import Settings
 from solver_core.kinds import KINDS, Kind
@@ -41,9 +42,10 @@ def load_request(
     flags = {pointer_to(change.path): flag(change.name) for change in changes}
     if "#/cross_cover/team_size" in flags:
         flags["#/cross_cover/budget"] = "--cross-cover"
+    work = work_among(options)
+    others = [name for name in options if flag(name) not in flags.values() and name not in work]
     document = None
     try:
-        others = [name for name in options if flag(name) not in flags.values()]
         if project := project_in(kind.name, files, options, others):
             kind = KINDS[project.kind]
             document = project.request
@@ -61,6 +63,8 @@ def load_request(
             document = read_document(files[0].data, partial(check_limits, settings=settings))
         for change in changes:
             _set(document, change.path, options[change.name])
+        flags |= work_flags(work)
+        change_work(kind, document, work)
         check_limits(document, settings)
         return validate(kind.request, document, settings)
     except ProblemError as error:

@@ -6,12 +6,16 @@ from typing import Annotated, Any
 import typer
 
 from service.cli.job_options import job_options, takes_spreadsheets
-from service.cli.options import with_options
+from service.cli.options import option, with_options
 from service.cli.outputs import Outputs
 from solver_core.kinds import KINDS, Kind
 
 PANEL = "On files, with no server"
 _ASSIGN = "Who should own which site, and the service that each site will get."
+
+_WHOLE_PLAN = option(
+    "require_whole_plan", bool, "Exit with 3 if a site that must be served is left out.", "Output"
+)
 
 app = typer.Typer()
 
@@ -51,11 +55,14 @@ def _add_command(kind: Kind) -> None:
 
         paths = [file] if other_file is None else [file, other_file]
         given = {name: value for name, value in options.items() if value is not None}
-        answer(kind, paths, given, Outputs(as_json, report, export, table))
+        must_be_whole = given.pop("require_whole_plan", False)
+        outputs = Outputs(as_json, report, export, table)
+        answer(kind, paths, given, outputs, must_be_whole=must_be_whole)
 
     text = _ASSIGN if kind.name == "assignment" else kind.result.__doc__
     register = app.command(kind.command, help=text, rich_help_panel=PANEL)
-    register(with_options(command, job_options(kind)))
+    whole = [_WHOLE_PLAN] if kind.name == "assignment" else []
+    register(with_options(command, whole + job_options(kind)))
 
 
 for _kind in KINDS.values():

@@ -2,9 +2,10 @@
 
 from inspect import Parameter
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from service.cli.options import option, parameter_option
+from service.cli.work_options import work_options
 from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
 from solver_core.assignment.models import Method, Objective
 from solver_core.kinds import Kind
@@ -49,7 +50,7 @@ CHANGES = {
             "objective",
             Objective,
             ("objective",),
-            "min_cost, min_crew, min_crew_cost or max_revenue.",
+            f"One of: {', '.join(get_args(Objective))}.",
         ),
         Change("method", Method, ("method",), "exact or bandwidth."),
         Change("solver", SolverName, ("solver", "name"), "auto, highs, cbc or glpk."),
@@ -80,7 +81,9 @@ def takes_spreadsheets(kind: Kind) -> bool:
 def job_options(kind: Kind) -> list[Parameter]:
     """All options of a kind's command, but for those of its output."""
     changes = [change.option() for change in CHANGES.get(kind.name, ())]
-    return changes + (_terms(kind) + _reading() if takes_spreadsheets(kind) else [])
+    if not takes_spreadsheets(kind):
+        return changes
+    return changes + work_options(kind) + _terms(kind) + _reading()
 
 
 def _terms(kind: Kind) -> list[Parameter]:
@@ -90,6 +93,7 @@ def _terms(kind: Kind) -> list[Parameter]:
     repeat = " Repeatable." if compares else ""
     stops = "departure, arrival (the default) or completion."
     counts = "The hours that the contract counts: working (the default) or elapsed."
+    trips = "round_trip or site_to_site. By default round trips, if there are bases but no homes."
     options = [
         option("within", number, f"The promised response time, in hours.{repeat}", panel),
         option("probability", number, f"The share of calls in time: 0.9.{repeat}", panel),
@@ -97,11 +101,9 @@ def _terms(kind: Kind) -> list[Parameter]:
         option("clock", Literal["working", "elapsed"], counts, panel, metavar="NAME"),
         option("travel_hours", float, "The mean trip to any site.", panel),
         option("speed_kmh", float, "Time the trips from coordinates.", panel),
+        option("trips", Literal["round_trip", "site_to_site"], trips, panel, metavar="NAME"),
+        option("technicians", Path, "A table of technicians.", panel, metavar="FILE"),
     ]
-    if not compares:
-        options.append(
-            option("technicians", Path, "A table of technicians.", panel, metavar="FILE")
-        )
     if kind.name != "replay":
         text = "Take only the log's rates, and not the moments of its calls."
         options.append(option("steady", bool, text, "For a call log"))

@@ -44,7 +44,7 @@ def _options(
 
 
 def main() -> None:
-    """Run a command. It exits with 0 for an answer, 1 for a failure, and 2 for bad input."""
+    """Run a command. It exits with 0 for an answer, and otherwise with its error's code."""
     try:
         try:
             app(prog_name="fieldplan")

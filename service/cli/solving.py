@@ -12,14 +12,17 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from service.cli.errors import CommandError
+from service.cli.errors import CommandError, PartialPlanError
 from service.cli.inputs import load_request
 from service.cli.outputs import Outputs
 from service.cli.service_commands import current_settings
 from service.cli.terminal import printable
+from service.imports.errors import counted, listed
 from service.settings import Settings
+from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.kinds import KINDS, Kind
-from solver_core.schema import Request
+from solver_core.schema import Model, Request
+from worker.records import Status
 from worker.solving.process import Child, ChildExitedError
 from worker.solving.supervisor import Answered, Crashed, Ending, watch
 
@@ -46,7 +49,14 @@ class _ProgressBar:
         self.best_json = best_json or self.best_json
 
 
-def answer(kind: Kind, paths: Sequence[Path], options: Mapping[str, Any], outputs: Outputs) -> None:
+def answer(
+    kind: Kind,
+    paths: Sequence[Path],
+    options: Mapping[str, Any],
+    outputs: Outputs,
+    *,
+    must_be_whole: bool,
+) -> None:
     """Solve the request in these files. A solve that is stopped still delivers its best result."""
     settings = current_settings()
     outputs.check(*paths, options.get("technicians"))
@@ -59,14 +69,16 @@ def answer(kind: Kind, paths: Sequence[Path], options: Mapping[str, Any], output
 
     result_json = ending.result_json if isinstance(ending, Answered) else bar.best_json
     succeeded = isinstance(ending, Answered) and ending.failure is None
-    if result_json is not None:
-        outputs.deliver(
-            request,
-            kind.result.model_validate_json(result_json),
-            "succeeded" if succeeded else "cancelled" if stopping.is_set() else "failed",
+    result = None if result_json is None else kind.result.model_validate_json(result_json)
+    if result is not None:
+        status: Status = (
+            "succeeded" if succeeded else "cancelled" if stopping.is_set() else "failed"
         )
+        outputs.deliver(request, result, status)
     match ending:
         case Answered(failure=None):
+            if must_be_whole:
+                _check_whole(request, result)
             return
         case Answered(failure=failure) if failure is not None:
             raise CommandError(f"{failure.detail}\n{ending.trace}".strip())
@@ -75,6 +87,16 @@ def answer(kind: Kind, paths: Sequence[Path], options: Mapping[str, Any], output
     kept = "There was no result yet." if result_json is None else "This is the best result so far."
     print(f"Interrupted. {kept}", file=sys.stderr)
     raise typer.Exit(128 + signal.SIGINT)
+
+
+def _check_whole(request: Request, plan: Model | None) -> None:
+    assert isinstance(request, AssignmentRequest)
+    assert isinstance(plan, AssignmentResult)
+    served = {each.site for each in plan.assignments}
+    if left_out := [site.id for site in request.sites if not (site.optional or site.id in served)]:
+        raise PartialPlanError(
+            f"the plan leaves out {counted(len(left_out), 'site')}: {listed(left_out, 5)}"
+        )
 
 
 def _solve(

@@ -8,6 +8,7 @@ from service.cli.errors import InputError
 from service.cli.files import InputFile, read_file
 from service.cli.options import as_options, explain, flag, parameters_of
 from service.cli.terminal import printable
+from service.cli.work_options import work_among
 from service.imports.call_log.columns import CALL_LOG, SHORTHAND
 from service.imports.errors import FileError
 from service.imports.limits import Limits
@@ -29,13 +30,15 @@ def request_from_spreadsheets(
     kind: Kind, files: Sequence[InputFile], options: Options, settings: Settings
 ) -> dict[str, Any]:
     """The request, not yet validated. What was read, and warnings, go to standard error."""
-    if "within" not in options or "probability" not in options:
+    promise = {"within", "probability"} & options.keys()
+    if len(promise) == 1 or not (promise or "target" in options):
         raise InputError(
             f"{files[0].name} is not JSON. With a table of sites or a call log, give the promise "
             "too, such as --within 4 --probability 0.9 for 90% of calls within 4 hours"
         )
     try:
-        region = _read_region(kind, files, options, settings)
+        of_files = {name: options[name] for name in options.keys() - work_among(options).keys()}
+        region = _read_region(kind, files, of_files, settings)
         document, warnings = build_request(kind.name, region, _terms(options, settings))
     except FileError as error:
         if error.parameter in _FORMAT and error.file_name in [file.name for file in files[1:]]:
@@ -127,17 +130,21 @@ def _terms(options: Options, settings: Settings) -> Terms:
     def as_list(value: float | list[float]) -> list[float]:
         return value if isinstance(value, list) else [value]
 
+    if "trips" in options and "speed_kmh" not in options:
+        raise InputError("--trips needs --speed-kmh")
     technicians = None
     if "technicians" in options:
         shared = {name: options.get(name) for name in ("encoding", "decimal")}
         file = read_file(options["technicians"], settings.max_body_bytes)
         technicians = Source(file.name, file.data, parameters_of(FileParameters, shared))
     return Terms(
-        within_hours=as_list(options["within"]),
-        probabilities=as_list(options["probability"]),
+        within_hours=as_list(options.get("within", [])),
+        probabilities=as_list(options.get("probability", [])),
         response_to=options.get("response_to"),
         clock=options.get("clock"),
         technicians=technicians,
         travel_hours=options.get("travel_hours"),
         speed_kmh=options.get("speed_kmh"),
+        trips=options.get("trips"),
+        leavers=options.get("leaver", ()),
     )

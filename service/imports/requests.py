@@ -1,7 +1,7 @@
 """A whole request from spreadsheets and one promise."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,9 +35,8 @@ class Terms:
     speed_kmh: float | None = None
     trips: str | None = None
     """`round_trip` or `site_to_site`. By default round trips, if there are bases but no homes."""
-    type_targets: Sequence[Mapping[str, Any]] = ()
-    """Targets over single call types, beside those over all calls."""
-    absence: Mapping[str, float] | None = None
+    leavers: Sequence[str] = ()
+    """Those who are known to have left. The sites go on naming them."""
 
 
 def build_request(
@@ -59,25 +58,25 @@ def build_request(
         crew = table.technicians
         warnings += [*spell_alike(sites, crew), *swapped_places(sites, crew)]
         has_depots = any(each.base for each in crew) and not table.bases_are_homes
-        _forget_unknown_technicians(sites, crew, warnings)
+        _forget_unknown_technicians(sites, crew, terms.leavers, warnings)
     travel = _travel(terms, has_depots=has_depots)
     if terms.speed_kmh is None:
         _forget_commutes(crew, warnings)
     notes = [note.replace("`", "")[:_LONGEST_NOTE] for note in [*region.sources, *warnings]]
-    targets: list[Mapping[str, Any]] = [
+    targets = [
         {"within_hours": hours, "probability": probability}
         for hours in terms.within_hours
         for probability in terms.probabilities
     ]
-    targets += terms.type_targets
     measure = _given(response_to=terms.response_to, clock=terms.clock or region.clock)
+    people = [technician.model_dump(exclude_none=True) for technician in crew]
     if kind_name == "crew_comparison":
-        fields = {"levels": targets, **measure}
+        fields = {"levels": targets, **measure, **_given(technicians=terms.technicians and people)}
     else:
         contracts = _name_contracts(sites, warnings)
         fields = {
             "contracts": [{"id": name, "targets": targets, **measure} for name in contracts],
-            "technicians": [technician.model_dump(exclude_none=True) for technician in crew],
+            "technicians": people,
         }
     if kind_name == "assignment":
         fields["objective"] = "min_crew"
@@ -97,7 +96,7 @@ def build_request(
         "travel": travel,
         **fields,
         **_given(history=region.history, calendar=calendar, demand_factor=factor),
-        **_given(call_types=call_types or None, absence=terms.absence),
+        **_given(call_types=call_types or None),
     }
     return request, warnings
 
@@ -167,18 +166,20 @@ def _listed_crew(source: Source[FileParameters], warnings: list[str]) -> Technic
 
 
 def _forget_unknown_technicians(
-    sites: list[Site], crew: list[Technician], warnings: list[str]
+    sites: list[Site], crew: list[Technician], leavers: Sequence[str], warnings: list[str]
 ) -> None:
     roster = Roster(crew)
     unknown = []
     for site in sites:
-        if site.current_technician and roster.why_not_a_person(site.current_technician):
-            unknown.append(site.current_technician)
+        owner = site.current_technician
+        if owner and owner not in leavers and roster.why_not_a_person(owner):
+            unknown.append(owner)
             site.current_technician = None
     if unknown:
         warnings.append(
             f"The current technician of {counted(len(unknown), 'site')} is not in the table of "
-            f"technicians, and is ignored: {listed(list(dict.fromkeys(unknown)), 5)}."
+            f"technicians, and is ignored: {listed(list(dict.fromkeys(unknown)), 5)}. Have they "
+            "left? Then name each with `leaver`, and the report hands their sites over."
         )
 
 

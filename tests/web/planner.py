@@ -14,8 +14,9 @@ LOG = "lift,kind,broke\n" + "".join(
 )
 
 
-def upload(page, label, text, name="sites.csv"):
-    file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+def upload(page, label, content, name="sites.csv"):
+    data = content.encode() if isinstance(content, str) else content
+    file = {"name": name, "mimeType": "text/plain", "buffer": data}
     page.get_by_label(label, exact=True).set_input_files(file)
 
 

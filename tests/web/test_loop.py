@@ -2,9 +2,13 @@
 
 import json
 import re
+from io import BytesIO
 
+import openpyxl
 from playwright.sync_api import expect
 
+from solver_core.assignment.models import AssignmentRequest
+from solver_core.queueing.models import EvaluationRequest
 from tests.web.planner import (
     KEY,
     LOG,
@@ -12,6 +16,7 @@ from tests.web.planner import (
     answer,
     key_figure,
     press,
+    save,
     sent_request,
     type_in,
     unfold,
@@ -186,3 +191,21 @@ def test_a_technician_who_is_gone_is_asked_about(page):
     expect(answer(page)).to_be_visible()
     page.get_by_role("link", name="Plan", exact=True).click()
     assert sent_request(page)["leavers"] == ["ben"]
+
+
+def test_an_exported_workbook_goes_on_with_its_whole_project(page):
+    plan = [{"site": "gold", "technician": "ana-1"}, {"site": "plain", "technician": "ana-2"}]
+    region = {name: RICH[name] for name in ("contracts", "sites", "technicians", "pairs", "travel")}
+    page.goto(f"/#/jobs/{submit(page, 'evaluations', region | {'assignments': plan})}")
+    workbook = save(page, "Export Excel").read_bytes()
+    page.get_by_role("link", name="Plan", exact=True).click()
+    upload(page, "Site table", workbook, "project.xlsx")
+    expect(page.get_by_label("Calls in time").filter(visible=True)).to_have_value("95")
+    replan = AssignmentRequest.model_validate(sent_request(page))
+    assert [site.current_technician for site in replan.sites] == ["ana-1", "ana-2"]
+    given = EvaluationRequest.model_validate(region | {"assignments": plan})
+    for name in region.keys() - {"sites"}:
+        assert getattr(replan, name) == getattr(given, name)
+
+    template = openpyxl.load_workbook(BytesIO(save(page, "Save an empty workbook").read_bytes()))
+    assert "contracts" in template.sheetnames

@@ -137,6 +137,7 @@ function resultActions(job, path) {
     saver(job, "Save report", `${path}/report`, "html"),
     saver(job, "Export Excel", `${path}/export?format=xlsx`, "xlsx"),
     saver(job, "Export CSV", `${path}/export?format=csv`, "csv"),
+    isPlan && saver(job, "Export GeoJSON", `${path}/export?format=geojson`, "geojson"),
     isReplayable && action("Replay the calls", () => check("replay", job, path)),
     isPlan && action("Check by simulation", () => check("simulation", job, path)),
   ];

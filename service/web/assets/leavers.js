@@ -26,13 +26,18 @@ export async function confirmLeavers(ids) {
   for (const id of unknown) confirmed.add(id);
 }
 
-/** Those who own sites and are not among the technicians, once the user has said they left. */
-export async function leaversOf({ sites, technicians, leavers = [] }) {
+/** A test of whether an id is that of an entry of the technicians, or of one of its members. */
+export function among(technicians) {
   const counts = new Map(technicians.map(({ id, count = 1 }) => [id, count]));
-  const isListed = (id) => {
+  return (id) => {
     const [, entry, number] = id.match(/^(.*)-([1-9]\d*)$/s) ?? [];
     return counts.has(id) || (counts.get(entry) > 1 && Number(number) <= counts.get(entry));
   };
+}
+
+/** Those who own sites and are not among the technicians, once the user has said they left. */
+export async function leaversOf({ sites, technicians, leavers = [] }) {
+  const isListed = among(technicians);
   const owners = new Set(sites.map((site) => site.current_technician).filter(Boolean));
   const gone = [...new Set([...leavers, ...owners])].filter((id) => !isListed(id));
   await confirmLeavers(gone.filter((id) => !leavers.includes(id)));

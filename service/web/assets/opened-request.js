@@ -12,7 +12,6 @@ import { preview, siteSummary } from "./reading-summary.js";
 import { REQUESTS } from "./region-requests.js";
 import { inPageTerms } from "./terms.js";
 
-const NOT_COMPARED = ["contracts", "technicians", "pairs"];
 const inWords = new Intl.ListFormat("en-GB");
 
 function text(number) {
@@ -45,6 +44,7 @@ function comparisonValues({ levels, response_to = "arrival", budgets = [], team_
   return {
     level_percents: distinct(levels.map((level) => percent(level.probability))),
     level_hours: distinct(levels.map((level) => level.within_hours)),
+    level_type: levels[0].call_type ?? "",
     level_clock: response_to,
     budgets: distinct(budgets.map(percent)),
     team_size: text(team_size),
@@ -55,7 +55,7 @@ export class OpenedRequest {
   /** `title` says where it came from. `teams` are those of today's plan, if it has any. */
   constructor({ title, kind, request, teams = request.teams, warnings = [] }) {
     Object.assign(this, { title, kind, request, teams, warnings });
-    const { history, weekly_profile, technicians, leavers, travel, contracts = [] } = request;
+    const { history, weekly_profile, technicians, pairs, leavers, travel, contracts = [] } = request;
     const plan = new Map(request.assignments?.map((each) => [each.site, each]));
     const onlyContract = contracts.length === 1 ? contracts[0].id : undefined;
     const sites = request.sites.map((site) => ({
@@ -65,7 +65,7 @@ export class OpenedRequest {
     }));
     const trips = travel?.matrix_hours && { ...travel, sites: sites.map((site) => site.id) };
     /** What stands in for the files. */
-    this.files = { sites, history, weekly_profile, technicians, leavers, teams, trips };
+    this.files = { sites, history, weekly_profile, technicians, pairs, leavers, teams, trips };
   }
 
   toFile() {
@@ -85,7 +85,7 @@ export class OpenedRequest {
       contracts: contractRowsOf(contracts),
       call_types: callTypeRowsOf(request.call_types ?? []),
       ...absenceValues(request),
-      crew: request.technicians ? "table" : "any",
+      crew: request.technicians?.length > 0 ? "table" : "any",
       objective: request.objective ?? "min_crew",
       max_moves: text(request.max_moves),
       ...travelValues(request),
@@ -100,11 +100,10 @@ export class OpenedRequest {
   edited(kind, built, defaults) {
     const before = REQUESTS[kind](this.values(defaults), this.files);
     if (kind === this.kind) return withEdits(this.request, before, built);
-    const isCompared = [kind, this.kind].includes("crew_comparison");
+    // A comparison has no promises in its contracts, and may have no technicians.
+    const isOwn = (name) => this.kind !== "crew_comparison" || !["contracts", "technicians"].includes(name);
     const shared = REGION_FIELDS.filter(
-      (name) =>
-        (name in built || name === "pairs") &&
-        !["sites", "demand_factor", ...(isCompared ? NOT_COMPARED : [])].includes(name),
+      (name) => name in built && isOwn(name) && !["sites", "demand_factor"].includes(name),
     );
     const kept = shared.map((name) => [
       name,

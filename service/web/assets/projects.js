@@ -30,7 +30,7 @@ export async function projectIn(file) {
     if (problem.parameter === "workbook") return null;
     throw problem;
   }
-  if (own.kind !== "assignment") return { ...own, title: file.name };
+  if (!["assignment", "evaluation"].includes(own.kind)) return { ...own, title: file.name };
   const replan = await read(file, { kind: "assignment", replan: true }, leavers);
   const hasPlan = replan.request.sites.some((site) => site.current_technician);
   const check = hasPlan && replan.request.cross_cover && { kind: "evaluation" };

@@ -17,6 +17,13 @@ export const FIELDS = {
     repair_minutes: "Mean repair, minutes",
     repair_hours_sd: "Repair std. dev., hours",
     repair_minutes_sd: "Repair std. dev., minutes",
+    call_mix: "Mix of call types",
+    planned_visits_per_year: "Planned visits per year",
+    planned_visits_per_month: "Planned visits per month",
+    planned_hours: "Planned visit, hours",
+    planned_minutes: "Planned visit, minutes",
+    return_probability: "Share with a return visit",
+    return_hours: "Return visit, hours",
     contract: "Contract",
     skills: "Skills needed",
     current_technician: "Current technician",
@@ -29,6 +36,9 @@ export const FIELDS = {
     skills: "Skills",
     repair_time_factor: "Repair time factor",
     max_utilization: "Highest load",
+    fte: "Share of full time",
+    max_commute_hours: "Longest commute, hours",
+    max_commute_minutes: "Longest commute, minutes",
     max_sites: "Most sites",
   },
   "call-log": {
@@ -43,6 +53,7 @@ export const FIELDS = {
     arrived: "Arrival at the site",
     technician: "Technician",
     call_id: "Call id",
+    call_type: "Priority or type",
     ...PLACE,
   },
 };
@@ -75,6 +86,27 @@ export function repairFields() {
       "The standard deviation",
     ),
   ];
+}
+
+export function visitFields() {
+  const perYear = numberInput({ name: "assumed_visits_per_year", placeholder: "none", min: 0.01 });
+  return [
+    field("Assumed visits per year", perYear, "At each site where the file gives none"),
+    field("Assumed visit, hours", hours("assumed_visit_hours"), "Planned or return"),
+  ];
+}
+
+export function returnField() {
+  const options = [
+    ["", "are part of its repair"],
+    ["true", "are return visits"],
+  ];
+  return field("Later rows of one call id", select({ name: "return_visits" }, options));
+}
+
+/** For a column that has too many values to tick. */
+export function patternField(name, label) {
+  return field(label, text(name, "column:value"), "* stands for any text, as in Job:*service*");
 }
 
 export function weekField() {

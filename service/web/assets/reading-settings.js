@@ -2,21 +2,35 @@
 // It outlasts the file, so that a corrected one is read in the same way.
 
 import { CALENDAR_CONTROLS } from "./calendar.js";
-import { element, fill, select, table } from "./dom.js";
+import { element, field, fill, select, table } from "./dom.js";
 import { keep } from "./draft.js";
 import { setValues, valuesOf } from "./form-values.js";
 import {
   FIELDS,
   formatFields,
+  patternField,
   periodFields,
   repairFields,
+  returnField,
+  visitFields,
   weekField,
 } from "./reading-parameters.js";
 import { RowMarks } from "./row-marks.js";
 import { inPageTerms } from "./terms.js";
 
 const FILTERS = "Rows to leave out";
-const FOLDS = { column: "Columns", include: FILTERS, exclude: FILTERS };
+const MOST_CALL_TYPES = 20;
+/** The parts of the page that stand for parameters without one control of their own. */
+const PARTS = {
+  column: "Columns",
+  include: FILTERS,
+  exclude: FILTERS,
+  call_type: "Priorities",
+  planned: "Planned work",
+  follow_up: "Return visits",
+  priority: "Call types and priorities",
+  on_call: "Call types and priorities",
+};
 
 function fields(...children) {
   return element("div", { class: "fields" }, children);
@@ -34,9 +48,28 @@ export class ReadingSettings {
   #selects = [];
   #columnTable = element("div");
   #columnFold = fold("Columns", this.#columnTable);
+  #typeColumn = select({ onchange: ({ target }) => this.#chooseColumn("call_type", target.value) }, []);
+  #typeFold = fold(PARTS.call_type, fields(field("Call types come from", this.#typeColumn)));
   /** By the parameter that takes them. */
   #rowMarks = {
-    exclude: new RowMarks(FILTERS, "Only ticked rows are read. Untick what is no work of yours.", false),
+    planned: new RowMarks(
+      PARTS.planned,
+      "Ticked rows are planned visits, such as maintenance. They take time, but are no calls.",
+      true,
+      patternField("planned", "Also planned"),
+    ),
+    follow_up: new RowMarks(
+      PARTS.follow_up,
+      "Ticked rows are second visits for an earlier call.",
+      true,
+      returnField(),
+    ),
+    exclude: new RowMarks(
+      FILTERS,
+      "Only ticked rows are read. Untick what takes none of the crew’s time.",
+      false,
+      patternField("exclude", "Also leave out"),
+    ),
   };
 
   /** `kind` is `sites`, `call-log` or `technicians`. */
@@ -44,13 +77,15 @@ export class ReadingSettings {
     const isLog = kind === "call-log";
     this.kind = kind;
     this.fields = FIELDS[kind];
-    this.#columnFold.hidden = true;
+    this.#columnFold.hidden = this.#typeFold.hidden = true;
+    const hasSites = isLog || kind === "sites";
     this.form = element(
       "form",
       { class: "settings", onchange: onChange, onsubmit: (event) => event.preventDefault() },
-      (isLog || kind === "sites") && fields(repairFields(), !isLog && weekField()),
+      hasSites && fields(repairFields(), !isLog && weekField()),
       this.#columnFold,
-      isLog && Object.values(this.#rowMarks).map((marks) => marks.node),
+      isLog && [this.#typeFold, Object.values(this.#rowMarks).map((marks) => marks.node)],
+      hasSites && fold("Assumed visits", fields(visitFields())),
       isLog && fold("Period", fields(periodFields())),
       fold("File format", fields(formatFields(kind))),
     );
@@ -128,7 +163,7 @@ export class ReadingSettings {
       .replace(/ \(`\w+`\)| to true or false/g, "")
       .replace("`duration` of", "duration of");
     const labelled = text.replace(/`(\w+)`/g, (quoted, name) => {
-      const title = this.#label(name) ?? this.fields[name] ?? FOLDS[name];
+      const title = PARTS[name] ?? this.#label(name) ?? this.fields[name];
       return title ? `“${title}”` : quoted;
     });
     return inPageTerms(labelled);
@@ -171,6 +206,8 @@ export class ReadingSettings {
       const control = this.#selects[index];
       control.value = control.dataset.field = chosen ?? column.field ?? "";
     }
+    const typed = columns.find((_, index) => this.#selects[index].value === "call_type");
+    this.#typeColumn.value = typed?.name ?? "";
     const used = this.#selects.filter((control) => control.value).length;
     this.#columnFold.firstChild.textContent = `Columns (${used} of ${columns.length} used)`;
   }
@@ -217,6 +254,8 @@ export class ReadingSettings {
       ["Examples", "prose"],
     ];
     fill(this.#columnTable, table("Columns of the file", titles, rows));
-    this.#columnFold.hidden = false;
+    const sorting = columns.filter(({ values }) => values?.length <= MOST_CALL_TYPES);
+    fill(this.#typeColumn, new Option("no column", ""), sorting.map(({ name }) => new Option(name, name)));
+    this.#columnFold.hidden = this.#typeFold.hidden = false;
   }
 }

@@ -59,6 +59,13 @@ export function siteSummary({ sites }) {
   return element("dl", { class: "figures" }, siteFigures({ sites }));
 }
 
+function visitFigures({ planned_visits, return_visits }) {
+  return [
+    planned_visits > 0 && keyFigure("Planned visits", figure(planned_visits), "in the log"),
+    return_visits > 0 && keyFigure("Return visits", figure(return_visits), "in the log"),
+  ];
+}
+
 export function summary(reply) {
   const dropped = sum(reply.left_out.map((reason) => reason.count));
   return [
@@ -66,6 +73,7 @@ export function summary(reply) {
       "dl",
       { class: "figures" },
       reply.sites ? siteFigures(reply) : crewFigures(reply),
+      visitFigures(reply),
       keyFigure("Rows left out", figure(dropped), `of ${figure(reply.rows_read)} read`),
     ),
     dropped > 0 && notice("", "Left out:", reply.left_out.map(leftOut)),
@@ -117,6 +125,8 @@ const CREW_COLUMNS = [
   ["People", "number", (technician) => technician.count ?? 1],
   ["Cost", "number", (technician) => technician.cost],
   ["Base", "number", (technician) => place(technician.base)],
+  ["Highest load", "number", ({ max_utilization: most }) => most && `${figure(100 * most)}%`],
+  ["Longest commute", "number", ({ max_commute_hours: most }) => most && `${figure(60 * most)} min`],
   ["Skills", "name", (technician) => technician.skills?.join(", ")],
 ];
 

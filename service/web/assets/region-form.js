@@ -49,7 +49,7 @@ export async function openRequest(source) {
   setContractRows(values.contracts);
   setCallTypeRows(values.call_types);
   crew.clear();
-  showOpenedCrew(opened.files.technicians ?? null);
+  showOpenedCrew(values.crew === "table" ? opened.files.technicians : null);
   sources.open(opened);
   unfoldWhatIsUsed();
   location.hash = source.kind === "crew_comparison" ? "#/compare" : "#/plan";
@@ -75,12 +75,13 @@ function unfoldWhatIsUsed() {
 
 function refresh() {
   const values = valuesOf(form);
-  const crewTable = view === "plan" && values.crew === "table";
+  const crewTable = values.crew === "table";
   const roads = isOnRoads(values);
   const { sites, hasLog, opened } = sources;
   const owned = sites.some((site) => site.current_technician);
   const hasHistory = hasLog || opened?.files.history;
   const typeNames = callTypeRows().map((row) => row.id.trim());
+  const people = (crew.reading ? crew.reading.reply?.technicians : openedCrew) ?? [];
   const conditions = {
     "crew-table": crewTable,
     "opened-crew": !crew.reading,
@@ -89,6 +90,8 @@ function refresh() {
     roads,
     "site-to-site": values.travel === "site_to_site",
     commutes: roads && crewTable,
+    "commutes-unused": crewTable && !roads && people.some((each) => each.max_commute_hours >= 0),
+    homes: crewTable && values.travel !== "site_to_site" && crew.reading?.reply?.bases_are_homes,
     "coordinates-unused": !roads && sites.some((site) => site.location),
     "one-base": values.travel === "round_trip" && !crewTable,
     owned,
@@ -98,9 +101,11 @@ function refresh() {
     "no-time-off": !hasTimeOff(values) && typeNames.length > 0,
     "other-hours":
       opened && !hasLog && values.working_hours !== opened.values(DEFAULTS).working_hours,
+    types: typeNames.length > 0,
     mixes: sites.some((site) => site.call_mix),
   };
   showContracts(sites, typeNames.filter(Boolean));
+  fill(document.getElementById("type-names"), typeNames.map((name) => new Option(name)));
   checkLists(form);
   showWhere(
     form,
@@ -138,11 +143,11 @@ function checkPlaces(values, { sites, trips }) {
 async function settledFiles() {
   await restored;
   const files = await sources.region();
-  if (view === "plan" && choices.crew.value === "table") {
+  if (choices.crew.value === "table") {
     files.technicians = crew.reading ? (await crew.reading.settled()).technicians : openedCrew;
     if (!files.technicians) throw new Problem("Choose a technician table first.");
     files.notes.push(...(crew.reading?.notes() ?? []));
-    files.leavers = await leaversOf(files);
+    if (view === "plan") files.leavers = await leaversOf(files);
   }
   return files;
 }

@@ -1,11 +1,12 @@
 // The requests that the region form makes. `values` are the texts of its controls, with the rows of
 // `contracts` and `call_types`. `files` is what was read or opened: `sites`, and perhaps `history`,
-// `weekly_profile`, `technicians`, `leavers`, `teams` and `trips`.
+// `weekly_profile`, `technicians`, `pairs`, `leavers`, `teams` and `trips`.
 
 import { calendar, clock, hasTimeOff } from "./calendar.js";
 import { callTypes } from "./call-types.js";
 import { unusedId, withContracts } from "./contracts.js";
 import { optionalNumber } from "./form-values.js";
+import { among } from "./leavers.js";
 import { listIn } from "./lists.js";
 import { ratio } from "./numbers.js";
 
@@ -61,12 +62,16 @@ export function isOnRoads(values) {
 }
 
 /** A technician's own limit comes before the form's. Only a trip on roads can be limited. */
-function listedCrew(values, technicians) {
+function listedCrew(values, { technicians = [], pairs }) {
   const minutes = optionalNumber(values.commute_minutes);
-  return technicians.map(({ max_commute_hours: own, ...technician }) => {
-    const general = technician.base && minutes !== undefined ? minutes / 60 : undefined;
-    return { ...technician, max_commute_hours: isOnRoads(values) ? (own ?? general) : undefined };
-  });
+  const isListed = among(technicians);
+  return {
+    technicians: technicians.map(({ max_commute_hours: own, ...technician }) => {
+      const general = technician.base && minutes !== undefined ? minutes / 60 : undefined;
+      return { ...technician, max_commute_hours: isOnRoads(values) ? (own ?? general) : undefined };
+    }),
+    pairs: pairs?.filter((pair) => isListed(pair.technician)),
+  };
 }
 
 /** When calls come, and when they are served. */
@@ -110,14 +115,13 @@ function work(values) {
 }
 
 function region(values, files) {
-  const { sites, technicians } = files;
+  const { sites } = files;
   return {
     ...job(values),
     ...withContracts(withVisits(values, sites), values.contracts, clock(values)),
     ...demand(values, files),
     ...work(values),
-    technicians:
-      values.crew === "table" ? listedCrew(values, technicians ?? []) : openCrew(values, sites),
+    ...(values.crew === "table" ? listedCrew(values, files) : { technicians: openCrew(values, sites) }),
     travel: travel(values, files),
   };
 }
@@ -160,6 +164,7 @@ function replay(values, files) {
 
 function comparison(values, files) {
   const percents = listIn(values.level_percents);
+  const call_type = (values.call_types.length > 0 && values.level_type.trim()) || undefined;
   return {
     ...job(values),
     sites: withVisits(values, files.sites),
@@ -167,11 +172,11 @@ function comparison(values, files) {
     ...work(values),
     clock: clock(values),
     levels: listIn(values.level_hours).flatMap((within_hours) =>
-      percents.map((percent) => ({ within_hours, probability: ratio(percent) })),
+      percents.map((percent) => ({ within_hours, probability: ratio(percent), call_type })),
     ),
     response_to: values.level_clock,
     travel: travel(values, files),
-    base: base(values),
+    ...(values.crew === "table" ? listedCrew(values, files) : { base: base(values) }),
     budgets: listIn(values.budgets).map(ratio),
     team_size: Number(values.team_size),
     solver: solver(values),

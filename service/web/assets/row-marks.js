@@ -17,10 +17,11 @@ export class RowMarks {
   #boxes = element("div");
 
   /** `tickMarks` tells whether a marked value is a ticked one, or an unticked one. */
-  constructor(title, text, tickMarks) {
+  constructor(title, text, tickMarks, ...fields) {
     this.title = title;
     this.tickMarks = tickMarks;
     const parts = [element("summary", {}, title), element("p", {}, text), this.#boxes];
+    parts.push(element("div", { class: "fields" }, fields));
     this.node = element("details", { hidden: true }, parts);
   }
 
@@ -41,7 +42,7 @@ export class RowMarks {
     const drawn = JSON.stringify(offered.map(({ name, values }) => [name, values]));
     if (drawn !== this.#drawn) fill(this.#boxes, offered.map((column) => this.#choices(column)));
     this.#drawn = drawn;
-    this.node.hidden = offered.length === 0;
+    this.node.hidden = false;
   }
 
   clear() {

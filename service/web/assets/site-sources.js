@@ -10,6 +10,8 @@ import { counted } from "./numbers.js";
 import { OpenedRequest } from "./opened-request.js";
 
 const NO_REPAIR_TIME = "assumed_repair_hours";
+const FOR_THE_LOG = [NO_REPAIR_TIME, "assumed_repair_hours_sd", "assumed_visits_per_year"];
+const ASSUMED = [...FOR_THE_LOG, "assumed_visit_hours"];
 const NO_SITES = { sites: [], warnings: [] };
 const form = document.getElementById("region-form");
 
@@ -22,6 +24,7 @@ export class SiteSources {
   #log;
   #hadLog = false;
   #calendarFrom = null;
+  #callTypes = null;
   #warnings = [];
   #problem = null;
   #combining = null;
@@ -44,9 +47,8 @@ export class SiteSources {
 
   /** The call types that the sites come with, or null while that is not known. */
   get callTypes() {
-    if (this.#readings.some((reading) => reading.isBusy || !reading.reply)) return null;
-    const lists = [this.#log.reading?.reply, this.#table.reading?.reply, this.opened?.request];
-    return lists.find((each) => each?.call_types?.length > 0)?.call_types ?? [];
+    if (this.sites.length === 0) return this.opened || this.#readings.length > 0 ? null : [];
+    return this.#callTypes?.length > 0 ? this.#callTypes : (this.opened?.request.call_types ?? []);
   }
 
   /** The name of the file that says most of the region. */
@@ -120,7 +122,7 @@ export class SiteSources {
   #tableTarget() {
     const parameters = tableParameters(this.hasLog);
     const unused = [
-      ...(this.hasLog ? [NO_REPAIR_TIME, "assumed_repair_hours_sd"] : []),
+      ...(this.hasLog ? FOR_THE_LOG : []),
       ...(parameters.length > 0 ? ["hours_per_week"] : []),
     ];
     return { route: this.hasLog ? "site-list" : "sites", parameters, unused };
@@ -130,9 +132,19 @@ export class SiteSources {
     for (const reading of this.#readings) reading.read();
   }
 
+  /** Beside a log, only its assumptions count, so it takes over those that the table had. */
+  #passOnAssumptions() {
+    const [ofTable, ofLog] = [this.#table, this.#log].map((slot) => slot.settings.form.elements);
+    const passed = ASSUMED.filter((name) => ofTable[name].value && !ofLog[name].value);
+    if (!this.#table.reading || passed.length === 0) return;
+    for (const name of passed) ofLog[name].value = ofTable[name].value;
+    this.#log.reading.read();
+  }
+
   #onFileChange() {
     const table = this.#table.reading;
     if (table && this.opened) this.#close();
+    if (this.hasLog && !this.#hadLog) this.#passOnAssumptions();
     if (this.hasLog !== this.#hadLog) table?.read();
     this.#hadLog = this.hasLog;
     // An exported plan fills in what it rested on, but once only: later edits stand.
@@ -147,12 +159,12 @@ export class SiteSources {
   #update() {
     this.#combining = null;
     if (this.#readings.some((reading) => reading.isBusy)) return this.onChange();
-    const listed = (this.#table.reading?.reply ?? this.opened?.files)?.sites;
+    const listed = this.#table.reading?.reply ?? this.opened?.files;
     if (!this.hasLog || this.#readings.some((reading) => !reading.reply)) {
-      return this.#show({ sites: listed ?? [], warnings: [] }, null);
+      return this.#show({ ...NO_SITES, ...listed, warnings: [] }, null);
     }
     const call_log = { ...this.#log.reading.reply, history: undefined, columns: undefined };
-    const body = JSON.stringify({ sites: listed, call_log });
+    const body = JSON.stringify({ sites: listed?.sites, call_log });
     const headers = { "Content-Type": "application/json" };
     const combining = json("v1/imports/combination", { method: "POST", headers, body }).then(
       (reply) => this.#combining === combining && this.#show(reply, null),
@@ -169,8 +181,9 @@ export class SiteSources {
     return this.#log.settings.reword(this.#problem.message) + way;
   }
 
-  #show({ sites, warnings }, problem) {
+  #show({ sites, call_types, warnings }, problem) {
     this.sites = sites;
+    this.#callTypes = call_types;
     this.#problem = problem;
     this.#warnings = warnings.map((warning) => this.#log.settings.reword(warning));
     const both = this.#log.reading?.reply && (this.opened ?? this.#table.reading?.reply);

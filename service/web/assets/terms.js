@@ -51,7 +51,7 @@ const FIELDS = {
 /** Names that a sentence uses as words. */
 const PHRASES = {
   achieved_on_own_calls: "the column “On own calls”",
-  balance: "“an even load”",
+  balance: "“an even load for everyone listed”",
   evaluation: "figures",
   max_revenue: "“the most revenue from offers”",
   min_cost: "“the least cost of the pairs”",
