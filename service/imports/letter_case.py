@@ -1,6 +1,7 @@
 """Names that people typed in several ways, such as T1 and t1."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -13,7 +14,9 @@ _CASE_SENSITIVE = re.compile(r"[0-9a][0-9A-Za-z]{2}(?=.*00)[0-9A-Za-z]{12}")
 
 def case_key(name: str) -> str:
     """What the spellings of one name have in common."""
-    return name if _CASE_SENSITIVE.fullmatch(name) else name.casefold()
+    if _CASE_SENSITIVE.fullmatch(name):
+        return name
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".") or name
 
 
 def usual_spellings(counts: Mapping[str, int]) -> dict[str, str]:
@@ -33,7 +36,7 @@ def spell_alike(sites: Sequence[Site], crew: Sequence[Technician]) -> list[str]:
     skills = usual_spellings(Counter(skill for each in holders for skill in each.skills))
     contracts = usual_spellings(Counter(site.contract for site in sites if site.contract))
     owners = usual_spellings(Counter(filter(None, (site.current_technician for site in sites))))
-    if crew:
+    if crew and owners:
         people = {name for each in crew for name in each.member_ids()}
         by_key = {case_key(name): name for name in sorted(people)}
         owners = {name: by_key.get(case_key(name), name) for name in owners.keys() - people}
@@ -54,5 +57,5 @@ def respelled(usual: Mapping[str, str]) -> list[str]:
         f"{quoted(name)} as {quoted(usual[name])}" for name in sorted(usual) if name != usual[name]
     ]
     more = f" and {len(pairs) - 5:,} more" if pairs[5:] else ""
-    warning = f"Names that differ only in letter case were read as one: {', '.join(pairs[:5])}"
-    return [f"{warning}{more}."] if pairs else []
+    warning = "Names that differ only in letter case or a full stop were read as one"
+    return [f"{warning}: {', '.join(pairs[:5])}{more}."] if pairs else []

@@ -23,10 +23,12 @@ from service.imports.numbers import (
     spelled_hours,
 )
 from service.imports.parameters import DurationUnit, TravelTimeParameters
+from service.imports.records import TOTAL
 from service.imports.site_times import combined
 from service.imports.table import Table
 from solver_core.arrays import Floats, Ints
 
+_FIRST_COLUMNS = 20
 _ID = ", id, site, site id, name"
 _TIME = "travel time, duration, drive time, driving time, travel, total travel time, total, time, "
 _UNITS = "hours, h, hrs, minutes, min, mins, seconds, sec, secs, s"
@@ -59,8 +61,8 @@ def import_travel_times(
     table = Table(data, parameters, TRAVEL_TIMES, limits)
     with table.explaining():
         table.check_columns()
-        is_long = bool(table.given) or not _is_square(table)
-        trips = _long(table, parameters) if is_long else _square(table, parameters)
+        origins = None if table.given else _column_of_origins(table)
+        trips = _long(table, parameters) if origins is None else _square(table, origins, parameters)
         most = min(limits.sites, MOST_COLUMNS)
         if len(trips.ids) > most:
             raise FileTooLargeError(f"The table has trips between more than {most:,} sites.")
@@ -69,18 +71,28 @@ def import_travel_times(
     return TravelTimeImport(sites=trips.ids, matrix_hours=rows, **table.account())
 
 
-def _is_square(table: Table) -> bool:
-    """Whether the first column names what the first row does."""
-    across = {case_key(text_of(name)) for name in table.names[1:]}
-    down = [case_key(text_of(cell)) for cell in table.first_cells(0)]
-    return 2 * sum(name in across for name in down) > len(down)
+def _column_of_origins(table: Table) -> int | None:
+    """In a square table, the column that names what the first row does."""
+    across = {case_key(text_of(name)) for name in table.names}
+    for index in range(min(len(table.names), _FIRST_COLUMNS)):
+        down = [case_key(text_of(cell)) for cell in table.first_cells(index)]
+        if 2 * len(across.intersection(down)) > len(down):
+            return index
+    return None
 
 
 def _load(table: Table, columns: Sequence[int]) -> None:
+    """Read the rows, and set aside totals and remarks."""
     table.load(columns)
     if table.overlong:
         row = table.row_numbers[table.overlong[0]]
         raise FileError(f"Row {row} has more cells than there are column names.")
+    filled = sum(texts_of(table.cells[index]).codes > 0 for index in columns)
+    texts, codes = texts_of(table.column("from"))
+    is_total = np.array([bool(TOTAL.fullmatch(text)) and text not in table.names for text in texts])
+    lacks_end = texts_of(table.column("to")).codes == 0 if "to" in table.fields else True
+    table.leave_out(is_total[codes] & lacks_end, "total_row", "a total of other rows")
+    table.leave_out((filled == 1) & (codes > 0), "note", "a remark, or a site without any time")
 
 
 def _long(table: Table, parameters: TravelTimeParameters) -> _Trips:
@@ -98,17 +110,18 @@ def _long(table: Table, parameters: TravelTimeParameters) -> _Trips:
     return _Trips(list(ids.values()), origins, destinations, hours)
 
 
-def _square(table: Table, parameters: TravelTimeParameters) -> _Trips:
-    # A separator at the end of each line makes a last column that has neither name nor cells.
+def _square(table: Table, origin_column: int, parameters: TravelTimeParameters) -> _Trips:
     columns = [
         i
-        for i in range(1, len(table.names))
-        if any(map(str.strip, table.first_cells(i))) or table.names[i] != f"column {i + 1}"
+        for i in range(len(table.names))
+        if i != origin_column and _holds_trips(table, i, origin_column)
     ]
     fields = [f"to {index}" for index in columns]
-    table.fields = {"from": 0, **dict(zip(fields, columns, strict=True))}
-    _load(table, [0, *columns])
-    unit = parameters.duration_unit or unit_in_name(table.names[0])
+    table.fields = {"from": origin_column, **dict(zip(fields, columns, strict=True))}
+    if unread := [table.names[index] for index in table.unused()]:
+        table.warnings.append(f"These columns hold no trips, and were not read: {listed(unread)}.")
+    _load(table, [origin_column, *columns])
+    unit = parameters.duration_unit or unit_in_name(table.names[origin_column])
     hours = _hours(table, fields, unit, parameters)
     ids: dict[str, str] = {}
     origins = _positions(table, "from", ids)
@@ -116,13 +129,23 @@ def _square(table: Table, parameters: TravelTimeParameters) -> _Trips:
     ids |= {case_key(name): name for name in across if case_key(name) not in ids}
     places = {key: position for position, key in enumerate(ids)}
     destinations = [places[case_key(name)] for name in across]
-    table.fields = {"from": 0}
+    table.fields = {"from": origin_column}
     return _Trips(
         list(ids.values()),
         np.repeat(origins, len(columns)),
         np.tile(destinations, len(origins)),
         hours.ravel(),
     )
+
+
+def _holds_trips(table: Table, column: int, origin_column: int) -> bool:
+    """A square table may also have columns of names or totals."""
+    name = text_of(table.names[column])
+    if any(case_key(text_of(cell)) == case_key(name) for cell in table.first_cells(origin_column)):
+        return True
+    cells = table.first_cells(column)
+    is_numeric = 2 * sum(cell.strip()[:1].isdigit() for cell in cells) >= len(cells)
+    return is_numeric and not TOTAL.fullmatch(name)
 
 
 def _positions(table: Table, field: str, ids: dict[str, str]) -> Ints:

@@ -191,7 +191,7 @@ def test_rows_that_differ_in_more_than_lists_are_not_joined():
 def test_letter_case_parts_no_names():
     sites = sites_of(form("letter-case.csv")).sites
     assert {(site.current_technician, *site.skills) for site in sites} == {("T1", "Lift")}
-    log = log_of(calls_at([1, 2, 3], ["Mill", "MILL", "Mill"]))
+    log = log_of(calls_at([1, 2, 3], ["Mill", "ＭＩＬＬ.", "Mill"]))
     assert [site.id for site in log.sites] == ["Mill"]
     assert len(log_of(calls_at([1, 2], ["001D000000IqhSL", "001D000000IqhSl"])).sites) == 2
     crew = Source("crew.csv", b"id,skills\nt1,LIFT", FileParameters())
@@ -274,6 +274,7 @@ def test_columns_are_found_by_what_they_hold():
         ("site,Date,MOB,TOC", "A,{day},{hour}:30,{hour}:00", {"date": "Date", "opened": "TOC"}),
         ("site,Tag,Zeit", "A,{day},{hour}:00", {"date": "Tag", "opened": "Zeit"}),
         ("site,request_date,xyz", "A,{day},{day} {hour}:00", {"opened": "xyz"}),
+        ("site,incident_dt,n", "A,460{hour}.5,460{hour}", {"opened": "incident_dt"}),
         ("site,Date,Due", "A,{day},{day} {hour}:00", {"opened": None}),
         ("site,Date,xyz", "A,{day},2026-04-01 {hour}:00", {"opened": None}),
         ("site,Date,xyz", "A,{day},1:{hour}", {"opened": None}),
@@ -287,6 +288,11 @@ def test_columns_are_found_by_what_they_hold():
 def test_which_column_is_guessed(header, row, expected):
     fields = fields_of(log_of(daily(header, row)))
     assert {field: fields.get(field) for field in expected} == expected
+
+
+def test_a_long_log_that_is_sorted_by_site_still_shows_its_site():
+    rows = [f"U{n // 250},{'abc'[n % 3]},2026-03-02 09:{n % 60:02}" for n in range(500)]
+    assert fields_of(log_of("\n".join(["unit_ref,dept,opened", *rows])))["site"] == "unit_ref"
 
 
 def test_all_that_is_missing_is_asked_for_at_once():

@@ -31,8 +31,10 @@ def times_of(content, **parameters):
                 ["B", "C", 90],
             ]
         ),
+        "Name,minutes,007,B,C,Total\nMill,007,0,30,60,90\nDock,B,15,0,90,105\nBank,C,60,90,0,150\n"
+        ",Total,75,120,150,345",
     ],
-    ids=["square", "reordered", "spelled", "long", "workbook"],
+    ids=["square", "reordered", "spelled", "long", "workbook", "names and totals"],
 )
 def test_every_form_gives_the_same_trips(content):
     assert travel_matrix(times_of(content), ["007", "B", "C"]) == HOURS

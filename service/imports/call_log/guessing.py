@@ -18,6 +18,7 @@ from service.imports.call_log.time_columns import (
     unused_times,
 )
 from service.imports.cells import text_of
+from service.imports.grid import HEAD_ROWS
 from service.imports.header import words_of
 from service.imports.numbers import readings, spelled_hours
 from service.imports.places import find_coordinates, holds_places
@@ -165,7 +166,10 @@ def _guess_site(table: Table) -> None:
     columns = _called(table, (i for i in table.unused() if i not in times), "", _NO_PLACE)
     repeating = [index for index in columns if _repeats_names(table, index)]
     worded = [i for i in repeating if not all(map(readings, table.first_cells(i)))]
-    columns = _called(table, repeating, _PLACE) or worded
+    named = [i for i in _called(table, columns, _PLACE) if any(map(text_of, table.first_cells(i)))]
+    # The first rows of a long log may all be of one site, or each of another.
+    is_long = len(table.first_cells(0)) > HEAD_ROWS / 2
+    columns = [i for i in named if i in repeating] or (named if is_long else []) or worded
     if len(columns) == 1:
         table.guess("site", columns[0])
     elif site is None and not columns and "coordinates" in table.fields:

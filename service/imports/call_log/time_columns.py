@@ -1,14 +1,18 @@
 """What the first rows show of a log's columns of times, whatever they are called."""
 
+import re
 from typing import Literal
 
 import numpy as np
 
+from service.imports.header import words_of
 from service.imports.numbers import readings
 from service.imports.table import Table
 from service.imports.times.stamps import Stamps, read_stamps
 from solver_core.arrays import Floats
 from solver_core.region.zones import DAY
+
+_TIME_WORD = re.compile(r"\b(date|datetime|timestamp|epoch)\b|\b(at|on|dt|ts|time)$")
 
 Kind = Literal["timestamps", "dates", "clocks"]
 
@@ -29,12 +33,15 @@ def kind_of_times(table: Table, column: int) -> Kind | None:
 
 
 def unused_times(table: Table) -> dict[int, Kind]:
-    """The unread columns of times. Plain numbers are passed over: 45000 may be a day or an id."""
+    """The unread columns of times. 45000 may be a day or an id, so numbers need a telling name."""
     columns = {}
     for index in table.unused():
         cells = [cell for cell in table.first_cells(index) if cell.strip()]
         is_numeric = 2 * sum(bool(readings(cell)) for cell in cells) > len(cells)
-        if not is_numeric and (kind := kind_of_times(table, index)):
+        is_named = _TIME_WORD.search(words_of(table.names[index]))
+        kind = kind_of_times(table, index) if is_named or not is_numeric else None
+        # A number below 1 reads as a time of day, but is more often a length of time.
+        if kind and not (is_numeric and kind == "clocks"):
             columns[index] = kind
     return columns
 
