@@ -35,6 +35,12 @@ def serve(
 ) -> None:
     """Answer requests until SIGTERM or SIGINT. `on_ready` is given the address."""
     configure_logging(settings)
+    for number, receiver in enumerate(settings.webhooks, start=1):
+        if receiver.key is not None and receiver.key not in settings.api_keys:
+            raise StartupError(
+                f"FIELDPLAN_WEBHOOKS: entry {number}, key: must be the name of a key in "
+                "FIELDPLAN_API_KEYS, which is the part before the colon"
+            )
     with (
         _stop_signals() as stop,
         _listen(settings, host, port) as listener,
@@ -63,7 +69,7 @@ def run_worker(settings: Settings) -> None:
             "FIELDPLAN_DATABASE_URL. Without a broker, `fieldplan serve` runs its own worker."
         )
     configure_logging(settings)
-    with _stop_signals() as stop, Jobs(settings) as jobs, Worker(jobs):
+    with _stop_signals() as stop, Jobs(settings, sets_receivers=False) as jobs, Worker(jobs):
         while not stop.wait(0.5):
             pass  # A signal that another thread receives does not end an unlimited wait.
 

@@ -2,16 +2,17 @@
 
 import asyncio
 import logging
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Self
 
+from worker.errors import StartupError, StoreUnavailableError
 from worker.monitoring import Readiness, check_readiness, render_metrics
 from worker.periodic import Periodic
 from worker.queue.broker import Broker
 from worker.queue.publisher import Publisher
-from worker.records import JobPage, JobRecord, Status, lane_of
+from worker.records import JobPage, JobQuery, JobRecord, lane_of
 from worker.settings import JobSettings
-from worker.store import queries, schema, transitions
+from worker.store import deliveries, queries, schema, transitions, turns
 from worker.store.database import Database
 from worker.sweeper import SWEEP_SECONDS, Sweeper
 from worker.waiting import Watcher
@@ -26,8 +27,10 @@ class Jobs:
     key, or empty. They raise the errors of `worker.errors`.
     """
 
-    def __init__(self, settings: JobSettings) -> None:
+    def __init__(self, settings: JobSettings, *, sets_receivers: bool = True) -> None:
+        """With `sets_receivers`, these settings decide who gets webhooks, for every process."""
         self.settings = settings
+        self._sets_receivers = sets_receivers
         self.database = Database(settings.database)
         self.broker = Broker(settings)
         self.watcher = Watcher(self.database)
@@ -40,6 +43,7 @@ class Jobs:
             undo.callback(self.database.close)
             # A shared database is upgraded when its operator says so, a private file at once.
             schema.prepare(self.database, upgrade=self.database.is_sqlite)
+            self._prepare_webhooks(undo)
             undo.callback(self.watcher.join)
             sweeping = Periodic("sweeper", SWEEP_SECONDS, sweeper.sweep)
             for part in (self.watcher, self._publisher, sweeping):
@@ -50,6 +54,21 @@ class Jobs:
 
     def __exit__(self, *_: object) -> None:
         self._undo.close()
+
+    def _prepare_webhooks(self, undo: ExitStack) -> None:
+        receivers = self.settings.webhooks
+        if self._sets_receivers:
+            try:
+                deliveries.register(self.database, [(each.id, each.key) for each in receivers])
+            except StoreUnavailableError as error:
+                raise StartupError(f"Cannot store the receivers of webhooks. {error}") from None
+        if receivers:
+            # Imported here, so that only a process that sends webhooks loads an HTTP client.
+            from worker.webhooks.sender import Sender
+
+            sender = Sender(self.database, receivers)
+            sender.start()
+            undo.callback(sender.stop)
 
     def submit(
         self,
@@ -66,15 +85,19 @@ class Jobs:
         )
         if is_new:
             logger.info("Job accepted", extra={"job_id": job.id, "kind": kind, "owner": owner})
-            self._publisher.send_soon(job.id, lane_of(kind))
+            self._publisher.send_soon(lane_of(kind))
+        # The job is accepted, and the client must learn its id whatever happens now.
+        with suppress(StoreUnavailableError):
+            return turns.with_place(self.database, owner, job)
         return job
 
     def get(self, owner: str, job_id: str, *, with_result: bool = True) -> JobRecord:
-        return queries.get(self.database, owner, job_id, with_result=with_result)
+        job = queries.get(self.database, owner, job_id, with_result=with_result)
+        return turns.with_place(self.database, owner, job)
 
     async def wait(self, owner: str, job_id: str, seconds: float) -> JobRecord:
         """The job as soon as it ends, or as it stands after these seconds or at shutdown."""
-        job = await asyncio.to_thread(self.get, owner, job_id, with_result=False)
+        job = await asyncio.to_thread(queries.get, self.database, owner, job_id, with_result=False)
         if not job.finished:
             await self.watcher.until_ended(job_id, seconds)
         return await asyncio.to_thread(self.get, owner, job_id)
@@ -82,16 +105,9 @@ class Jobs:
     def request(self, owner: str, job_id: str) -> bytes:
         return queries.request(self.database, owner, job_id)
 
-    def page(
-        self,
-        owner: str,
-        *,
-        kind: str | None = None,
-        status: Status | None = None,
-        cursor: str | None = None,
-        limit: int = 50,
-    ) -> JobPage:
-        return queries.page(self.database, owner, kind, status, cursor, limit)
+    def page(self, owner: str, wanted: JobQuery) -> JobPage:
+        records, next_cursor = queries.page(self.database, owner, wanted)
+        return JobPage(turns.with_places(self.database, owner, records), next_cursor)
 
     def cancel(self, owner: str, job_id: str) -> JobRecord:
         """End the job, keeping its best result so far. One that has ended stays as it is."""

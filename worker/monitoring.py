@@ -4,14 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from prometheus_client import generate_latest
-from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
 from prometheus_client.registry import Collector
 
 from solver_core.kinds import KINDS
 from worker.errors import StoreUnavailableError
 from worker.queue.publisher import BrokerUnavailableError, Publisher
 from worker.records import LANES, lane_of
-from worker.store import figures, schema
+from worker.store import deliveries, figures, schema
 from worker.store.database import Database
 
 
@@ -55,6 +60,19 @@ class _JobMetrics(Collector):
             "fieldplan_live_workers", "Workers with a fresh heartbeat.", workers
         )
         yield self._solve_times()
+        yield from self._webhooks()
+
+    def _webhooks(self) -> Iterator[Metric]:
+        receivers = deliveries.counts_by_receiver(self._database)
+        for form, name, count, meaning in (
+            (GaugeMetricFamily, "webhooks_pending", "pending", "Webhooks not yet delivered."),
+            (CounterMetricFamily, "webhook_failures", "failures", "Attempts that failed."),
+            (CounterMetricFamily, "webhooks_given_up", "given_up", "Webhooks never delivered."),
+        ):
+            family = form(f"fieldplan_{name}", meaning, labels=["receiver"])
+            for row in receivers:
+                family.add_metric([str(row.number)], getattr(row, count))
+            yield family
 
     def _backlog(self) -> Iterator[Metric]:
         depth, age, running = (

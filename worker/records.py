@@ -12,11 +12,12 @@ FailureCode = Literal["unsolvable", "time_limit", "memory_limit", "crashed", "in
 
 Lane = Literal["quick", "solve"]
 LANES: tuple[Lane, ...] = ("quick", "solve")
+QUICK_KIND = "evaluation"
 
 
 def lane_of(kind: str) -> Lane:
     """Evaluations have a queue of their own, so that they never wait behind a search."""
-    return "quick" if kind == "evaluation" else "solve"
+    return "quick" if kind == QUICK_KIND else "solve"
 
 
 class Failure(NamedTuple):
@@ -37,16 +38,30 @@ class JobRecord:
     progress_fraction: float
     progress_message: str
     attempts: int
+    restarts: int
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
     error: Failure | None
     result_json: bytes | None
     """The result, or the best so far. None in lists."""
+    jobs_ahead: int | None = None
 
     @property
     def finished(self) -> bool:
         return self.status in FINISHED
+
+
+@dataclass(frozen=True, slots=True)
+class JobQuery:
+    """Which jobs to list."""
+
+    kind: str | None = None
+    status: Status | None = None
+    name: str | None = None
+    finished_after: datetime | None = None
+    cursor: str | None = None
+    limit: int = 50
 
 
 class JobPage(NamedTuple):
@@ -65,3 +80,9 @@ class Claim:
     attempt: int
     fence: int
     request_json: bytes
+    kept_json: bytes | None
+    """The best result of the job's earlier runs."""
+
+    @property
+    def is_restart(self) -> bool:
+        return self.fence > 1

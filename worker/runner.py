@@ -84,18 +84,18 @@ class Worker:
 
     def _consume(self, lanes: Sequence[Lane]) -> None:
         self._may_consume.wait()
-        consume(self._jobs.broker, lanes, self._run_job, self._stopping)
+        consume(self._jobs.broker, lanes, self._run_next, self._stopping)
 
     def _announce(self) -> None:
         figures.announce_worker(self._database, self._id, self._settings.lease_seconds)
 
-    def _run_job(self, job_id: str) -> None:
+    def _run_next(self, lane: Lane) -> None:
         if self._stopping.is_set():
             return
         lease_seconds = self._settings.lease_seconds
-        claim = self._insist(lambda: transitions.claim(self._database, job_id, lease_seconds))
+        claim = self._insist(lambda: transitions.claim(self._database, lane, lease_seconds))
         if claim is None:
-            logger.debug("Message ignored: the job is not queued", extra={"job_id": job_id})
+            logger.debug("Message ignored: no job is queued", extra={"lane": lane})
             return
         logger.info("Job started", extra=_log_fields(claim))
         started_at = time.monotonic()

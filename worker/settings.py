@@ -6,9 +6,11 @@ from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
+
+from worker.webhooks.receivers import Receiver, read_receivers
 
 Seconds = Annotated[float, Field(gt=0, le=1e7)]
 
@@ -48,6 +50,7 @@ class JobSettings(BaseSettings):
     overrun_seconds: Seconds = 30
     lease_seconds: float = Field(default=15, ge=1, le=3_600)
     retention_days: float | None = Field(default=None, gt=0)
+    webhooks: Annotated[list[Receiver], NoDecode] = []
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"
@@ -74,6 +77,11 @@ class JobSettings(BaseSettings):
     @classmethod
     def _lower_case(cls, word: object) -> object:
         return word.lower() if isinstance(word, str) else word
+
+    @field_validator("webhooks", mode="before")
+    @classmethod
+    def _read_webhooks(cls, text: object) -> object:
+        return read_receivers(text) if isinstance(text, str) else text
 
     @field_validator("database_url")
     @classmethod

@@ -8,7 +8,7 @@ from worker.errors import StoreUnavailableError
 from worker.queue.publisher import BrokerUnavailableError, Publisher
 from worker.records import LANES, lane_of
 from worker.settings import JobSettings
-from worker.store import figures, queries, transitions
+from worker.store import deliveries, figures, queries, transitions
 from worker.store.database import Database
 
 logger = logging.getLogger(__name__)
@@ -44,28 +44,18 @@ class Sweeper:
                 logger.warning("Lease expired", extra={"job_id": job_id, "status": status})
 
     def _replace_messages(self) -> None:
-        """Publish as many jobs as a lane has more queued jobs than messages.
-
-        Which messages are missing is unknown, but a job without one soon is the oldest. A wrong
-        guess only adds a harmless duplicate, and a long backlog is never published over again.
-        """
+        """Publish until each lane has as many messages as queued jobs. A spare one does no harm."""
         queued = queries.queued_by_kind(self._database)
         for lane in LANES:
-            kinds = [kind for kind in queued if lane_of(kind) == lane]
-            if not kinds:
-                continue
-            missing = sum(queued[kind] for kind in kinds) - self._publisher.waiting_messages(lane)
-            if missing <= 0:
-                continue
-            limit = min(missing, _BATCH)
-            for job_id in queries.oldest_queued(self._database, kinds, limit, SWEEP_SECONDS):
-                self._publisher.send(job_id, lane)
-                logger.debug("Job published again", extra={"job_id": job_id})
+            if jobs := sum(count for kind, count in queued.items() if lane_of(kind) == lane):
+                for _ in range(min(jobs - self._publisher.waiting_messages(lane), _BATCH)):
+                    self._publisher.send(lane)
 
     def _keep_house(self) -> None:
         if time.monotonic() < self._housekeeping_due:
             return
         figures.forget_dead_workers(self._database)
+        deliveries.forget_orphans(self._database)
         pause_seconds = _HOUSEKEEPING_SECONDS
         if self._settings.retention_days is not None:
             retention_seconds = self._settings.retention_days * 86_400

@@ -42,6 +42,10 @@ class JobSummary(Model):
     progress: JobProgress
     attempts: int
     """How many times a worker has taken the job up. It fails after three crashes."""
+    restarts: int = 0
+    """How many times it began again, after a crash or a shutdown. Its best result is kept."""
+    jobs_ahead: int | None = None
+    """While it is queued: how many queued jobs will start before it, unless other keys add more."""
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
@@ -85,6 +89,8 @@ def summarize(job: JobRecord) -> JobSummary:
         status=job.status,
         progress=JobProgress(fraction=job.progress_fraction, message=job.progress_message),
         attempts=job.attempts,
+        restarts=job.restarts,
+        jobs_ahead=job.jobs_ahead,
         created_at=job.created_at,
         started_at=job.started_at,
         finished_at=job.finished_at,
@@ -96,4 +102,4 @@ def job_response(job: JobRecord, status: int = 200) -> Response:
     """A job with its result, which is passed on unparsed since it may be many megabytes."""
     summary = summarize(job).model_dump_json().encode()
     content = b'%s,"result":%s}' % (summary.removesuffix(b"}"), job.result_json or b"null")
-    return Response(content, status, media_type="application/json")
+    return Response(content, status, {"Vary": "Prefer"}, "application/json")

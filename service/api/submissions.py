@@ -1,21 +1,23 @@
 """The routes that accept a job, one for each kind."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from anyio import to_thread
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Header, Query, Request, Response
 
 from service.api.access import Owner
 from service.api.bodies import json_body, read_body
 from service.api.context import CurrentJobs, CurrentSettings
 from service.api.job_models import JOB_MODELS, job_response
-from service.api.offload import LIGHT_BYTES, offload
+from service.api.offload import LIGHT_BYTES, offload, offload_if_large
+from service.api.parameters import refuse_others
 from service.api.parsing import parse
 from service.api.problems import problem_responses
 from service.api.spec import job_links
 from service.api.waiting import Prefer, wait_seconds
 from service.settings import Settings
 from solver_core.kinds import KINDS, Kind
+from solver_core.schema import Model
 from worker.errors import JobsError
 from worker.jobs import Jobs
 from worker.records import JobRecord
@@ -32,6 +34,23 @@ IdempotencyKey = Annotated[
         "the same job; with another request, a 422.",
     ),
 ]
+ValidateOnly = Annotated[bool, Query(description="Check the request, and make no job.")]
+
+
+class Validation(Model):
+    """The request would be accepted. Whether it has an answer is known only after a solve."""
+
+    valid: Literal[True]
+    warnings: list[str]
+    """Those that follow from the request alone."""
+
+
+def _validation(kind_name: str, body: bytes, settings: Settings) -> Validation:
+    request = parse(KINDS[kind_name].request, body, settings)
+    # Imported here, so that a service that only stores requests never loads the mathematics.
+    from solver_core.cautions import request_warnings
+
+    return Validation(valid=True, warnings=list(request_warnings(request)))
 
 
 def _checked(kind_name: str, body: bytes, settings: Settings) -> tuple[str | None, bytes]:
@@ -52,7 +71,12 @@ def _add_route(kind: Kind) -> None:
         status_code=202,
         response_model=JOB_MODELS[kind.name],
         responses={
-            200: {**reply, "description": "The job ended within the wait; see its `status`."},
+            200: {
+                **reply,
+                "model": JOB_MODELS[kind.name] | Validation,
+                "description": "The job ended within the wait; see its `status`. "
+                "With `validate_only`: the request is sound.",
+            },
             202: {**reply, "description": "The job is stored, and will be run."},
             **problem_responses(413, 415, 422, 429, 503),
         },
@@ -65,8 +89,14 @@ def _add_route(kind: Kind) -> None:
         jobs: CurrentJobs,
         prefer: Prefer = None,
         idempotency_key: IdempotencyKey = None,
+        validate_only: ValidateOnly = False,
     ) -> Response:
+        refuse_others(request, "validate_only")
         body = await read_body(request)
+        if validate_only:
+            arguments = (kind.name, body, settings)
+            verdict = await offload_if_large(settings, len(body), _validation, *arguments)
+            return Response(verdict.model_dump_json(), media_type="application/json")
         checked = None
         if len(body) > LIGHT_BYTES:
             checked = await offload(settings, _checked, kind.name, body, settings)

@@ -11,6 +11,7 @@ from sqlalchemy import update
 from tests.servers import eventually
 from worker.errors import JobNotFoundError
 from worker.jobs import Jobs
+from worker.records import JobQuery
 from worker.store import figures, queries, transitions
 from worker.store.tables import NOW
 from worker.store.tables import jobs as jobs_table
@@ -26,9 +27,9 @@ def submit(jobs, kind="evaluation"):
     return jobs.submit("", kind, None, b"{}").id
 
 
-def finish(jobs, job_id):
+def finish_next(jobs):
     """As a worker in another process would, without a word to this one."""
-    transitions.finish(jobs.database, transitions.claim(jobs.database, job_id, 60), b"[]", None)
+    transitions.finish(jobs.database, transitions.claim(jobs.database, "quick", 60), b"[]", None)
 
 
 def test_many_waiting_clients_share_one_query_and_no_thread(jobs, monkeypatch):
@@ -42,8 +43,8 @@ def test_many_waiting_clients_share_one_query_and_no_thread(jobs, monkeypatch):
         waits = [asyncio.create_task(jobs.wait("", job_ids[n % 3], 600)) for n in range(150)]
         await asyncio.to_thread(eventually, lambda: set(job_ids) in asked)
         assert threading.active_count() < threads + 40
-        for job_id in job_ids:
-            finish(jobs, job_id)
+        for _ in job_ids:
+            finish_next(jobs)
         return await asyncio.wait_for(asyncio.gather(*waits), 60)
 
     started = time.monotonic()
@@ -68,20 +69,20 @@ def test_a_wait_ends_at_its_timeout_a_cancel_a_delete_or_a_shutdown(jobs):
 def test_old_jobs_go_only_when_a_retention_period_is_set(settings):
     with Jobs(settings) as jobs:
         job_id = submit(jobs)
-        finish(jobs, job_id)
+        finish_next(jobs)
         jobs.database.write(update(jobs_table).values(created_at=0, finished_at=1))
     with Jobs(settings) as jobs:
         time.sleep(0.2)
         assert jobs.get("", job_id).finished
     with Jobs(settings.model_copy(update={"retention_days": 30})) as jobs:
-        eventually(lambda: not jobs.page("").jobs)
+        eventually(lambda: not jobs.page("", JobQuery()).jobs)
 
 
 def test_metrics_count_the_backlog_the_workers_and_the_solves(jobs):
     database = jobs.database
-    running, oldest, _ = (submit(jobs, "assignment") for _ in range(3))
+    _, oldest, _ = (submit(jobs, "assignment") for _ in range(3))
     submit(jobs)
-    transitions.claim(database, running, 60)
+    transitions.claim(database, "solve", 60)
     database.write(update(jobs_table).where(jobs_table.c.id == oldest).values(created_at=NOW - 900))
     figures.announce_worker(database, "live", 60)
     figures.announce_worker(database, "dead", -1)

@@ -53,7 +53,8 @@ def test_a_newer_database_is_refused_untouched(settings, database, tmp_path):
 
 
 def test_an_older_database_waits_for_the_migrate_command(database, monkeypatch):
-    monkeypatch.setattr(schema, "known_revisions", lambda: ["next", "0001"])
+    known = schema.known_revisions()
+    monkeypatch.setattr(schema, "known_revisions", lambda: ["next", *known])
     with pytest.raises(StartupError, match="fieldplan migrate"):
         schema.prepare(database, upgrade=False)
 

@@ -14,7 +14,7 @@ from worker.errors import (
     QueueFullError,
     StoreUnavailableError,
 )
-from worker.records import FINISHED, Failure
+from worker.records import FINISHED, Failure, JobQuery
 from worker.store import queries, transitions
 from worker.store.tables import job_requests, jobs
 
@@ -37,7 +37,7 @@ def in_parallel(action, times=8):
 
 def test_a_job_keeps_its_request_and_its_result(database):
     job_id = submit(database, body='{"name":"Zoë"}'.encode())
-    claim = transitions.claim(database, job_id, 60)
+    claim = transitions.claim(database, "quick", 60)
     assert claim.request_json == queries.request(database, "ann", job_id)
     assert claim.request_json == '{"name":"Zoë"}'.encode()
     assert transitions.renew(database, claim, 60, 0.5, "half \0 way \ud800", b"[1]")
@@ -57,13 +57,13 @@ def test_only_the_owner_reaches_a_job(database):
             with pytest.raises(JobNotFoundError):
                 action(database, owner, asked)
     assert not transitions.cancel(database, "bob", job_id)
-    assert queries.page(database, "bob", None, None, None, 10).jobs == []
+    assert queries.page(database, "bob", JobQuery()).jobs == []
     assert state(database, job_id) == ("queued", 0, None)
 
 
 def test_of_racing_claims_one_wins(database):
-    job_id = submit(database)
-    claims = in_parallel(lambda: transitions.claim(database, job_id, 60))
+    submit(database)
+    claims = in_parallel(lambda: transitions.claim(database, "quick", 60))
     assert sum(claim is not None for claim in claims) == 1
 
 
@@ -83,9 +83,11 @@ def test_any_order_of_events_follows_a_plain_model(database):
             document = b"[%d]" % step
             given_up = "failed" if attempts == 3 else "queued"
             if event == "claim":
-                new = transitions.claim(database, job_id, EXPIRED)
+                new = transitions.claim(database, "quick", EXPIRED)
                 assert (new is not None) == (status == "queued")
                 if new:
+                    assert new.kept_json == result
+                    assert queries.get(database, "ann", job_id).restarts == len(claims)
                     status, attempts, claims = "running", attempts + 1, [*claims, new]
             elif event == "expire":
                 transitions.expire(database)
@@ -106,12 +108,13 @@ def test_any_order_of_events_follows_a_plain_model(database):
                 assert transitions.finish(database, claim, document, None) == held
                 status, result = ("succeeded", document) if held else (status, result)
             assert state(database, job_id) == (status, attempts, result)
+        transitions.remove(database, "ann", job_id)
 
 
 def test_a_lease_expires_only_when_it_has_run_out_and_the_third_time_for_good(database):
     job_id = submit(database)
     for expected in ("queued", "queued", "failed"):
-        claim = transitions.claim(database, job_id, 60)
+        claim = transitions.claim(database, "quick", 60)
         assert transitions.expire(database) == []
         transitions.renew(database, claim, EXPIRED, 0, "", None)
         assert transitions.expire(database) == [(job_id, expected)]
@@ -129,6 +132,8 @@ def test_an_idempotency_key_belongs_to_one_owner_and_one_request(database):
             submit(database, key="k", **other)
     transitions.remove(database, "ann", job_id)
     assert submit(database, key="k", body=b"[]") != job_id
+    orders = (b'{"a":1,"b":2}', b'{"b":2,"a":1}')
+    assert len({submit(database, key="order", body=body) for body in orders}) == 1
 
 
 def test_racing_submissions_cannot_pass_the_queue_limit(database):
@@ -139,7 +144,7 @@ def test_racing_submissions_cannot_pass_the_queue_limit(database):
     accepted = list(filter(None, in_parallel(try_to_submit, times=24)))
     assert len(accepted) == 5
     assert submit(database, owner="bob", limit=5)
-    transitions.claim(database, accepted[0], 60)
+    transitions.claim(database, "quick", 60)
     assert try_to_submit()
     assert not try_to_submit()
 
@@ -149,7 +154,7 @@ def test_pages_give_each_job_once_despite_ties_deletions_and_arrivals(database):
     transitions.cancel(database, "ann", job_ids[3])
 
     def listed(kind=None, status=None):
-        return [job.id for job in queries.page(database, "ann", kind, status, None, 50).jobs]
+        return [job.id for job in queries.page(database, "ann", JobQuery(kind, status)).jobs]
 
     assert listed() == job_ids[::-1]
     assert listed(kind="simulation") == job_ids[7::-2]
@@ -158,7 +163,7 @@ def test_pages_give_each_job_once_despite_ties_deletions_and_arrivals(database):
     database.write(update(jobs).values(created_at=1e9 + 0.1))
     seen, cursor = [], None
     for _ in range(3):
-        page, cursor = queries.page(database, "ann", None, None, cursor, 3)
+        page, cursor = queries.page(database, "ann", JobQuery(cursor=cursor, limit=3))
         seen += [job.id for job in page]
         transitions.remove(database, "ann", seen[-1])
         submit(database)
@@ -166,14 +171,14 @@ def test_pages_give_each_job_once_despite_ties_deletions_and_arrivals(database):
 
     for cursor in ("", "x", "é", "bmFuIDA", "AAAA"):
         with pytest.raises(InvalidCursorError):
-            queries.page(database, "ann", None, None, cursor, 3)
+            queries.page(database, "ann", JobQuery(cursor=cursor, limit=3))
 
 
 def test_retention_counts_from_the_end_and_spares_unfinished_jobs(database):
-    queued, running, recent, old = (submit(database) for _ in range(4))
-    transitions.claim(database, running, 60)
-    for job_id in (recent, old):
-        claim = transitions.claim(database, job_id, 60)
+    running, recent, old, queued = (submit(database) for _ in range(4))
+    transitions.claim(database, "quick", 60)
+    for _ in (recent, old):
+        claim = transitions.claim(database, "quick", 60)
         transitions.finish(database, claim, None, Failure("unsolvable", "no"))
     database.write(update(jobs).values(created_at=0))
     database.write(update(jobs).where(jobs.c.id == old).values(finished_at=1))
@@ -185,6 +190,6 @@ def test_retention_counts_from_the_end_and_spares_unfinished_jobs(database):
 def test_a_job_in_a_newer_format_is_neither_misread_nor_run(database):
     job_id = submit(database)
     database.write(update(jobs).values(request_format=2))
-    assert transitions.claim(database, job_id, 60) is None
+    assert transitions.claim(database, "quick", 60) is None
     with pytest.raises(StoreUnavailableError, match="newer release"):
         queries.request(database, "ann", job_id)

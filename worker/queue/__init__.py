@@ -1,1 +1,1 @@
-"""The Celery queues, which carry the ids of jobs from the service to the workers."""
+"""The Celery queues, whose messages each tell one worker that a job waits in a lane."""

@@ -1,4 +1,8 @@
-"""Sending the ids of jobs to the workers."""
+"""Telling the workers that jobs wait.
+
+A message names only a lane. Which job it starts is decided when a slot is free, so that a job can
+pass those of a key that came earlier.
+"""
 
 import logging
 import threading
@@ -21,13 +25,13 @@ class BrokerUnavailableError(Exception):
 class Publisher:
     """Publishes from a thread of its own, so that no submission waits for the broker.
 
-    A message that cannot be sent is dropped. The sweeper finds its job in the database.
+    A message that cannot be sent is dropped. The sweeper replaces it.
     """
 
     def __init__(self, broker: Broker) -> None:
         self._broker = broker
         self._app = broker.new_app()
-        self._outbox: SimpleQueue[tuple[str, Lane] | None] = SimpleQueue()
+        self._outbox: SimpleQueue[Lane | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._send_outbox, name="publisher", daemon=True)
         self._turn = threading.Lock()
         self._connection: Connection | None = None
@@ -43,14 +47,14 @@ class Publisher:
         with self._turn:
             self._disconnect()
 
-    def send_soon(self, job_id: str, lane: Lane) -> None:
-        self._outbox.put((job_id, lane))
+    def send_soon(self, lane: Lane) -> None:
+        self._outbox.put(lane)
 
-    def send(self, job_id: str, lane: Lane) -> None:
+    def send(self, lane: Lane) -> None:
         with self._connected() as producer:
             self._app.send_task(
                 TASK_NAME,
-                args=[job_id],
+                args=[lane],
                 queue=self._broker.queues[lane],
                 producer=producer,
                 connection=self._connection,
@@ -64,9 +68,9 @@ class Publisher:
             return int(declared.message_count) + self._outbox.qsize()
 
     def _send_outbox(self) -> None:
-        while (message := self._outbox.get()) is not None:
+        while (lane := self._outbox.get()) is not None:
             try:
-                self.send(*message)
+                self.send(lane)
             except BrokerUnavailableError:
                 # Each of the rest would wait out its own timeout.
                 while not self._outbox.empty():

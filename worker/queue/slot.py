@@ -56,16 +56,18 @@ class _SlotConsumer(Consumer):  # type: ignore[misc]
 def consume(
     broker: Broker,
     lanes: Sequence[Lane],
-    run_job: Callable[[str], None],
+    run_next: Callable[[Lane], None],
     stopping: threading.Event,
 ) -> None:
-    """Call `run_job` with the id in each message of these lanes, until `stopping` is set."""
+    """Call `run_next` with the lane of each message in these lanes, until `stopping` is set."""
     app = broker.new_app()
     app.stopping = stopping
     app.set_current()
 
-    def task(job_id: str) -> None:
-        run_job(job_id)
+    def task(lane: Lane) -> None:
+        # A message of release 1.0.0 names a job instead. The sweeper replaces it.
+        if lane in lanes:
+            run_next(lane)
 
     app.task(task, name=TASK_NAME, shared=False)
     app.finalize()

@@ -9,6 +9,7 @@ import time
 import traceback
 from collections import deque
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,6 +17,7 @@ from solver_core.kinds import KINDS
 from solver_core.progress import Progress
 from solver_core.schema import Model, Request, UnsolvableError
 from worker.records import Failure, lane_of
+from worker.solving.kept import final_result, is_worse
 from worker.solving.protocol import Decoder, Message
 from worker.solving.warm_up import WarmUp, warm_up, warm_up_lightly
 
@@ -103,14 +105,21 @@ def _answer(job: Message, supervisor: _Supervisor) -> Message:
 def _solve(job: Message, supervisor: _Supervisor) -> Model:
     """If compiling takes the search's time, solve again; or warn, if the user set the limit."""
     kind = KINDS[job.fields["kind"]]
-    request = kind.request.model_validate_json(job.document)
+    size = job.fields["request_bytes"]
+    request = kind.request.model_validate_json(job.document[:size])
+    kept = kind.result.model_validate_json(job.document[size:]) if job.document[size:] else None
     function, is_urgent = kind.function, _names_time_limit(request)
     limit_seconds = _limit_time(request, job.fields["max_seconds"])
     allowed_seconds = limit_seconds and max(limit_seconds, _first_plan_seconds(request))
 
+    def report(progress: Progress[Model]) -> None:
+        if progress.best is not None and is_worse(progress.best, kept):
+            progress = replace(progress, best=None)
+        supervisor.report(progress)
+
     def attempt() -> Model:
         supervisor.send(Message("started", {"time_limit_seconds": allowed_seconds}))
-        return function(request, supervisor.report)
+        return final_result(function(request, report), kept)
 
     if lane_of(kind.name) == "quick":
         return attempt()
@@ -126,6 +135,7 @@ def _solve(job: Message, supervisor: _Supervisor) -> Model:
             cast(Any, result).warnings.append(_LOST_TIME.format(seconds=compiler.seconds))
             return result
         supervisor.report(Progress(0.0, "Compiling, and then solving again", result))
+        kept = result
         warm_up()
         return attempt()
 

@@ -23,12 +23,13 @@ class Lease:
     def __init__(self, database: Database, claim: Claim, lease_seconds: float) -> None:
         self.lost = False
         """The job was cancelled, deleted or given to another worker."""
-        self.best_json: bytes | None = None
+        self.best_json = claim.kept_json
         self._database = database
         self._claim = claim
         self._lease_seconds = lease_seconds
-        self._progress = self._stored_progress = (0.0, "Starting")
-        self._stored_best: bytes | None = None
+        self._stored_progress = (0.0, "Starting")
+        self._stored_best = claim.kept_json
+        self.report(*self._stored_progress, b"")
         self._renewed_at = time.monotonic()
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self._keep, name="lease", daemon=True)
@@ -44,7 +45,8 @@ class Lease:
         self._thread.join()
 
     def report(self, fraction: float, message: str, best_json: bytes) -> None:
-        self._progress = (fraction, message)
+        prefix = "Began again: " if self._claim.is_restart else ""
+        self._progress = (fraction, prefix + message)
         if best_json:
             self.best_json = best_json
 

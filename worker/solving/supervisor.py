@@ -89,7 +89,9 @@ def watch(
     Raises ChildExitedError if the child dies.
     """
     allowed_seconds = settings.max_solve_seconds
-    child.send(Message("solve", {"kind": kind, "max_seconds": allowed_seconds}, request_json))
+    # The document is the request, followed by the result to beat if there is one.
+    order = {"kind": kind, "max_seconds": allowed_seconds, "request_bytes": len(request_json)}
+    child.send(Message("solve", order, request_json + (listener.best_json or b"")))
     fraction, message = 0.0, "Starting"
     clock, started, next_check = _Clock(), False, time.monotonic() + _TICK_SECONDS
     while not listener.lost and not stopping.is_set():

@@ -10,12 +10,14 @@ from itertools import islice
 from sqlalchemy import bindparam, func, select, tuple_
 
 from worker.errors import InvalidCursorError, JobNotFoundError
-from worker.records import UNFINISHED, Failure, JobPage, JobRecord, Status
+from worker.records import UNFINISHED, Failure, JobPage, JobQuery, JobRecord
 from worker.store.database import AnyRow, Database
 from worker.store.formats import unpack
-from worker.store.tables import NOW, job_requests, jobs
+from worker.store.tables import job_requests, jobs
 
 _JOB_ID = re.compile(r"[0-9a-f-]{36}")
+_EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
+_LATEST = datetime(3000, 1, 1, tzinfo=UTC)
 
 SUMMARY = (
     jobs.c.id,
@@ -25,6 +27,7 @@ SUMMARY = (
     jobs.c.progress_fraction,
     jobs.c.progress_message,
     jobs.c.attempts,
+    jobs.c.fence,
     jobs.c.created_at,
     jobs.c.started_at,
     jobs.c.finished_at,
@@ -63,26 +66,24 @@ def request(database: Database, owner: str, job_id: str) -> bytes:
     return unpack(rows[0].request, rows[0].request_format)
 
 
-def page(
-    database: Database,
-    owner: str,
-    kind: str | None,
-    status: Status | None,
-    cursor: str | None,
-    limit: int,
-) -> JobPage:
+def page(database: Database, owner: str, wanted: JobQuery) -> JobPage:
+    """The newest jobs first or, with `finished_after`, those that ended last."""
     query = select(*SUMMARY).where(jobs.c.owner == owner)
-    if kind is not None:
-        query = query.where(jobs.c.kind == kind)
-    if status is not None:
-        query = query.where(jobs.c.status == status)
-    if cursor is not None:
-        query = query.where(tuple_(jobs.c.created_at, jobs.c.id) < _position(cursor))
-    rows = database.read(
-        query.order_by(jobs.c.created_at.desc(), jobs.c.id.desc()).limit(limit + 1)
-    )
-    next_cursor = _cursor(rows[limit - 1]) if len(rows) > limit else None
-    return JobPage([record_of(row) for row in rows[:limit]], next_cursor)
+    for field in ("kind", "status", "name"):
+        if (value := getattr(wanted, field)) is not None:
+            query = query.where(jobs.c[field] == value)
+    time = jobs.c.created_at
+    if wanted.finished_after is not None:
+        time = jobs.c.finished_at
+        query = query.where(time >= _first_seconds_after(wanted.finished_after))
+    if wanted.cursor is not None:
+        query = query.where(tuple_(time, jobs.c.id) < _position(wanted.cursor))
+    rows = database.read(query.order_by(time.desc(), jobs.c.id.desc()).limit(wanted.limit + 1))
+    next_cursor = None
+    if len(rows) > wanted.limit:
+        last = rows[wanted.limit - 1]
+        next_cursor = _cursor(getattr(last, time.name), last.id)
+    return JobPage([record_of(row) for row in rows[: wanted.limit]], next_cursor)
 
 
 def unfinished_among(database: Database, job_ids: Collection[str]) -> set[str]:
@@ -99,19 +100,6 @@ def queued_by_kind(database: Database) -> dict[str, int]:
     return {row[0]: row[1] for row in database.read(query)}
 
 
-def oldest_queued(
-    database: Database, kinds: Collection[str], limit: int, older_than_seconds: float
-) -> list[str]:
-    query = (
-        select(jobs.c.id)
-        .where(jobs.c.status == "queued", jobs.c.kind.in_(kinds))
-        .where(jobs.c.created_at < NOW - older_than_seconds)
-        .order_by(jobs.c.created_at)
-        .limit(limit)
-    )
-    return [row.id for row in database.read(query)]
-
-
 def record_of(row: AnyRow) -> JobRecord:
     """From a row that starts with SUMMARY, or with SUMMARY and RESULT."""
     stored = row.result if len(row) > len(SUMMARY) else None
@@ -123,6 +111,7 @@ def record_of(row: AnyRow) -> JobRecord:
         progress_fraction=row.progress_fraction,
         progress_message=row.progress_message,
         attempts=row.attempts,
+        restarts=max(row.fence - 1, 0),
         created_at=datetime.fromtimestamp(row.created_at, UTC),
         started_at=_moment(row.started_at),
         finished_at=_moment(row.finished_at),
@@ -135,16 +124,25 @@ def _moment(seconds: float | None) -> datetime | None:
     return None if seconds is None else datetime.fromtimestamp(seconds, UTC)
 
 
-def _cursor(row: AnyRow) -> str:
-    return base64.urlsafe_b64encode(f"{row.created_at!r} {row.id}".encode()).decode().rstrip("=")
+def _first_seconds_after(moment: datetime) -> float:
+    """The least stored time that is shown as later than this, since times are shown rounded."""
+    moment = min(max(moment, _EARLIEST), _LATEST)
+    seconds = moment.timestamp()
+    while datetime.fromtimestamp(seconds, UTC) <= moment:
+        seconds = math.nextafter(seconds, math.inf)
+    return seconds
+
+
+def _cursor(seconds: float, job_id: str) -> str:
+    return base64.urlsafe_b64encode(f"{seconds!r} {job_id}".encode()).decode().rstrip("=")
 
 
 def _position(cursor: str) -> tuple[float, str]:
     try:
-        seconds, job_id = base64.urlsafe_b64decode(cursor + "==").decode().split(" ")
-        created_at = float(seconds)
+        digits, job_id = base64.urlsafe_b64decode(cursor + "==").decode().split(" ")
+        seconds = float(digits)
     except ValueError:
         raise InvalidCursorError from None
-    if not (math.isfinite(created_at) and _JOB_ID.fullmatch(job_id)):
+    if not (math.isfinite(seconds) and _JOB_ID.fullmatch(job_id)):
         raise InvalidCursorError
-    return created_at, job_id
+    return seconds, job_id

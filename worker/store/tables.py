@@ -52,6 +52,8 @@ jobs = Table(
     Index("jobs_by_owner_and_kind", "owner", "kind", "created_at", "id"),
     Index("jobs_by_owner_and_status", "owner", "status", "created_at", "id"),
     Index("jobs_by_owner_kind_and_status", "owner", "kind", "status", "created_at", "id"),
+    Index("jobs_by_owner_and_name", "owner", "name", "created_at", "id"),
+    Index("jobs_by_owner_and_end", "owner", "finished_at", "id"),
     Index("jobs_by_status", "status", "created_at"),
     Index("jobs_by_idempotency_key", "idempotency_digest", unique=True),
 )
@@ -63,6 +65,46 @@ job_requests = Table(
     Column("job_id", Text, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     Column("request", LargeBinary, nullable=False),
 )
+
+# When a job of each key last started.
+turns = Table(
+    "turns",
+    metadata,
+    Column("owner", Text, primary_key=True),
+    Column("lane", Text, primary_key=True),
+    Column("taken_at", Double, nullable=False),
+)
+
+# The entries of FIELDPLAN_WEBHOOKS, without their addresses and secrets. No owner means all.
+receivers = Table(
+    "receivers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("number", Integer, nullable=False),
+    Column("owner", Text),
+    Column("failures", BigInteger, nullable=False),
+    Column("given_up", BigInteger, nullable=False),
+)
+
+# The trigger `add_deliveries` adds a row for each receiver when a job gets its `finished_at`. So
+# the statement that ends a job also stores its webhooks, in whichever process it runs. The rows
+# copy what they need, since the job may be deleted before they are sent.
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("receiver", Text, primary_key=True),
+    Column("job_id", Text, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("name", Text),
+    Column("status", Text, nullable=False),
+    Column("finished_at", Double, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("due_at", Double, nullable=False),
+    Index("deliveries_by_due_time", "receiver", "due_at"),
+)
+
+# Holds a row only for the moment in which it is tested whether the database can grow again.
+space_probes = Table("space_probes", metadata, Column("filler", LargeBinary, nullable=False))
 
 workers = Table(
     "workers",

@@ -6,9 +6,11 @@
 
 `cancel` ends a queued or a running job. Each change is one conditional statement, so of two that
 race exactly one takes effect, and a worker's writes count only while its claim is the latest.
+A statement that ends a job also stores its webhooks, through the trigger that `tables.py` names.
 """
 
 import hashlib
+import json
 import uuid
 from collections.abc import Sequence
 from functools import cache, lru_cache
@@ -32,8 +34,8 @@ from sqlalchemy import (
 from sqlalchemy.dialects import postgresql
 
 from worker.errors import IdempotencyConflictError, JobNotFoundError, QueueFullError
-from worker.records import FINISHED, UNFINISHED, Claim, Failure, JobRecord, Status
-from worker.store import queries
+from worker.records import FINISHED, LANES, UNFINISHED, Claim, Failure, JobRecord, Lane, Status
+from worker.store import queries, turns
 from worker.store.database import AnyRow, Database
 from worker.store.formats import FORMAT_VERSION, pack, unpack
 from worker.store.tables import NOW, job_requests, jobs
@@ -45,13 +47,10 @@ _RACE_MARGIN = 200
 
 _QUEUED = select(func.count()).where(jobs.c.owner == bindparam("owner"), jobs.c.status == "queued")
 _INSERT_REQUEST = insert(job_requests)
-_ITS_REQUEST = (
-    select(job_requests.c.request).where(job_requests.c.job_id == bindparam("job_id"))
-).label("request")
-_CLAIM = (
-    update(jobs)
-    .where(jobs.c.id == bindparam("job_id"), jobs.c.status == "queued")
-    .where(jobs.c.request_format <= FORMAT_VERSION)
+_REQUEST = select(job_requests.c.request).where(job_requests.c.job_id == bindparam("job_id"))
+_CLAIM = {
+    lane: update(jobs)
+    .where(jobs.c.id == turns.next_job(lane))
     .values(
         status="running",
         attempts=jobs.c.attempts + 1,
@@ -60,8 +59,11 @@ _CLAIM = (
         lease_expires_at=NOW + bindparam("lease_seconds"),
         progress_message="Starting",
     )
-    .returning(jobs.c.kind, jobs.c.attempts, jobs.c.fence, jobs.c.request_format, _ITS_REQUEST)
-)
+    .returning(
+        *jobs.c["id", "owner", "kind", "attempts", "fence", "request_format"], *queries.RESULT
+    )
+    for lane in LANES
+}
 _HELD = (
     (jobs.c.id == bindparam("job_id"))
     & (jobs.c.status == "running")
@@ -70,10 +72,12 @@ _HELD = (
 _HOLDS = select(jobs.c.id).where(_HELD)
 _RENEW = update(jobs).where(_HELD).values(lease_expires_at=NOW + bindparam("lease_seconds"))
 _FINISH = update(jobs).where(_HELD).values(finished_at=NOW, lease_expires_at=None)
-_UNLEASED = {"lease_expires_at": None, "progress_fraction": 0.0, "progress_message": ""}
+_UNLEASED = {"lease_expires_at": None, "progress_fraction": 0.0}
+_TO_BEGIN_AGAIN = "Interrupted, and waiting to begin again"
 _NEW = {
     **_UNLEASED,
     "status": "queued",
+    "progress_message": "",
     "attempts": 0,
     "fence": 0,
     "request_format": FORMAT_VERSION,
@@ -105,11 +109,12 @@ def submit(
         same = jobs.c.id == job_id
         if idempotency_key is not None:
             same |= jobs.c.idempotency_digest == values["idempotency_digest"]
-        columns = (*queries.SUMMARY, *queries.RESULT, jobs.c.request_digest)
+        columns = (*queries.SUMMARY, *queries.RESULT, jobs.c.request_digest, jobs.c.request_format)
         earlier = link.execute(select(*columns).where(same)).first()
         if earlier is None:
             raise QueueFullError(max_queued_jobs)
-        if earlier.request_digest != values["request_digest"]:
+        is_same_text = earlier.request_digest == values["request_digest"]
+        if not is_same_text and not _has_request(link, earlier, kind, request_json):
             raise IdempotencyConflictError
         return earlier
 
@@ -121,13 +126,24 @@ def submit(
     return record, record.id == job_id
 
 
-def claim(database: Database, job_id: str, lease_seconds: float) -> Claim | None:
-    """None if the job is not waiting, which makes a second delivery of its message harmless."""
-    parameters = {"job_id": job_id, "lease_seconds": lease_seconds}
-    job = database.run(lambda link: link.execute(_CLAIM, parameters).first())
-    if job is None:
-        return None
-    return Claim(job_id, job.kind, job.attempts, job.fence, unpack(job.request, job.request_format))
+def claim(database: Database, lane: Lane, lease_seconds: float) -> Claim | None:
+    """Take the job whose turn it is. None if none waits, which makes a spare message harmless."""
+
+    def take(link: Connection) -> Claim | None:
+        job = link.execute(_CLAIM[lane], {"lease_seconds": lease_seconds}).first()
+        if job is None:
+            return None
+        link.execute(turns.note_turn(database), {"owner": job.owner, "lane": lane})
+        request = link.execute(_REQUEST, {"job_id": job.id}).scalar()
+        if request is None:
+            return None  # It was deleted this moment.
+        kept = job.result and unpack(job.result, job.result_format)
+        request_json = unpack(request, job.request_format)
+        return Claim(job.id, job.kind, job.attempts, job.fence, request_json, kept)
+
+    # A transaction spares SQLite a wait for the disk. On PostgreSQL it would let a frozen worker
+    # hold up the others.
+    return database.transact(take) if database.is_sqlite else database.run(take)
 
 
 def holds(database: Database, claim: Claim) -> bool:
@@ -163,6 +179,7 @@ def finish(
 def hand_back(database: Database, claim: Claim) -> bool:
     """Return the job to the queue without using up an attempt."""
     values = {**_UNLEASED, "status": "queued", "attempts": jobs.c.attempts - 1, "started_at": None}
+    values["progress_message"] = _TO_BEGIN_AGAIN
     return database.write(update(jobs).where(_HELD).values(values), _held(claim)) == 1
 
 
@@ -209,6 +226,15 @@ def remove_finished(database: Database, older_than_seconds: float, limit: int) -
     return database.write(delete(jobs).where(jobs.c.id.in_(ids))) if ids else 0
 
 
+def _has_request(link: Connection, job: AnyRow, kind: str, request_json: bytes) -> bool:
+    """Whether the job has this request, with the fields in the order of an earlier release."""
+    stored = link.execute(_REQUEST, {"job_id": job.id}).scalar()
+    if job.kind != kind or stored is None:
+        return False
+    earlier = unpack(stored, job.request_format)
+    return len(earlier) == len(request_json) and json.loads(earlier) == json.loads(request_json)
+
+
 def _has_room(database: Database, link: Connection, owner: str, limit: int) -> bool:
     queued: int = link.execute(_QUEUED, {"owner": owner}).scalar_one()
     if not database.is_sqlite and limit - _RACE_MARGIN <= queued < limit:
@@ -249,6 +275,7 @@ def _give_up(which: ColumnElement[bool], cause: str) -> Executable:
         .values(
             **_UNLEASED,
             status=case((last, "failed"), else_="queued"),
+            progress_message=case((last, ""), else_=_TO_BEGIN_AGAIN),
             started_at=case((last, jobs.c.started_at)),
             finished_at=case((last, NOW)),
             error_code=case((last, literal("crashed"))),

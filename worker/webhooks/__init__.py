@@ -1,0 +1,1 @@
+"""Telling the receivers that the operator has named when a job ends, by Standard Webhooks."""
