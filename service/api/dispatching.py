@@ -1,5 +1,6 @@
 """The route that tells dispatch software who takes a new call."""
 
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 from anyio import to_thread
@@ -14,18 +15,18 @@ from service.api.offload import LIGHT_BYTES, offload, offload_if_large
 from service.api.parsing import parse
 from service.api.problems import ProblemError, invalid, problem_responses
 from service.settings import Settings
-from solver_core.dispatch import Dispatcher, DispatchRequest, DispatchResult
+from solver_core.dispatch import Dispatcher, DispatchRequest, DispatchResult, NobodyAvailableError
 from solver_core.kinds import KINDS
 from worker.jobs import Jobs
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
-_CACHED_RESULT_BYTES = 200_000_000
+_CACHED_JSON_BYTES = 200_000_000
 
 
 class _Rule(NamedTuple):
     dispatcher: Dispatcher | None
-    result_bytes: int
+    json_bytes: int
 
 
 class Dispatchers:
@@ -35,7 +36,7 @@ class Dispatchers:
         self._settings = settings
         self._jobs = jobs
         self._rules: LRUCache[str, _Rule] = LRUCache(
-            _CACHED_RESULT_BYTES, lambda rule: min(rule.result_bytes, _CACHED_RESULT_BYTES)
+            _CACHED_JSON_BYTES, lambda rule: min(rule.json_bytes, _CACHED_JSON_BYTES)
         )
 
     async def of_job(self, owner: str, job_id: str) -> Dispatcher:
@@ -51,7 +52,7 @@ class Dispatchers:
             raise ProblemError(
                 409,
                 "This job holds no dispatch rule. One comes from a flexibility study, "
-                "or from an assignment with cross_cover, that has a result.",
+                "or from an assignment, that has a result.",
             )
         return rule.dispatcher
 
@@ -60,13 +61,18 @@ class Dispatchers:
         text = job.result_json
         if text is None or KINDS[job.kind].dispatcher_name is None:
             return _Rule(None, 1_000)
-        dispatcher = await offload_if_large(self._settings, len(text), _dispatcher, job.kind, text)
-        return _Rule(dispatcher, len(text))
+        request = await to_thread.run_sync(self._jobs.request, owner, job_id)
+        size = len(text) + len(request)
+        rule = await offload_if_large(self._settings, size, _dispatcher, job.kind, text, request)
+        return _Rule(rule, size)
 
 
-def _dispatcher(kind_name: str, result_json: bytes) -> Dispatcher | None:
+def _dispatcher(kind_name: str, result_json: bytes, request_json: bytes) -> Dispatcher:
     kind = KINDS[kind_name]
-    return kind.dispatcher(kind.result.model_validate_json(result_json))
+    result = kind.result.model_validate_json(result_json)
+    request = kind.request.model_validate_json(request_json)
+    dispatcher: Dispatcher = resolve_name(kind.dispatcher_name or "")(result, request)
+    return dispatcher
 
 
 def _question(body: bytes, settings: Settings) -> DispatchRequest:
@@ -81,7 +87,7 @@ def _question(body: bytes, settings: Settings) -> DispatchRequest:
     openapi_extra=json_body(DispatchRequest),
 )
 async def dispatch_call(request: Request, id: str, owner: Owner) -> Response:
-    """Who takes a new call, by the rule of a flexibility study or a cross-cover plan.
+    """Who takes a new call, by a plan or by the policy of a flexibility study.
 
     It runs no solve, and answers for any queue lengths.
     """
@@ -93,7 +99,13 @@ async def dispatch_call(request: Request, id: str, owner: Owner) -> Response:
     else:
         question = await offload(state.settings, _question, body, state.settings)
     try:
-        answer = dispatcher(question)
+        # Only the search for a stand-in takes longer than the trip to a thread.
+        if question.unavailable:
+            answer = await to_thread.run_sync(dispatcher, question)
+        else:
+            answer = dispatcher(question)
+    except NobodyAvailableError as error:
+        raise ProblemError(409, str(error)) from None
     except ValidationError as error:
         raise invalid(field_errors(error, DispatchRequest)) from None
-    return Response(answer.model_dump_json(), media_type="application/json")
+    return Response(answer.model_dump_json(exclude_none=True), media_type="application/json")

@@ -95,5 +95,6 @@ def _add_examples(paths: dict[str, Any]) -> None:
     for kind_name, file in example_requests():
         request = json.loads(file.read_bytes())
         add(f"/v1/{KINDS[kind_name].route}", file.stem, request["name"], request)
+    add("/v1/jobs/{id}/dispatch", "site", "A call under a plan", {"site": "mill"})
     question = {"home": "ana", "open_calls": {"ana": 4, "ben": 0}}
     add("/v1/jobs/{id}/dispatch", "busy", "The site's own technician is busy", question)

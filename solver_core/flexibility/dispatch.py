@@ -7,18 +7,21 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
 
-from solver_core.dispatch import Dispatcher, DispatchRequest, DispatchResult
+from solver_core.dispatch import Dispatcher, DispatchRequest, DispatchResult, NobodyAvailableError
 from solver_core.flexibility.models import (
     DecisionTable,
     DeterministicPolicy,
+    FlexibilityStudyRequest,
     FlexibilityStudyResult,
     SwitchingCurve,
 )
 from solver_core.schema import Fault, refuse
 
 
-def dispatcher(result: FlexibilityStudyResult) -> Dispatcher:
-    """What answers dispatch questions for every point of a study."""
+def dispatcher(
+    result: FlexibilityStudyResult, request: FlexibilityStudyRequest | None = None
+) -> Dispatcher:
+    """What answers dispatch questions for every point of a study. It needs only the result."""
     return _StudyDispatcher(
         ids=[technician.id for technician in result.technicians],
         service_hours=[technician.mean_service_hours for technician in result.technicians],
@@ -38,8 +41,10 @@ class _StudyDispatcher:
         refuse(self._faults(question))
         policy = self.policies[question.point or 0]
         assert policy is not None
-        home = self.ids.index(question.home)
-        counts = [question.open_calls[name] for name in self.ids]
+        home = self.ids.index(question.home or "")
+        counts = [(question.open_calls or {}).get(name, 0) for name in self.ids]
+        if question.unavailable:
+            return self._with_fewer(question.unavailable, home, counts)
         taker = home
         if policy.table is not None:
             taker = self._by_table(policy.table, home, counts)
@@ -48,17 +53,41 @@ class _StudyDispatcher:
             taker = 1 - home if _is_past(curve, counts[home], counts[1 - home]) else home
         return DispatchResult(technician=self.ids[taker])
 
+    def _with_fewer(self, unavailable: list[str], home: int, counts: list[int]) -> DispatchResult:
+        """The policy holds for the whole team, so without some a call is moved only if it must."""
+        owner = self.ids[home]
+        if owner not in unavailable:
+            reason = f"{owner} keeps the call, since the study's policy needs the whole team."
+            return DispatchResult(technician=owner, reason=reason)
+        finish = {
+            name: (calls + 1) * hours
+            for name, calls, hours in zip(self.ids, counts, self.service_hours, strict=True)
+            if name not in unavailable
+        }
+        if not finish:
+            raise NobodyAvailableError("Every technician of the study is unavailable.")
+        name = min(finish, key=finish.__getitem__)
+        reason = f"{owner} is unavailable, and {name} should finish the call soonest."
+        return DispatchResult(technician=name, reason=reason)
+
     def _faults(self, question: DispatchRequest) -> Iterator[Fault]:
         last, point = len(self.policies) - 1, question.point or 0
         if point > last or (question.point is None and last > 0):
             yield Fault(("point",), f"Choose one of the study's points, from 0 to {last}")
         elif self.policies[point] is None:
             yield Fault(("point",), f"Point {point} has no policy. {self.details[point]}")
-        if question.home not in self.ids:
+        if question.home is None:
+            yield Fault(("home",), "Give the technician whose call this is")
+        elif question.home not in self.ids:
             yield Fault(("home",), f"The study has no technician {question.home!r}")
         for name in self.ids:
-            if name not in question.open_calls:
+            if name not in (question.open_calls or {}) and name not in question.unavailable:
                 yield Fault(("open_calls",), f"The open calls of {name!r} are missing")
+        for index, name in enumerate(question.unavailable):
+            if name not in self.ids:
+                yield Fault(("unavailable", index), f"The study has no technician {name!r}")
+        if question.call_type is not None:
+            yield Fault(("call_type",), "A flexibility study has no call types; leave this out")
         if question.site is not None:
             yield Fault(("site",), "A flexibility study has no sites; leave this out")
 

@@ -86,8 +86,25 @@ def test_dispatch_points_at_a_faulty_question(client, study, changes, pointer):
     assert reply.json()["errors"][0]["pointer"] == pointer
 
 
-def test_a_dedicated_plan_has_no_rule_to_dispatch_by(client, plan):
-    assert client.post(f"{plan}/dispatch", json=LONG_QUEUE).status_code == 409
+def test_a_dedicated_plan_names_the_owner_or_the_stand_in_with_the_least_wait(client, plan):
+    def ask(*unavailable):
+        return client.post(f"{plan}/dispatch", json={"site": "s1", "unavailable": unavailable})
+
+    crew = client.get(plan).json()["result"]["evaluation"]["technicians"]
+    owner = next(each["id"] for each in crew if "s1" in each["sites"])
+    loads = {each["id"]: each["utilization"] for each in crew if each["id"] != owner}
+    assert ask().json() == {"technician": owner, "reason": f"{owner} owns the site."}
+    assert loads[ask(owner).json()["technician"]] == pytest.approx(min(loads.values()))
+    assert ask(owner, *loads).status_code == 409
+
+
+def test_a_study_has_stand_ins_too(client, study):
+    def ask(*unavailable):
+        question = LONG_QUEUE | {"unavailable": unavailable, "open_calls": {"ana": 0, "ben": 9}}
+        return client.post(f"{study}/dispatch", json=question)
+
+    assert [ask(name).json()["technician"] for name in ("ana", "ben")] == ["ben", "ana"]
+    assert ask("ana", "ben").status_code == 409
 
 
 def test_a_rule_is_read_once_and_goes_with_its_job(client, monkeypatch):
