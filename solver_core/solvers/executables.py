@@ -19,6 +19,8 @@ from solver_core.solvers.highs import write_mps
 from solver_core.solvers.matrix import Claim, Effort, Matrix
 
 GRACE_SECONDS = 0.2
+_NEGLIGIBLE_COST = 1e-3
+"""Callers scale their costs so that the smallest is 1 or more."""
 NUMBER = r"[-+]?\d+\.?\d*(?:e[-+]?\d+)?"
 
 
@@ -70,14 +72,32 @@ def run_glpk(matrix: Matrix, effort: Effort) -> Claim:
         return Claim("infeasible", bound=math.inf)
     _, kind, _, _, *states, _ = next(line for line in lines if line[0] == "s")
     values = np.array([line[3 if kind == "bas" else 2] for line in lines if line[0] == "j"], float)
+    value = float(matrix.costs @ values)
+    if states == ["o"] and _glpk_blur(value) > max(_NEGLIGIBLE_COST, _cost_step(matrix)):
+        return Claim("feasible", values, value - _glpk_blur(value))
     if states in (["o"], ["f", "f"]):
-        return Claim("optimal", values, float(matrix.costs @ values))
+        return Claim("optimal", values, value)
     stated = re.findall(rf">=\s+({NUMBER})", log)
-    bound = float(stated[-1]) - 1e-9 * abs(float(stated[-1])) if stated else -math.inf
+    bound = float(stated[-1]) - _glpk_blur(float(stated[-1])) if stated else -math.inf
     timed_out = "TIME LIMIT EXCEEDED" in log
     if states[0] == "f":
         return Claim("feasible", values, bound, timed_out)
     return Claim("unknown", None, bound, timed_out)
+
+
+def _glpk_blur(value: float) -> float:
+    """Twice the gain that GLPK ignores. Its `tol_obj` is relative, so scaling cannot lessen it."""
+    return 2e-7 * (1 + abs(value))
+
+
+def _cost_step(matrix: Matrix) -> float:
+    """The least by which two solutions' costs can differ, if they are in whole hundredths."""
+    hundredths = 100 * matrix.costs
+    rounded = np.round(hundredths)
+    is_whole = matrix.whole & (np.abs(hundredths - rounded) < 1e-6)
+    if not is_whole[hundredths != 0].all():
+        return 0.0
+    return math.gcd(*map(int, rounded.tolist())) / 100
 
 
 def _wall_seconds(log: str) -> float:

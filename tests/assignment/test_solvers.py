@@ -41,6 +41,20 @@ def test_integer_optimum_is_that_of_enumeration(solver):
 
 
 @pytest.mark.parametrize("solver", NAMED_SOLVERS)
+@pytest.mark.parametrize("base", [0, 1e4, 1e8])
+def test_large_costs_that_differ_little_get_no_false_proof(solver, base):
+    picks = np.array(list(itertools.product((0, 1), repeat=10)))
+    for seed in range(5):
+        weights, extras = np.random.default_rng(seed).integers(1, 30, (2, 10))
+        values = -(base + extras)
+        room = int(np.sort(weights)[1:6].sum()) + 3
+        best = 7 - (picks @ values)[(picks @ weights <= room) & (picks.sum(axis=1) >= 5)].max()
+        solved = solve_program(knapsack(weights.tolist(), values.tolist(), room, 5), solver, soon())
+        assert solved.bound <= best <= solved.value
+        assert solved.value == best if solved.status == "optimal" else base == 1e8
+
+
+@pytest.mark.parametrize("solver", NAMED_SOLVERS)
 def test_linear_optimum_keeps_its_digits(solver):
     model = pyo.ConcreteModel()
     model.x = pyo.Var(domain=pyo.NonNegativeReals)
