@@ -6,9 +6,12 @@ x-fieldplan: &fieldplan
   # Reaps the solvers of a solve that was killed.
   init: true
   environment:
-    FIELDPLAN_DATABASE_URL: postgresql://fieldplan:${POSTGRES_PASSWORD:-fieldplan}@postgres:5432/fieldplan
+    FIELDPLAN_DATABASE_URL: postgresql://fieldplan@postgres:5432/fieldplan
+    # Not in the URL, where some characters would need escapes.
+    PGPASSWORD: ${POSTGRES_PASSWORD:-fieldplan}
     FIELDPLAN_BROKER_URL: redis://redis:6379/0
     FIELDPLAN_API_KEYS: ${FIELDPLAN_API_KEYS:-}
+    FIELDPLAN_WEBHOOKS: ${FIELDPLAN_WEBHOOKS:-}
     FIELDPLAN_ALLOWED_HOSTS: ${FIELDPLAN_ALLOWED_HOSTS:-}
     # In its container the API must listen on every interface. It is published on loopback alone;
     # set FIELDPLAN_API_KEYS before you change that.

@@ -42,3 +42,7 @@ class InvalidCursorError(JobsError):
 
 class StoreUnavailableError(JobsError):
     """The database cannot be used just now. Trying again later is safe."""
+
+
+class StoreUnwritableError(StoreUnavailableError):
+    """The database can be read but not written, as on a full disk."""

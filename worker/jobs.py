@@ -5,7 +5,7 @@ import logging
 from contextlib import ExitStack, suppress
 from typing import Self
 
-from worker.errors import StartupError, StoreUnavailableError
+from worker.errors import StartupError, StoreUnavailableError, StoreUnwritableError
 from worker.monitoring import Readiness, check_readiness, render_metrics
 from worker.periodic import Periodic
 from worker.queue.broker import Broker
@@ -34,19 +34,20 @@ class Jobs:
         self.database = Database(settings.database)
         self.broker = Broker(settings)
         self.watcher = Watcher(self.database)
-        self._publisher = Publisher(self.broker)
+        self.publisher = Publisher(self.broker)
         self._undo = ExitStack()
 
     def __enter__(self) -> Self:
-        sweeper = Sweeper(self.database, self._publisher, self.settings)
+        sweeper = Sweeper(self.database, self.publisher, self.settings)
         with ExitStack() as undo:
             undo.callback(self.database.close)
             # A shared database is upgraded when its operator says so, a private file at once.
             schema.prepare(self.database, upgrade=self.database.is_sqlite)
+            self.database.hold_reserve()
             self._prepare_webhooks(undo)
             undo.callback(self.watcher.join)
             sweeping = Periodic("sweeper", SWEEP_SECONDS, sweeper.sweep)
-            for part in (self.watcher, self._publisher, sweeping):
+            for part in (self.watcher, self.publisher, sweeping):
                 part.start()
                 undo.callback(part.stop)
             self._undo = undo.pop_all()
@@ -79,13 +80,16 @@ class Jobs:
         idempotency_key: str | None = None,
     ) -> JobRecord:
         """Store a validated request, then tell the workers. A repeat gives the earlier job."""
+        if fault := self.database.write_fault:
+            # What room there is belongs to deletions, and to the jobs that were accepted.
+            raise StoreUnwritableError(fault)
         limit = self.settings.max_queued_jobs
         job, is_new = transitions.submit(
             self.database, owner, kind, name, request_json, idempotency_key, limit
         )
         if is_new:
             logger.info("Job accepted", extra={"job_id": job.id, "kind": kind, "owner": owner})
-            self._publisher.send_soon(lane_of(kind))
+            self.publisher.send_soon(lane_of(kind))
         # The job is accepted, and the client must learn its id whatever happens now.
         with suppress(StoreUnavailableError):
             return turns.with_place(self.database, owner, job)
@@ -117,12 +121,16 @@ class Jobs:
         return self.get(owner, job_id)
 
     def delete(self, owner: str, job_id: str) -> None:
-        transitions.remove(self.database, owner, job_id)
+        try:
+            transitions.remove(self.database, owner, job_id)
+        except StoreUnwritableError:
+            # That failure has freed the reserve.
+            transitions.remove(self.database, owner, job_id)
         logger.info("Job deleted", extra={"job_id": job_id})
         self.watcher.wake(job_id)
 
     def readiness(self) -> Readiness:
-        return check_readiness(self.database, self._publisher)
+        return check_readiness(self.database, self.publisher)
 
     def metrics(self) -> bytes:
         """In Prometheus's text format."""

@@ -14,7 +14,7 @@ from prometheus_client.registry import Collector
 
 from solver_core.kinds import KINDS
 from worker.errors import StoreUnavailableError
-from worker.queue.publisher import BrokerUnavailableError, Publisher
+from worker.queue.publisher import Publisher
 from worker.records import LANES, lane_of
 from worker.store import deliveries, figures, schema
 from worker.store.database import Database
@@ -27,10 +27,12 @@ class Readiness:
     database: bool
     schema: bool
     broker: bool
+    write_fault: str
+    """Why nothing can be stored, if that is so."""
 
     @property
     def ready(self) -> bool:
-        return self.database and self.schema and self.broker
+        return self.database and self.schema and self.broker and not self.write_fault
 
 
 def check_readiness(database: Database, publisher: Publisher) -> Readiness:
@@ -38,11 +40,7 @@ def check_readiness(database: Database, publisher: Publisher) -> Readiness:
         reachable, current = True, schema.is_current(database)
     except StoreUnavailableError:
         reachable = current = False
-    try:
-        publisher.waiting_messages("solve")
-    except BrokerUnavailableError:
-        return Readiness(reachable, current, broker=False)
-    return Readiness(reachable, current, broker=True)
+    return Readiness(reachable, current, publisher.reaches_broker(), database.write_fault)
 
 
 def render_metrics(database: Database) -> bytes:

@@ -87,7 +87,9 @@ class Worker:
         consume(self._jobs.broker, lanes, self._run_next, self._stopping)
 
     def _announce(self) -> None:
-        figures.announce_worker(self._database, self._id, self._settings.lease_seconds)
+        """A worker that can be given no job does not count as alive."""
+        if self._jobs.publisher.reaches_broker():
+            figures.announce_worker(self._database, self._id, self._settings.lease_seconds)
 
     def _run_next(self, lane: Lane) -> None:
         if self._stopping.is_set():

@@ -1,15 +1,17 @@
 """The settings of the job store, the queue and the workers."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal
-from urllib.parse import urlsplit
+from urllib.parse import unquote
 
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
+from worker.queue.address import RedisAddress
 from worker.webhooks.receivers import Receiver, read_receivers
 
 Seconds = Annotated[float, Field(gt=0, le=1e7)]
@@ -24,6 +26,18 @@ _DRIVERS = {
 
 def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "fieldplan"
+
+
+def _parse_database_url(text: str) -> URL:
+    """libpq takes `host:port,host:port` before the path, and SQLAlchemy only as parameters."""
+    parts = re.fullmatch(r"(postgres[^/]*//(?:[^/]*@)?)([^/?@]*,[^/?@]*)([/?].*)?", text)
+    if parts is None:
+        return make_url(text)
+    start, servers, rest = parts.groups("")
+    urls = [make_url(start + server + rest) for server in servers.split(",")]
+    hosts = ",".join(unquote(url.host or "") for url in urls)
+    ports = ",".join(str(url.port or "") for url in urls)
+    return make_url(start + rest).update_query_dict({"host": hosts, "port": ports})
 
 
 class JobSettings(BaseSettings):
@@ -65,7 +79,7 @@ class JobSettings(BaseSettings):
         """The database, with the driver that is installed."""
         if self.database_url is None:
             return URL.create("sqlite", database=str(self.data_dir / "fieldplan.db"))
-        url = make_url(self.database_url.get_secret_value())
+        url = _parse_database_url(self.database_url.get_secret_value())
         return url.set(drivername=_DRIVERS[url.drivername])
 
     @field_validator("data_dir")
@@ -90,7 +104,7 @@ class JobSettings(BaseSettings):
             return None
         forms = "must be postgresql://user:password@host/database or sqlite:///path/to/file"
         try:
-            url = make_url(secret.get_secret_value())
+            url = _parse_database_url(secret.get_secret_value())
         except (ArgumentError, ValueError):
             raise ValueError(forms) from None
         if url.drivername not in _DRIVERS:
@@ -102,14 +116,6 @@ class JobSettings(BaseSettings):
     @field_validator("broker_url")
     @classmethod
     def _check_broker(cls, secret: SecretStr | None) -> SecretStr | None:
-        if secret is None:
-            return None
-        try:
-            parts = urlsplit(secret.get_secret_value())
-            number = parts.path.strip("/") or "0"
-            valid = parts.scheme in ("redis", "rediss") and parts.port != 0 and number.isdecimal()
-        except ValueError:
-            valid = False
-        if not valid:
-            raise ValueError("must be redis://host:port/0, or rediss://host:port/0 for TLS")
+        if secret is not None:
+            RedisAddress.parse(secret.get_secret_value())
         return secret

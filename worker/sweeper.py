@@ -29,6 +29,7 @@ class Sweeper:
         self._housekeeping_due = 0.0
 
     def sweep(self) -> None:
+        self._database.test_for_room()
         try:
             self._expire_leases()
             with suppress(BrokerUnavailableError):

@@ -13,6 +13,9 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from service.api.handlers import problem_response
 from service.api.problems import ProblemError
 
+# An orchestrator asks for these by the container's address, and they tell nothing of any job.
+_PROBES = ("/healthz", "/readyz")
+
 _bearer = HTTPBearer(
     scheme_name="ApiKey",
     description="One of the keys in FIELDPLAN_API_KEYS. Not needed where none is set.",
@@ -59,7 +62,8 @@ class LocalOnly:
         self._allowed_hosts = {_host_name(host) for host in allowed_hosts} - {""}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http" and (objection := self._objection(Headers(scope=scope))):
+        is_guarded = scope["type"] == "http" and scope["path"] not in _PROBES
+        if is_guarded and (objection := self._objection(Headers(scope=scope))):
             await problem_response(ProblemError(403, objection))(scope, receive, send)
         else:
             await self._app(scope, receive, send)

@@ -21,6 +21,7 @@ from worker.errors import (
     JobsError,
     QueueFullError,
     StoreUnavailableError,
+    StoreUnwritableError,
 )
 
 RETRY_SOON = {"Retry-After": "2"}
@@ -56,6 +57,8 @@ def _as_problem(request: Request, error: Exception) -> ProblemError:
             return invalid_parameter("cursor", str(error))
         case QueueFullError():
             return ProblemError(429, str(error), headers={"Retry-After": "10"})
+        case StoreUnwritableError():
+            return ProblemError(503, str(error), headers={"Retry-After": "30"})
         case StoreUnavailableError():
             detail = "The database cannot be reached just now. Try again shortly."
             return ProblemError(503, detail, headers=RETRY_SOON)

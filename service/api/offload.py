@@ -11,6 +11,7 @@ import resource
 import sys
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from math import inf
 from types import ModuleType
@@ -89,11 +90,17 @@ def _call_capped(megabytes: int, pickled_function: bytes, arguments: tuple[objec
     cap, ceiling = held + megabytes * 2**20, before[1]
     if ceiling != resource.RLIM_INFINITY:
         cap = min(cap, ceiling)
-    resource.setrlimit(resource.RLIMIT_DATA, (cap, ceiling))
+    _limit_memory((cap, ceiling))
     try:
         return function(*arguments)
     finally:
-        resource.setrlimit(resource.RLIMIT_DATA, before)
+        _limit_memory(before)
+
+
+def _limit_memory(limits: tuple[int, int]) -> None:
+    # macOS can refuse, and the work then goes on under its limit on time alone.
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_DATA, limits)
 
 
 @cache

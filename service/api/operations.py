@@ -31,7 +31,7 @@ async def check_health() -> Health:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", operation_id="check_readiness", responses=problem_responses(503))
 async def check_readiness(jobs: CurrentJobs) -> Health:
-    """Whether the database answers and has this release's schema, and the broker answers."""
+    """Whether the database answers, has this release's schema and room, and the broker answers."""
     readiness = await to_thread.run_sync(jobs.readiness)
     if readiness.ready:
         return Health(status="ok")
@@ -39,6 +39,7 @@ async def check_readiness(jobs: CurrentJobs) -> Health:
         "The database cannot be reached.": not readiness.database,
         "The database's schema is not this release's.": readiness.database and not readiness.schema,
         "The broker cannot be reached; jobs are accepted, and run later.": not readiness.broker,
+        readiness.write_fault: bool(readiness.write_fault),
     }
     detail = " ".join(fault for fault, found in faults.items() if found)
     raise ProblemError(503, detail, headers=RETRY_SOON)
@@ -51,5 +52,5 @@ async def check_readiness(jobs: CurrentJobs) -> Health:
     responses=problem_responses(503),
 )
 async def get_metrics(jobs: CurrentJobs) -> Response:
-    """Queue depth, the oldest queued job's age, live workers and solve times, for Prometheus."""
+    """The queues, live workers, solve times and webhooks, for Prometheus."""
     return Response(await to_thread.run_sync(jobs.metrics), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -48,9 +48,8 @@ def validate(model: type[Parsed], document: object, settings: Settings) -> Parse
     except ValidationError as error:
         # No valid request comes near the lowest setting, so only a faulty one is measured.
         if is_deeper_than(document, settings.max_nesting_depth):
-            raise invalid_body(
-                f"lists and objects are nested more than {settings.max_nesting_depth} levels deep"
-            ) from None
+            limit = f"{settings.max_nesting_depth} levels deep (FIELDPLAN_MAX_NESTING_DEPTH)"
+            raise invalid_body(f"lists and objects are nested more than {limit}") from None
         raise invalid(field_errors(error, model)) from None
 
 

@@ -79,12 +79,12 @@ _MEANINGS = {
     401: "The service has API keys, and the request carries none of them.",
     403: "The service has no API keys, and the request names a foreign `Host` or `Origin`.",
     404: "There is no such job for this key.",
-    409: "The job does not hold what was asked for.",
+    409: "The job does not hold what was asked for, or nobody can take the call.",
     413: "The body, or the work of reading it, is past a limit.",
     415: "The body is compressed.",
     422: "The input is at fault; `errors` says where.",
     429: "This key has too many queued jobs. Try again after `Retry-After` seconds.",
-    503: "The database cannot be reached. Try again after `Retry-After` seconds.",
+    503: "The database cannot be reached or is full. Try again after `Retry-After` seconds.",
 }
 
 

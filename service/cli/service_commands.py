@@ -60,7 +60,10 @@ def worker(
     elif processes.worker_is_alive(current_settings()):
         print("A worker on this host is alive.")
     else:
-        raise CommandError("no worker on this host has a fresh heartbeat")
+        raise CommandError(
+            "no worker on this host has a fresh heartbeat; one that runs cannot reach the broker "
+            "or the database, and its log says why"
+        )
 
 
 @app.command(rich_help_panel=_SERVICE)

@@ -127,3 +127,9 @@ def test_further_hosts_can_be_allowed(tmp_path, allowed, host, origin, status):
     with idle_client(tmp_path, allowed_hosts=allowed) as client:
         reply = client.get("/v1/jobs", headers={"Host": host, "Origin": origin})
     assert reply.status_code == status
+
+
+def test_probes_are_answered_at_any_address_and_metrics_only_at_an_allowed_one(idle):
+    paths = ("/healthz", "/readyz", "/metrics", "/v1/jobs")
+    statuses = [idle.get(path, headers={"Host": "10.1.2.3:8000"}).status_code for path in paths]
+    assert statuses == [200, 200, 403, 403]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 import time
@@ -11,8 +12,8 @@ from types import SimpleNamespace
 import anyio
 import pytest
 
-from service.api import documents
-from service.api.offload import LIGHT_BYTES, offload
+from service.api import documents, offload
+from service.api.offload import LIGHT_BYTES, _call_capped, offload
 from service.api.parsing import parse
 from service.api.problems import ProblemError
 from service.bundled import example_requests
@@ -165,3 +166,12 @@ def test_the_process_for_conversions_can_load_the_commands_script():
     # anyio loads it with no `__main__`, which pydantic needs for some models that it builds.
     script = "import sys; del sys.modules['__main__']; import service.cli.main"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_conversion_goes_on_where_the_system_refuses_the_memory_cap(monkeypatch):
+    def refuse(*_):
+        raise ValueError("current limit exceeds maximum limit")
+
+    monkeypatch.setattr("resource.setrlimit", refuse)
+    monkeypatch.setattr("service.api.offload._prepare_process", lambda: 0)
+    assert _call_capped(100, pickle.dumps(max), (3, 4)) == 4

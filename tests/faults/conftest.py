@@ -5,15 +5,17 @@ import pytest
 
 from tests.deployments import DEPLOYMENTS, deploy
 from tests.faults.scenes import EVALUATION, KEY, MEAN_WAIT_HOURS, SCRIPTED, SETTINGS, log_entries
+from tests.receiver import Receiver
 from tests.servers import eventually
 
 
 class Service:
     """A deployment, with a client."""
 
-    def __init__(self, deployment, client):
+    def __init__(self, deployment, client, receiver):
         self.deployment = deployment
         self.http = client
+        self.receiver = receiver
         self.api = deployment.api
         self.worker = (deployment.workers or [deployment.api])[0]
         self.redis = deployment.redis
@@ -67,10 +69,17 @@ def _running(kind, tmp_path_factory):
         "trust_env": False,
     }
     with (
-        deploy(kind, tmp_path_factory.mktemp(kind), variables=SCRIPTED, **SETTINGS) as deployment,
+        Receiver() as receiver,
+        deploy(
+            kind,
+            tmp_path_factory.mktemp(kind),
+            variables=SCRIPTED,
+            webhooks=receiver.setting(sales="/sales"),
+            **SETTINGS,
+        ) as deployment,
         httpx.Client(base_url=deployment.url, **options) as client,
     ):
-        yield Service(deployment, client)
+        yield Service(deployment, client, receiver)
 
 
 @pytest.fixture(scope="package")

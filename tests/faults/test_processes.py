@@ -9,7 +9,15 @@ import psutil
 import pytest
 
 from tests.deployments import Fieldplan
-from tests.faults.scenes import ASSIGNMENT, EVALUATION, SETTINGS, Script, alive, await_gone
+from tests.faults.scenes import (
+    ASSIGNMENT,
+    EVALUATION,
+    OTHER_KEY,
+    SETTINGS,
+    Script,
+    alive,
+    await_gone,
+)
 from tests.servers import eventually
 
 
@@ -55,6 +63,50 @@ def test_sigterm_hands_jobs_back_and_frees_waiting_clients(service, tmp_path):
     service.api.start()
     job = service.ended(job_id)
     assert (job["status"], job["attempts"], len(script.pids())) == ("succeeded", 1, 2)
+
+
+def test_a_job_that_begins_again_keeps_its_better_plan_and_says_so(service, tmp_path):
+    script = Script("worse_next_time", tmp_path, ASSIGNMENT)
+    job_id = service.submit(script.request)
+    first = script.holding()[0]
+    kept = eventually(lambda: service.job(job_id)["result"])
+    first.kill()
+    eventually(lambda: service.job(job_id)["progress"]["message"] == "Began again: Worse")
+    assert service.job(job_id)["result"] == kept
+    script.release()
+    job = service.ended(job_id)
+    assert (job["status"], job["restarts"], job["result"]["crew_size"]) == ("succeeded", 1, 1)
+    assert "began again" in job["result"]["warnings"][-1]
+
+
+def test_another_keys_job_takes_the_next_free_slot(service, tmp_path):
+    script = Script("hold", tmp_path, ASSIGNMENT)
+    service.submit(script.request)
+    script.holding()
+    backlog = [service.submit(ASSIGNMENT) for _ in range(3)]
+    single = service.submit(ASSIGNMENT, Authorization=f"Bearer {OTHER_KEY}")
+    assert [service.job(job_id)["jobs_ahead"] for job_id in backlog] == [1, 2, 3]
+    script.release()
+    service.ended(backlog[-1])
+    started = [service.logged("Job started", each)[0]["time"] for each in (single, *backlog)]
+    assert started == sorted(started)
+
+
+def test_a_webhook_outlives_processes_killed_between_the_end_and_the_delivery(service):
+    receiver = service.receiver
+    receiver.statuses["/sales"] = 503
+    job_id = service.submit(Authorization=f"Bearer {OTHER_KEY}")
+    eventually(lambda: service.logged("Webhook failed", job_id))
+    for process in service.processes:
+        process.kill()
+    refused = len(receiver.about(job_id))
+    del receiver.statuses["/sales"]
+    service.api.start()
+    eventually(lambda: service.logged("Webhook delivered", job_id))
+    first, last = receiver.about(job_id)[refused - 1 :]
+    assert (first.status, last.status, last.is_signed) == (503, 204, True)
+    assert (last.message_id, last.event) == (first.message_id, first.event)
+    assert last.event["data"]["status"] == "succeeded"
 
 
 def test_a_job_outlives_a_killed_api(distributed, tmp_path):
@@ -121,6 +173,7 @@ def test_cancel_and_delete_stop_the_solve(service, tmp_path, method):
     job_id = service.submit(script.request)
     solve = script.holding()
     folder = solve[0].cwd()
+    assert solve[0].nice() == min(psutil.Process(service.worker.pid).nice() + 10, 19)
     running = eventually(lambda: (job := service.job(job_id))["result"] and job)
     assert running["progress"] == {"fraction": 0.5, "message": "Holding"}
 

@@ -47,10 +47,11 @@ def test_only_the_api_is_published_and_only_on_loopback():
 
 def test_every_variable_is_a_setting_and_the_api_may_listen_in_its_container(monkeypatch):
     for name, value in services()["api"]["environment"].items():
-        assert name.removeprefix("FIELDPLAN_").lower() in Settings.model_fields
+        assert name.removeprefix("FIELDPLAN_").lower() in {*Settings.model_fields, "pgpassword"}
         monkeypatch.setenv(name, value)
     assert Settings().allow_unauthenticated
     assert not Settings().embedded
+    assert Settings().database.password is None, "libpq then takes PGPASSWORD, unescaped"
 
 
 def test_the_image_has_the_solvers_and_does_not_run_as_root():

@@ -7,6 +7,7 @@ from typing import Any
 from celery import Celery
 from kombu import Connection, Exchange, Queue
 
+from worker.queue.address import RedisAddress
 from worker.records import LANES, Lane
 from worker.settings import JobSettings
 
@@ -47,12 +48,16 @@ class Broker:
     """Where the queues are. Making one opens no connection."""
 
     def __init__(self, settings: JobSettings) -> None:
-        if settings.broker_url is None:
-            # The memory transport is global, and a process may hold several services.
-            self._url, self._options = "memory://localhost", dict[str, Any](_MEMORY_OPTIONS)
-            prefix = uuid.uuid4().hex
-        else:
-            self._url, self._options = settings.broker_url.get_secret_value(), _REDIS_OPTIONS
+        self._options: dict[str, Any] = dict(_MEMORY_OPTIONS)
+        self._url = "memory://localhost"
+        self._tls: dict[str, Any] = {}
+        # The memory transport is global, and a process may hold several services.
+        prefix = uuid.uuid4().hex
+        if settings.broker_url is not None:
+            address = RedisAddress.parse(settings.broker_url.get_secret_value())
+            self._options = _REDIS_OPTIONS | address.options
+            self._url = address.url
+            self._tls = address.tls
             prefix = settings.queue_prefix
         self.queues: dict[Lane, Queue] = {
             lane: Queue(f"{prefix}.{lane}", Exchange(""), f"{prefix}.{lane}") for lane in LANES
@@ -67,7 +72,7 @@ class Broker:
             broker_connection_retry_on_startup=True,
             broker_connection_timeout=_TIMEOUT_SECONDS,
             broker_transport_options=self._options,
-            broker_use_ssl={"ssl_cert_reqs": "required"} if self._is_plain_tls() else False,
+            broker_use_ssl=self._tls or False,
             task_ignore_result=True,
             task_publish_retry=False,
             task_queues=list(self.queues.values()),
@@ -78,7 +83,3 @@ class Broker:
             worker_prefetch_multiplier=1,
         )
         return app
-
-    def _is_plain_tls(self) -> bool:
-        """Without options of its own, kombu would not check the certificate of a rediss URL."""
-        return self._url.startswith("rediss:") and "ssl_" not in self._url

@@ -67,6 +67,13 @@ class Publisher:
             declared = producer.channel.queue_declare(self._broker.queues[lane].name)
             return int(declared.message_count) + self._outbox.qsize()
 
+    def reaches_broker(self) -> bool:
+        try:
+            self.waiting_messages("solve")
+        except BrokerUnavailableError:
+            return False
+        return True
+
     def _send_outbox(self) -> None:
         while (lane := self._outbox.get()) is not None:
             try:

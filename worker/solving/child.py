@@ -21,6 +21,8 @@ from worker.solving.kept import final_result, is_worse
 from worker.solving.protocol import Decoder, Message
 from worker.solving.warm_up import WarmUp, warm_up, warm_up_lightly
 
+_NICENESS = 10
+
 # A solve that spent less than this share of its time limit on compiling has lost nothing by it.
 _HARMLESS_SHARE = 0.1
 _LOST_TIME = (
@@ -69,6 +71,7 @@ def main(descriptor: int) -> None:
     with suppress(OSError):
         # If the machine runs out of memory, Linux should end a solve and not the service.
         Path("/proc/self/oom_score_adj").write_text("1000")
+    _give_way()
     supervisor = _Supervisor(descriptor)
     if not supervisor.has_work():
         warm_up_lightly()
@@ -84,6 +87,14 @@ def main(descriptor: int) -> None:
         if warming is not None and warming.proceed(supervisor.has_work):
             supervisor.send(Message("warm", {}))
             warming = None
+
+
+def _give_way() -> None:
+    """Let requests go first when the cores are busy. Idle cores are used as before."""
+    os.nice(_NICENESS)
+    with suppress(OSError):
+        # Linux may share the cores among sessions first, and this process leads its own.
+        Path("/proc/self/autogroup").write_text(str(_NICENESS))
 
 
 def _answer(job: Message, supervisor: _Supervisor) -> Message:

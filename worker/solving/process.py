@@ -194,7 +194,7 @@ def _environment(folder: Path, data_dir: Path) -> dict[str, str]:
     environment = {
         name: value
         for name, value in os.environ.items()
-        if not name.upper().startswith("FIELDPLAN_")
+        if not name.upper().startswith("FIELDPLAN_") and name != "PGPASSWORD"
     }
     # The matrices are small, and idle BLAS threads spin on cores that other solves could use.
     environment.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,17 +1,21 @@
 """Connections to SQLite or PostgreSQL, with a bound on every wait."""
 
 import logging
+import os
 import sqlite3
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from sqlalchemy import URL, Connection, Executable, Row, Table, create_engine, event, exc
 from sqlalchemy.dialects import postgresql, sqlite
 
-from worker.errors import StoreUnavailableError
+from worker.errors import StoreUnavailableError, StoreUnwritableError
+from worker.store.space import Reserve, write_fault
+from worker.store.tables import space_probes
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +24,8 @@ AnyRow: TypeAlias = Row[*tuple[Any, ...]]
 
 # Earlier versions can, rarely, corrupt a database in WAL mode.
 WAL_IS_SAFE = sqlite3.sqlite_version_info >= (3, 51, 3)
+
+_LEAST_PROBE_BYTES = 2**18
 
 _POSTGRESQL_OPTIONS = {
     "application_name": "fieldplan",
@@ -40,6 +46,11 @@ class Database:
         self.is_sqlite = url.drivername == "sqlite"
         self.last_fault = ""
         """The driver's words, for operators. They can name hosts, so clients never see them."""
+        self.write_fault = ""
+        """Why writes fail, in words for users. Only `test_for_room` clears it, since a small write
+        can succeed on a full disk."""
+        self._probe_bytes = _LEAST_PROBE_BYTES
+        self._reserve = Reserve(Path(str(self))) if self.is_sqlite else None
         options = {"timeout": 10} if self.is_sqlite else _POSTGRESQL_OPTIONS
         self._engine = create_engine(
             url,
@@ -63,7 +74,8 @@ class Database:
     def __str__(self) -> str:
         if self.is_sqlite:
             return str(self.url.database)
-        return self.url.set(drivername="postgresql", query={}).render_as_string()
+        host = self.url.host or str(self.url.query.get("host", ""))
+        return self.url.set(drivername="postgresql", host=host, query={}).render_as_string()
 
     def read(
         self, statement: Executable, parameters: Mapping[str, Any] | None = None
@@ -94,6 +106,27 @@ class Database:
         """An INSERT that can take an ON CONFLICT clause."""
         return sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)
 
+    def hold_reserve(self) -> bool:
+        """Set disk space aside for SQLite, which is given up when the disk is full."""
+        return self._reserve is None or self._reserve.hold()
+
+    def test_for_room(self) -> None:
+        """End a write fault if the reserve fits again, and so does the write that failed."""
+
+        def probe(link: Connection) -> bool:
+            if self.is_sqlite:
+                link.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").all()
+            if not self.hold_reserve():
+                return False
+            link.execute(space_probes.insert(), {"filler": os.urandom(self._probe_bytes)})
+            link.execute(space_probes.delete())
+            return True
+
+        with suppress(StoreUnavailableError):
+            if self.write_fault and self.run(probe):
+                self.write_fault = ""
+                logger.info("The database can be written to again")
+
     def close(self) -> None:
         self._engine.dispose()
 
@@ -107,6 +140,9 @@ class Database:
             raise
         except (exc.DBAPIError, exc.TimeoutError) as error:
             fault = " ".join(str(getattr(error, "orig", error)).split())
+            if meaning := write_fault(getattr(error, "orig", None)):
+                self._begin_write_fault(meaning, fault, getattr(error, "params", None))
+                raise StoreUnwritableError(meaning) from error
             if not self.last_fault:
                 logger.warning("The database is unavailable", extra={"cause": fault})
             self.last_fault = fault
@@ -115,6 +151,17 @@ class Database:
             self.last_fault = ""
             logger.info("The database is available again")
         return answer
+
+    def _begin_write_fault(self, meaning: str, cause: str, parameters: Any) -> None:
+        if self._reserve is not None:
+            self._reserve.release()
+        if not self.write_fault:
+            values = parameters.values() if isinstance(parameters, dict) else parameters or ()
+            # The drivers wrap bytes in a memoryview, or in an object that has them as `obj`.
+            sizes = (len(each.obj) for each in values if hasattr(each, "obj"))
+            self._probe_bytes = max(_LEAST_PROBE_BYTES, sum(sizes))
+            self.write_fault = meaning
+            logger.error(meaning, extra={"cause": cause})
 
     def _on_live_connection(self, work: Callable[[Connection], Answer]) -> Answer:
         try:

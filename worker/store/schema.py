@@ -2,6 +2,7 @@
 
 import sqlite3
 import time
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, inspect, select
+from sqlalchemy.exc import OperationalError
 
 from worker.errors import StartupError, StoreUnavailableError
 from worker.store.database import WAL_IS_SAFE, Database
@@ -57,11 +59,26 @@ def prepare(database: Database, *, upgrade: bool) -> str | None:
                 )
             database.transact(lambda link: _upgrade(database, link))
         if database.is_sqlite:
+            _shrink_on_delete(database)
             mode = "WAL" if WAL_IS_SAFE else "DELETE"
             database.run(lambda link: link.exec_driver_sql(f"PRAGMA journal_mode = {mode}").all())
-    except StoreUnavailableError:
-        raise StartupError(f"Cannot use the database {database}: {database.last_fault}") from None
+    except StoreUnavailableError as error:
+        cause = database.last_fault or error
+        raise StartupError(f"Cannot use the database {database}: {cause}") from None
     return found
+
+
+def _shrink_on_delete(database: Database) -> None:
+    """Make a SQLite file give the space of deleted jobs back. That takes one rewrite of it."""
+
+    def convert(link: Connection) -> None:
+        if link.exec_driver_sql("PRAGMA auto_vacuum").scalar() == 0:
+            # Without room for a copy, or with another process in the way, the next start tries.
+            with suppress(OperationalError):
+                link.exec_driver_sql("PRAGMA auto_vacuum = FULL")
+                link.exec_driver_sql("VACUUM")
+
+    database.run(convert)
 
 
 def _prepare_file(path: Path) -> None:

@@ -27,6 +27,19 @@ def hold(folder, solve, progress):
         program.kill()
 
 
+def worse_next_time(folder, solve, progress):
+    """As `hold`, but the second run's plans have a larger crew than the first run's."""
+    from solver_core.progress import Progress
+
+    if len((folder / "pids").read_text().split()) > 1:
+        worse = solve().model_copy(update={"crew_size": 2, "objective_value": 2.0})
+        progress(Progress(0.5, "Worse", worse))
+        while not (folder / "release").exists():
+            time.sleep(0.02)
+        return worse
+    return hold(folder, solve, progress)
+
+
 def hog(folder, solve, progress):
     blocks = []
     for _ in range(40):
@@ -88,6 +101,7 @@ SCRIPTS = {
     script.__name__: script
     for script in (
         hold,
+        worse_next_time,
         hog,
         answer_then_hog,
         hang,
@@ -117,8 +131,9 @@ def install():
                 return function(request, progress)
             with (Path(folder) / "pids").open("a") as pids:
                 print(os.getpid(), file=pids)
-            SCRIPTS[script](Path(folder), lambda: function(request), progress)
-            result = function(request)
+            # A script may give the result itself.
+            result = SCRIPTS[script](Path(folder), lambda: function(request), progress)
+            result = result or function(request)
             if script == "compile_once":
                 result.outcome = "feasible"
             result.warnings.append(f"result of {os.getpid()}")
