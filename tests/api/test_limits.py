@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import anyio
 import pytest
 
-from service.api import documents, offload
+from service.api import documents
 from service.api.offload import LIGHT_BYTES, _call_capped, offload
 from service.api.parsing import parse
 from service.api.problems import ProblemError

@@ -1,6 +1,7 @@
 """Requests, scripted solves and observations for the tests of faults."""
 
 import json
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,7 +9,8 @@ import psutil
 
 from tests.servers import eventually
 
-SCRIPTED = {"PYTHONPATH": str(Path(__file__).parent / "scripted")}
+_FOLDERS = [str(Path(__file__).parent / "scripted"), os.environ.get("PYTHONPATH")]
+SCRIPTED = {"PYTHONPATH": os.pathsep.join(filter(None, _FOLDERS))}
 
 KEY, OTHER_KEY = "k-3f9a1c", "k-77b2e0"
 SETTINGS = {

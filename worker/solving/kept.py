@@ -30,7 +30,9 @@ def _rank(result: Model) -> tuple[float, ...]:
             sign = -1 if result.objective == "max_revenue" else 1
             # The same costs, added in another order, may differ in their last digits.
             cost = sign * float(f"{result.objective_value:.12g}")
-            return len(result.unassigned) - declined, cost, result.moved_sites, declined
+            # A balanced plan should first of all use everyone.
+            crew = -result.crew_size if result.objective == "balance" else 0
+            return len(result.unassigned) - declined, crew, cost, result.moved_sites, declined
         case FlexibilityStudyResult():
             return (-len(result.points),)
     return ()
