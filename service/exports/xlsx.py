@@ -26,6 +26,7 @@ _ROWS_ON_A_SHEET = 1_048_575
 _ROWS_AT_ONCE = 1000
 """So many are written together, and so many decide the width of a column."""
 _NEEDS_A_CODE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_TIME = re.compile("[0-9][-+:.T0-9]*")
 _DIMENSION = re.compile('<dimension ref="[^"]*"/>')
 
 
@@ -51,7 +52,7 @@ def xlsx_bytes(tables: Mapping[str, Table[Any]]) -> bytes:
     content = io.BytesIO()
     with (
         zipfile.ZipFile(frame) as source,
-        zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive,
+        zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as archive,
     ):
         for name in source.namelist():
             pieces = iter([source.read(name).decode()])
@@ -108,6 +109,8 @@ def _filled(empty: str, sheet: _Sheet, text_style: int) -> Iterator[str]:
 
 @lru_cache(maxsize=20_000)
 def _text_xml(text: str) -> str:
-    cell = escape(protect(text, from_formulas=False))
-    cell = _NEEDS_A_CODE.sub(lambda found: f"_x{ord(found[0]):04X}_", cell)
-    return f't="inlineStr"><is><t xml:space="preserve">{cell}</t></is></c>'
+    # A history has millions of times, each different, and none needs protection.
+    if not _TIME.fullmatch(text):
+        text = escape(protect(text, from_formulas=False))
+        text = _NEEDS_A_CODE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+    return f't="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'

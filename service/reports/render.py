@@ -10,6 +10,8 @@ from solver_core.schema import Model, Request
 
 ROWS_AT_FIRST = 15
 """A table of more than twice as many rows shows this many until the reader opens or prints it."""
+COLUMNS_ON_A_PHONE = 4
+"""With more, each row becomes a block there, so that no verdict is out of view."""
 
 _TEMPLATE = Environment(
     autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -19,6 +21,7 @@ _TEMPLATE = Environment(
         "policy": REPORT_POLICY,
         "stylesheet": STYLESHEET,
         "rows_at_first": ROWS_AT_FIRST,
+        "columns_on_a_phone": COLUMNS_ON_A_PHONE,
     },
 )
 

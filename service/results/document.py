@@ -1,4 +1,4 @@
-"""What is shown of a result. Every text is plain; only `Chart.svg` is markup."""
+"""What is shown of a result. Every text is plain; only the drawings of a chart are markup."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -34,7 +34,8 @@ class Chart:
     title: str
     caption: str
     svg: str
-    wide: bool = False
+    narrow_svg: str | None = None
+    """Only a chart as wide as the page has this second drawing, for a phone."""
 
 
 @dataclass(frozen=True)

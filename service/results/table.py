@@ -50,6 +50,8 @@ class Table(Generic[Record]):
     """The records that people see, if not all in their order. A long table shows its top first."""
     text_fields: Collection[str] = ()
     """A workbook marks these columns as text even while they are empty."""
+    is_regular: bool = False
+    """Whether each record gives one row of just the `fields`, which spares a long table a pass."""
 
     def shown(self, details: bool = True) -> tuple[list[Column[Record]], list[list[Cell]]]:
         """The columns that say something about any record, and a row of cells for each record."""
@@ -69,6 +71,8 @@ class Table(Generic[Record]):
 
     def extent(self) -> tuple[list[str], int]:
         """The fields and after them any others that a row has, and the number of rows."""
+        if self.is_regular:
+            return list(self.fields), len(self.records)
         names: dict[str, object] = dict.fromkeys(self.fields)
         count = 0
         for row in self.rows():

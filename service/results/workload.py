@@ -6,6 +6,7 @@ from service.results.document import KeyFigure
 from service.results.table import Value, fields_of
 from service.results.wording import achieved_percent, counted, exact_percent, figure, listed
 from solver_core.queueing.models import OnCallCrew
+from solver_core.region.demand_models import Basis
 from solver_core.region.durations import duration_of
 from solver_core.region.models import Region, Site
 from solver_core.region.work_models import Absence, CallType
@@ -82,7 +83,7 @@ def describe_absence(absence: Absence | None) -> str:
     )
 
 
-def on_call_sentences(crew: OnCallCrew | None) -> Iterator[str]:
+def on_call_sentences(crew: OnCallCrew | None, basis: Basis) -> Iterator[str]:
     """What happens outside working hours."""
     if crew is None:
         return
@@ -95,6 +96,11 @@ def on_call_sentences(crew: OnCallCrew | None) -> Iterator[str]:
         service = "" if crew.achieved is None else f", {_in_time(crew.achieved)}"
         size = f"{crew.crew_size:,}"
         yield f"Outside working hours, an on-call crew of {size} takes {calls}{service}."
+    if basis == "steady":
+        yield (
+            "Steady calls come only in working hours, so that counts just those left at closing; "
+            "the nights need a history or a weekly profile."
+        )
 
 
 def headcount_figures(headcount: int | None, crew_size: int) -> Iterator[KeyFigure]:

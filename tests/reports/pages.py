@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from html.parser import HTMLParser
+from itertools import pairwise
 
 from service.exports.files import export
 from service.reports.render import render_report
@@ -36,7 +37,12 @@ class Report(HTMLParser):
 
     @property
     def charts(self):
-        return [attributes["aria-label"] for tag, attributes in self.tags if tag == "svg"]
+        """Their titles, without the second drawing that a wide one has for a phone."""
+        return [
+            attributes["aria-label"]
+            for (_, before), (tag, attributes) in pairwise(self.tags)
+            if tag == "svg" and before.get("class") != "narrow"
+        ]
 
 
 def assert_self_contained(report):

@@ -68,7 +68,8 @@ def test_the_split_of_time_is_printed_drawn_and_exported(capsys):
 def test_the_headcount_leads_and_the_on_call_crew_follows():
     nights = OnCallCrew(crew_size=2, achieved=0.9567, calls_per_week=5.14)
     job = assignment("feasible", asked={"absence": ABSENCE}, headcount=5, on_call=nights)
-    first, relief, night, *_ = answer(*job).sentences
+    first, relief, night, caveat, *_ = answer(*job).sentences
+    assert "just those left at closing" in caveat
     assert first.startswith("At steady call rates, a headcount of 5 can serve all 3 sites")
     assert relief.startswith("That is 2 technicians with a patch, and 3 to relieve")
     assert "crew of 2 takes 5.1 calls a week, with at least 95.6% in time" in night

@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from threading import Lock
@@ -27,6 +27,9 @@ SERIES = (
 """Red is not among them, since it marks a missed promise."""
 HEIGHT_INCHES = 3.3
 
+_WIDE_INCHES = 9.2
+_NARROW_INCHES = 4.5
+_LEGEND_ROW_INCHES = 0.18
 _LONGEST_LABEL = 22
 _LEGEND_CHARACTERS, _HANDLE_CHARACTERS = 68, 7
 """The width of a narrow chart, and of the mark before a label in its legend."""
@@ -69,8 +72,11 @@ class Canvas:
 
     def __init__(self, wide: bool, height_inches: float) -> None:
         self._wide = wide
-        self._figure = Figure(figsize=(9.2 if wide else 4.5, height_inches), layout="constrained")
+        self._figure = Figure(
+            figsize=(_WIDE_INCHES if wide else _NARROW_INCHES, height_inches), layout="constrained"
+        )
         self.axes: Axes = self._figure.add_subplot()
+        self._legend_rows = 0
 
     def legend(self) -> None:
         """Explain the labelled marks in a row under the chart, where it hides nothing."""
@@ -78,15 +84,42 @@ class Canvas:
             room = _LEGEND_CHARACTERS * (2 if self._wide else 1)
             columns = max(1, room // (max(map(len, labels)) + _HANDLE_CHARACTERS))
             rows = math.ceil(len(labels) / columns)
+            self._legend_rows = rows
             self._figure.legend(loc="outside lower center", ncols=math.ceil(len(labels) / rows))
 
-    def finish(self, title: str, caption: str) -> Chart:
-        """The drawing as a chart of a report."""
+    def finish(self, title: str, caption: str, narrow: Callable[[], None] | None = None) -> Chart:
+        """The drawing as a chart of a report. `narrow` adapts a wide one to a phone."""
+        svg = self._svg(title, title)
+        if not self._wide:
+            return Chart(title, caption, svg)
+        self._wide = False
+        rows_before = self._legend_rows
+        if self._figure.legends:
+            self._figure.legends.clear()
+            self.legend()
+        more_inches = _LEGEND_ROW_INCHES * (self._legend_rows - rows_before)
+        self._figure.set_size_inches(_NARROW_INCHES, self._figure.get_figheight() + more_inches)
+        if narrow is not None:
+            narrow()
+        self._thin_labels()
+        return Chart(title, caption, svg, self._svg(title, f"{title}, narrow"))
+
+    def _thin_labels(self) -> None:
+        """Of labels along the bottom that would run into each other, keep the first."""
+        self._figure.draw_without_rendering()
+        free_from = -math.inf
+        for text in self.axes.get_xticklabels():
+            box = text.get_window_extent()
+            text.set_visible(box.x0 >= free_from)
+            if text.get_visible():
+                free_from = box.x1 + box.height / 3
+
+    def _svg(self, title: str, salt: str) -> str:
         output = BytesIO()
         # Ids are hashes of this salt, so that a report is reproducible and its charts' ids differ.
-        with style.context({"svg.hashsalt": title}):
+        with style.context({"svg.hashsalt": salt}):
             self._figure.savefig(output, format="svg", transparent=True)
-        return Chart(title, caption, _inline(output.getvalue(), title), self._wide)
+        return _inline(output.getvalue(), title)
 
 
 @contextmanager

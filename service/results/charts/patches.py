@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -107,7 +108,13 @@ def patch_map(
             if len(points):
                 (marks,) = axes.plot(*points.T, marker, label=name, zorder=4, mew=1.1)
                 marks.set(ms=max(4, size * scale), mec=colour, mfc=fill)
-        _draw_frame(axes, everything, shape)
+        scale_bar = _draw_frame(axes, everything, shape)
+
+        def narrow() -> None:
+            for artist in scale_bar:
+                artist.remove()
+            _draw_frame(axes, everything, shape / 2.2)
+
         drawing.legend()
         hub_name = (
             f"their technician's {base_name.lower()}"
@@ -128,7 +135,7 @@ def patch_map(
             caption += " Colours repeat."
         if unplaced := len(region.sites) - len(places):
             caption += f" Not shown: {counted(unplaced, 'site')} without coordinates."
-        return drawing.finish("Patches", caption)
+        return drawing.finish("Patches", caption, narrow)
 
 
 def _natural(name: str) -> str:
@@ -225,8 +232,8 @@ def _frame_size(sites: int, wide: bool) -> tuple[float, float]:
     return (4.8, 2.05) if sites < 1000 else (7.5, 1.25)
 
 
-def _draw_frame(axes: Axes, points: Floats, shape: float) -> None:
-    """Degrees along the edges, equal distances both ways, and a scale bar."""
+def _draw_frame(axes: Axes, points: Floats, shape: float) -> list[Artist]:
+    """Degrees along the edges, equal distances both ways, and a scale bar, which is returned."""
     low, high = points.min(axis=0), points.max(axis=0)
     middle = (low + high) / 2
     squeeze = max(math.cos(math.radians(middle[1])), 0.05)
@@ -246,8 +253,13 @@ def _draw_frame(axes: Axes, points: Floats, shape: float) -> None:
     power = 10.0 ** math.floor(math.log10(width_km / 6))
     bar_km = max(step * power for step in (1, 2, 5) if step * power <= width_km / 6 or step == 1)
     ends = [0.02, 0.02 + bar_km / width_km]
-    axes.plot(ends, [0.025, 0.025], color=MUTED, transform=axes.transAxes, solid_capstyle="butt")
-    axes.text(0.02, 0.04, f"{exact(bar_km)} km", color=MUTED, size=8, transform=axes.transAxes)
+    bar = axes.plot(
+        ends, [0.025, 0.025], color=MUTED, transform=axes.transAxes, solid_capstyle="butt"
+    )
+    length = axes.text(
+        0.02, 0.04, f"{exact(bar_km)} km", color=MUTED, size=8, transform=axes.transAxes
+    )
+    return [*bar, length]
 
 
 def _degrees(value: float, positive: str, negative: str) -> str:

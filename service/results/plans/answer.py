@@ -71,7 +71,7 @@ def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
         sentences.append(f"It is too close to call at {unsure:,} more.")
     elif unsure:
         sentences.append("A longer simulation may settle it.")
-    sentences += on_call_sentences(evaluation.on_call)
+    sentences += on_call_sentences(evaluation.on_call, region.basis)
     return Answer(
         [*sentences, *_doubts(region, evaluation)], _with_nights(tone, evaluation.on_call)
     )
@@ -106,7 +106,7 @@ def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> A
             f"That is {crew} with a patch, and {result.headcount - result.crew_size:,} to relieve "
             "those who are away.",
         ]
-    sentences += on_call_sentences(result.on_call)
+    sentences += on_call_sentences(result.on_call, request.basis)
     if result.unassigned:
         sentences.append(f"The plan declines {counted(len(result.unassigned), 'optional site')}.")
     sentences += _cross_cover(request, result)
@@ -217,6 +217,8 @@ def _contracts(region: Region, evaluation: EvaluationResult) -> str:
     if len(terms) == 1 and len(promises := terms.pop()) <= 2:
         promised = listed([str(promise) for promise in promises])
         clock = clock_phrase(region, {each.clock for each in contracts})
+        if clock and any(promise.call_type for promise in promises):
+            clock = ", in working time"
         return f"the promise of {promised}{clock}"
     return "every contract"
 

@@ -126,7 +126,8 @@ def _calls(request: ReplayRequest, result: ReplayResult) -> Table[int]:
             "in_time": replayed.in_time[index],
             "actual_response_hours": replayed.actual_response_hours[index],
             "actual_in_time": replayed.actual_in_time[index],
-            **({"call_type": call.get("call_type")} if request.call_types else {}),
+            "call_type": call.get("call_type"),
         }
 
-    return Table(range(len(given)), (), _CALL, values)
+    fields = (*_CALL, "call_type") if request.call_types else _CALL
+    return Table(range(len(given)), (), fields, values, is_regular=True)
