@@ -10,7 +10,7 @@ from service.workbook.sheets import Sheet, request_sheets, template_sheets
 from solver_core.schema import Request
 
 _KEYS = {
-    "levels": ("within_hours", "probability"),
+    "levels": ("within_hours", "probability", "call_type"),
     "call_types": ("id",),
     "teams": ("technicians",),
 }

@@ -51,10 +51,9 @@ def of_search(request: AssignmentRequest, result: AssignmentResult) -> Iterator[
         estimate = objective_text(result.objective, result.bound_estimate)
         aim += f" An estimate of the limit, which is no proof, is {estimate}."
     yield aim
-    people = {name for each in request.technicians for name in each.member_ids()}
-    owners = (site.current_technician for site in request.sites)
-    if gone := [f"“{name}”" for name in dict.fromkeys(owners) if name and name not in people]:
-        yield f"The sites of those who have left do not count as moves: {listed(gone)}."
+    if request.leavers:
+        gone = listed([f"“{name}”" for name in request.leavers])
+        yield f"The sites of those who have left count against no limit on moves: {gone}."
     if result.method == "bandwidth":
         yield "The bandwidth method errs on the safe side; the exact method may find a better plan."
     has_teams = result.cross_cover and result.cross_cover.teams
@@ -67,8 +66,13 @@ def of_search(request: AssignmentRequest, result: AssignmentResult) -> Iterator[
 
 
 def of_region(region: Region) -> Iterator[str]:
-    """Contracts, calls and their order, working hours, absence, repairs, visits and travel."""
+    """The contracts, and the work."""
     yield from of_contracts(region)
+    yield from of_work(region)
+
+
+def of_work(region: Region) -> Iterator[str]:
+    """Calls and their order, working hours, absence, repairs, visits and travel."""
     yield from describe_calls(region, sum(site.calls_per_hour for site in region.sites))
     yield describe_order(region)
     yield describe_calendar(region.calendar)

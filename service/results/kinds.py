@@ -7,6 +7,7 @@ from typing import Any
 from service.results.comparison.document import comparison_document
 from service.results.document import Answer, Document
 from service.results.flexibility.document import flexibility_document
+from service.results.plans.answer import NO_SAVING
 from service.results.plans.document import assignment_document, evaluation_document
 from service.results.replay.document import replay_document
 from solver_core.kinds import KINDS
@@ -25,6 +26,7 @@ _UNFINISHED = {
     "failed": "The job failed, and this is what it had found by then.",
 }
 _RUNNING = "The job is not finished, and this is what it has found so far."
+_NO_TEAMS_YET = "No teams had passed their check by then, so this is the dedicated plan."
 
 
 def kind_of(request: Request) -> str:
@@ -38,6 +40,7 @@ def document_of(request: Request, result: Model, status: str = "succeeded") -> D
     if status == "succeeded":
         return document
     first, *others = document.answer.sentences
+    others = [_NO_TEAMS_YET if each == NO_SAVING else each for each in others]
     sentences = [first, _UNFINISHED.get(status, _RUNNING), *others]
     bad = document.answer.tone == "bad"
     return replace(document, answer=Answer(sentences, "bad" if bad else "caution"))

@@ -37,8 +37,13 @@ class Promise:
             return f"mean within {wording.exact(self.hours)} h"
         return wording.promise(self.hours, self.probability)
 
+    @property
+    def calls(self) -> str:
+        """What follows the terms, if they are for one type of call."""
+        return "" if self.call_type is None else f" for “{self.call_type}”"
+
     def __str__(self) -> str:
-        return self.terms + ("" if self.call_type is None else f" for “{self.call_type}”")
+        return self.terms + self.calls
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A model's fields as columns. They follow from its schema, so that no field can be forgotten.
 
-A nested field is named by its path: `planned_work_visits_per_hour`.
+A nested field is named by its path: `cross_cover_budget`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

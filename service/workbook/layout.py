@@ -22,6 +22,13 @@ OWNER = Column("technician", ("technician",), "text", "Who owns the site in this
 OWN_CONTRACT = Column("own_contract", ("own_contract",), "text")
 """Only for a site that a given plan serves under another contract than its own."""
 
+_RENAMED = {
+    "current_technician": "previous_technician",
+    "planned_work_": "planned_",
+    "return_visits_": "return_",
+    "rule_": "",
+}
+"""These columns have the names of the tables `plan` and `teams`, which a site table reads too."""
 _SERVICE = ("mean_response_hours", "mean_response_hours_low", "mean_response_hours_high")
 COPIED_SETTINGS = ("working_hours", "timezone", "holidays", "max_overtime_hours", "demand_factor")
 """The rows of `plan` repeat these, so that the table also means the same by itself."""
@@ -103,7 +110,7 @@ _OTHERS = (
         "The service levels of a crew comparison.",
         results=(
             *("bandwidth_bound", "dedicated", "dedicated_proven", "steady_dedicated"),
-            *("pooled", "pooled_method", "cross_cover"),
+            *("pooled", "pooled_method", "cross_cover", "on_call"),
         ),
     ),
 )
@@ -138,8 +145,13 @@ def setting_columns(kind: str) -> dict[str, list[Column]]:
 
 @cache
 def _record_columns(sheet: RecordSheet) -> list[Column]:
-    names = {"current_technician": "previous_technician"}
     return [
-        replace(column, name=names.get(column.name, column.name.removeprefix("rule_")))
-        for column in columns_of(sheet.model, sheet.without)
+        replace(each, name=_shortened(each.name)) for each in columns_of(sheet.model, sheet.without)
     ]
+
+
+def _shortened(name: str) -> str:
+    for start, short in _RENAMED.items():
+        if name.startswith(start):
+            return short + name.removeprefix(start)
+    return name

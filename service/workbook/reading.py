@@ -1,7 +1,6 @@
 """A workbook becomes a request: the one that was exported, or one that goes on from its plan."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -16,9 +15,6 @@ from solver_core.kinds import KINDS
 from solver_core.region.checks import Roster
 from solver_core.region.models import Technician
 from solver_core.schema import MOST_FAULTS
-
-_NOT_COMPARED = ("call_types", "absence", "pairs")
-"""Fields without which a comparison's crews mean something else than the plan's."""
 
 
 def import_workbook(
@@ -37,7 +33,7 @@ def import_workbook(
             _start_from_plan(contents)
         _settle_leavers(fields, parameters.leaver)
     elif kind == "crew_comparison" and contents.kind != kind:
-        warnings += _compare_contracts(fields)
+        _compare_contracts(fields)
     elif has_field(kind, "assignments"):
         _check_plan(contents, kind)
     own = {name: value for name, value in fields.items() if has_field(kind, name)}
@@ -122,27 +118,18 @@ def _check_plan(contents: Contents, kind: str) -> None:
         fields.pop("demand_factor", None)
 
 
-def _compare_contracts(fields: Record) -> list[str]:
-    """Take the contracts' promises as the levels, and tell what a comparison leaves out."""
-    contracts: list[Any] = fields.get("contracts", [])
+def _compare_contracts(fields: Record) -> None:
+    """Take the contracts' promises as the levels, on the clock of the first."""
+    contracts: list[Record] = fields.get("contracts", [])
     targets = [target for contract in contracts for target in contract["targets"]]
-    terms = dict.fromkeys((each.get("within_hours"), each.get("probability")) for each in targets)
-    fields.setdefault("levels", [{"within_hours": t, "probability": p} for t, p in terms])
+    fields.setdefault("levels", list({frozenset(each.items()): each for each in targets}.values()))
     for name in ("response_to", "clock"):
         if contracts and name in contracts[0]:
             fields.setdefault(name, contracts[0][name])
     if cover := fields.get("cross_cover"):
         fields.setdefault("budgets", [cover.get("budget")])
         fields.setdefault("team_size", cover.get("team_size", 2))
-    if bases := [each["base"] for each in fields.get("technicians", []) if "base" in each]:
-        fields.setdefault("base", bases[0])
-    unused = [name for name in _NOT_COMPARED if name in fields]
-    unused = [name for name in unused if not has_field("crew_comparison", name)]
-    if "call_types" in unused:
-        for record in (*fields.get("sites", []), *fields.get("history", {}).get("calls", [])):
-            record.pop("call_mix", None)
-            record.pop("call_type", None)
-    warning = (
-        "A comparison takes like technicians from the first base, on the first contract's clock"
-    )
-    return [f"{warning}, and leaves out {listed(unused)}." if unused else f"{warning}."]
+    # A comparison knows no leavers, so those who are still listed would count as available.
+    gone = fields.get("leavers", [])
+    for things, key in (("technicians", "id"), ("pairs", "technician")):
+        fields[things] = [each for each in fields.get(things, []) if each.get(key) not in gone]

@@ -149,7 +149,8 @@ def test_names_stay_text_in_tables_and_charts():
     for name in AWKWARD:
         assert name in report.within("td")
         # In the map's legend, and on the axes of the two other charts.
-        assert report.within("svg").count(name) == 3
+        # Three charts, of which the map is drawn again for a phone.
+        assert report.within("svg").count(name) == 4
 
 
 def test_characters_that_xml_forbids_do_not_break_a_chart():

@@ -104,6 +104,7 @@ def test_handovers_say_who_gives_which_site_to_whom():
     request, result = assignment("feasible", owners=("a", "b", "b", "b", "a"))
     for site, owner in zip(request.sites, ["a", "a", "a", "gone", None], strict=True):
         site.current_technician = owner
+    request.leavers = ["gone"]
     request.sites[1].name = "Mill"
     listed = [tuple(row.values()) for row in rows("Sites that change hands", request, result)]
     assert listed == [
@@ -132,6 +133,43 @@ def test_cover_names_only_the_colleagues_who_may_go():
     covers = [row["May be covered by"] for row in rows("Who may cover which site", request, result)]
     assert covers == ["Nobody", "Bo (b)", "a\N{NO-BREAK SPACE}· Bo (b)"]
     assert [row["colleagues"] for row in exported(request, result, "cover")] == ["", "b", "a; b"]
+
+
+def test_a_comparison_shows_headcounts_and_the_on_call_crew():
+    request, result = comparison(10, 5, proven=True)
+    (level,) = result.levels
+    level.dedicated_headcount, level.pooled_headcount, level.call_type = 13, 7, "trapped"
+    level.on_call = OnCallCrew(crew_size=2, achieved=0.95, calls_per_week=4)
+    assert "for “trapped” at 20 sites" in headline(request, result)
+    assert "a headcount of 13 is enough, or 7 in one pool." in headline(request, result)
+    (row,) = rows("What each level takes", request, result)
+    assert (row["Dedicated"], row["On call"]) == (
+        "10 (proven least, headcount 13)",
+        "2 (4.0 calls a week)",
+    )
+    assert exported(request, result)[0]["pooled_headcount"] == "7"
+
+
+def test_a_search_that_was_cut_short_is_not_taken_for_no_saving():
+    request, result = comparison(10, 5, covered={0.1: 10})
+    result.levels[0].cross_cover[0].finished = False
+    assert "No saving" not in headline(request, result)
+    assert "cut short for 1 of 3 crews" in headline(request, result)
+    assert rows("What each level takes", request, result)[0]["Cross-cover 10%"] == "10 (cut short)"
+    assert Report(request, result).charts == ["Crew against service level"]
+    cover = {"dedicated_crew_size": 2, "dedicated_objective_value": 2, "teams": []}
+    job = assignment("feasible", asked={"cross_cover": {"budget": 0.1}}, cross_cover=cover)
+    assert "No saving" in headline(*job)
+    assert "No saving" not in headline(*job, "cancelled")
+
+
+def test_a_saving_at_another_level_is_told():
+    request, result = comparison(10, 5, covered={0.1: 10})
+    (other,) = comparison(20, 9, covered={0.1: 16})[1].levels
+    other.within_hours = 2
+    result.levels.append(other)
+    told = "For 90% within 2 h, with cross-cover for 10% of calls, 16 will do in place of 20."
+    assert told in headline(request, result)
 
 
 def towns(centres, each=6, **changes):

@@ -165,6 +165,7 @@ class Draw(Random):
             ],
             "travel": travel,
             "call_types": self.call_types(types, "calendar" in fields),
+            **self.maybe(leavers=["gone", "0; 18"]),
             **self.maybe(pairs=[pair | {"travel_hours": trip}], absence=self.absence()),
         }
 
@@ -205,6 +206,10 @@ class Draw(Random):
         return self.teams(self.evaluation(has_history=True))
 
     def crew_comparison(self):
+        if self.random() < 0.5:
+            fields = self.region()
+            fields.pop("leavers", None)
+            return fields | {"levels": [self.target([each["id"] for each in fields["call_types"]])]}
         names = self.ids(1, 4)
         return {
             "sites": [self.site(name, []) | self.maybe(current_technician="017") for name in names],

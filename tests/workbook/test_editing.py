@@ -157,6 +157,9 @@ def test_it_asks_whether_a_missing_technician_has_left():
     with pytest.raises(FileError) as caught:
         read(editor.content, replan=True)
     assert (caught.value.parameter, caught.value.choices) == ("leaver", ["b"])
+    assert read(editor.content, replan=True, leaver=["b"])[0].leavers == ["b"]
+    listed = Editor(editor.content).set("settings", leavers="b")
+    assert read(listed.content, replan=True)[0].sites[2].current_technician == "b"
     assert "row 4, column technician: unknown" in faults(editor, kind="evaluation")[0]
 
 

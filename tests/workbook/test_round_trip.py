@@ -6,6 +6,8 @@ import pytest
 from pydantic import BaseModel
 from typing_extensions import get_type_hints, is_typeddict
 
+from service.exports.files import export
+from service.imports.sites import import_sites
 from service.workbook.columns import columns_of
 from service.workbook.models import WorkbookKind
 from solver_core.kinds import KINDS
@@ -77,3 +79,11 @@ def test_a_list_without_a_sheet_is_not_dropped_in_silence():
 
     with pytest.raises(TypeError, match="no sheet for the list teams"):
         columns_of(Larger)
+
+
+def test_the_table_of_a_plan_gives_back_its_sites_by_itself():
+    for seed in range(10):
+        request = random_request("assignment", seed)
+        table = export(request, empty_result("assignment", request), "csv").content
+        unplanned = [site.model_copy(update={"current_technician": None}) for site in request.sites]
+        assert import_sites(table).sites == unplanned, seed

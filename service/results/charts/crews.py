@@ -1,4 +1,7 @@
-"""Crew size against service level, and against the cross-cover budget."""
+"""Crew size against service level, and against the cross-cover budget.
+
+A crew whose search was cut short is no answer, so only the table has it.
+"""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -7,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from service.results.charts.canvas import INK, SERIES, canvas
+from service.results.charts.canvas import INK, SERIES, canvas, label
 from service.results.document import Chart
 from service.results.wording import NOTHING, exact, exact_percent, promise
 from solver_core.comparison.models import LevelCrews
@@ -20,16 +23,16 @@ _MOST_LINES = 6
 
 def crew_by_level_chart(levels: Sequence[LevelCrews]) -> Chart | None:
     """For each level, the crew under each way to organise it: as bars, or as dots if many."""
-    if all(level.dedicated is None and level.pooled is None for level in levels):
+    if all(_dedicated(level) is None and _pooled(level) is None for level in levels):
         return None
     levels = sorted(levels, key=lambda level: (-level.within_hours, level.probability))
-    crews = [("Dedicated", SERIES[0], [level.dedicated for level in levels])]
+    crews = [("Dedicated", SERIES[0], [_dedicated(level) for level in levels])]
     if any(bounds := [level.bandwidth_bound for level in levels]):
         crews.insert(0, ("Bandwidth bound", _PALE, bounds))
     for budget, colour in zip(_budgets(levels), cycle(SERIES[1:])):
         sizes = [_covered(level, budget) for level in levels]
         crews.append((f"Cross-cover {exact_percent(budget)}", colour, sizes))
-    crews.append(("Pooled", INK, [level.pooled for level in levels]))
+    crews.append(("Pooled", INK, [_pooled(level) for level in levels]))
     width = 0.76 / len(crews)
     with canvas(wide=True, height_inches=3.6) as drawing:
         axes = drawing.axes
@@ -45,6 +48,7 @@ def crew_by_level_chart(levels: Sequence[LevelCrews]) -> Chart | None:
         ticks = range(0, len(levels), -(-len(levels) // _MOST_LABELS))
         names = [
             f"{exact_percent(levels[i].probability)}\nin {exact(levels[i].within_hours)} h"
+            + (f"\n{label(kind)}" if (kind := levels[i].call_type) else "")
             for i in ticks
         ]
         axes.set_xticks(ticks, names)
@@ -59,15 +63,20 @@ def crew_by_level_chart(levels: Sequence[LevelCrews]) -> Chart | None:
 def crew_by_budget_chart(levels: Sequence[LevelCrews]) -> Chart | None:
     """A line for each level, from dedication through the budgets to one pool."""
     budgets = _budgets(levels)
-    levels = [each for each in levels if any(crew.crew_size for crew in each.cross_cover)]
+    levels = [each for each in levels if any(_covered(each, budget) for budget in budgets)]
     if not levels:
         return None
     drawn = levels[:: -(-len(levels) // _MOST_LINES)]
     with canvas(wide=True, height_inches=3.4) as drawing:
         axes = drawing.axes
         for index, level in enumerate(drawn):
-            sizes = [level.dedicated, *(_covered(level, each) for each in budgets), level.pooled]
+            sizes = [
+                _dedicated(level),
+                *(_covered(level, each) for each in budgets),
+                _pooled(level),
+            ]
             name = promise(level.within_hours, level.probability)
+            name += f", {label(level.call_type)}" if level.call_type else ""
             # Levels often have equal crews; side by side, their marks do not hide each other.
             places = np.arange(len(sizes)) + 0.01 * len(sizes) * (index - (len(drawn) - 1) / 2)
             (line,) = axes.plot(places, np.array(sizes, dtype=float), "o-", label=name)
@@ -89,8 +98,17 @@ def _budgets(levels: Sequence[LevelCrews]) -> list[float]:
     return sorted({crew.budget for level in levels for crew in level.cross_cover})
 
 
+def _dedicated(level: LevelCrews) -> int | None:
+    return level.dedicated if level.dedicated_finished else None
+
+
+def _pooled(level: LevelCrews) -> int | None:
+    return level.pooled if level.pooled_finished else None
+
+
 def _covered(level: LevelCrews, budget: float) -> int | None:
-    return next((crew.crew_size for crew in level.cross_cover if crew.budget == budget), None)
+    crews = (crew for crew in level.cross_cover if crew.budget == budget and crew.finished)
+    return next((crew.crew_size for crew in crews), None)
 
 
 def _crew_axis(axes: Axes) -> None:

@@ -4,13 +4,17 @@ from collections.abc import Iterator
 from functools import partial
 
 from service.results import assumptions
-from service.results.comparison.answer import comparison_answer, leading_level
-from service.results.demand import demand_fields, describe_calendar, describe_calls
+from service.results.comparison.answer import (
+    best_cover,
+    comparison_answer,
+    leading_level,
+    promise_of,
+)
+from service.results.demand import demand_fields
 from service.results.document import Chart, Document, KeyFigure, Section
 from service.results.table import Cell, Column, Row, Table, fields_of
-from service.results.travel import describe_travel
-from service.results.wording import NOTHING, exact_percent, figure, promise
-from service.results.workload import describe_absence, describe_visits
+from service.results.wording import NOTHING, exact_percent, figure
+from service.results.workload import headcount_figures, on_call_figures, staffing_fields
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult, LevelCrews
 
 _POOLED_BY = {"erlang_c": "Erlang C", "simulation": "simulated"}
@@ -18,6 +22,7 @@ _LEVEL = (
     *("within_hours", "probability", "bandwidth_bound", "dedicated", "dedicated_proven"),
     *("pooled", "pooled_method"),
 )
+_WHERE_GIVEN = ("steady_dedicated", "call_type", "dedicated_headcount", "pooled_headcount")
 
 
 def comparison_document(request: CrewComparisonRequest, result: CrewComparisonResult) -> Document:
@@ -31,17 +36,18 @@ def comparison_document(request: CrewComparisonRequest, result: CrewComparisonRe
             " With cross-cover, every site keeps its technician, but colleagues in teams of "
             f"up to {request.team_size} take at most the budget's share of its calls."
         )
+    if request.absence is not None:
+        text += " The headcount adds relief for those who are away."
     levels = _table(request, result)
     section = Section("What each level takes", text, levels, partial(_charts, result))
+    region = request.assignment()
+    crew = "All technicians are alike, and any of them may serve any site."
+    if request.technicians:
+        crew = "The crews are chosen from the technicians listed, with their skills and limits."
     points = [
         f"Response times run {assumptions.span(request, request.response_to, request.clock)}.",
-        "All technicians are alike, and any of them may serve any site.",
-        *describe_calls(request, sum(site.calls_per_hour for site in request.sites)),
-        describe_calendar(request.calendar),
-        describe_absence(None),
-        assumptions.of_repairs(request.sites),
-        *describe_visits(request.sites),
-        describe_travel(request.travel).sentence,
+        crew,
+        *assumptions.of_work(region),
     ]
     if request.basis == "steady" and any(level.dedicated_proven for level in result.levels):
         points.append("What is proven of a crew holds at steady rates only.")
@@ -72,23 +78,24 @@ def _charts(result: CrewComparisonResult) -> list[Chart | None]:
 
 def _figures(result: CrewComparisonResult) -> Iterator[KeyFigure]:
     if level := leading_level(result):
-        terms = promise(level.within_hours, level.probability)
+        terms = str(promise_of(level))
+        yield from headcount_figures(level.dedicated_headcount, level.dedicated or 0)
         yield KeyFigure("Dedicated crew", _size(level.dedicated), terms)
         if level.steady_dedicated is not None:
             yield KeyFigure(
                 "At steady rates", _size(level.steady_dedicated), "dedicated, if calls had no peaks"
             )
-        if crews := [crew for crew in level.cross_cover if crew.crew_size]:
-            best = min(crews, key=lambda crew: (crew.crew_size, crew.budget))
+        if best := best_cover(level):
             budget = f"for {exact_percent(best.budget)} of calls"
             yield KeyFigure("With cross-cover", _size(best.crew_size), budget)
         yield KeyFigure("Pooled crew", _size(level.pooled), terms)
+        yield from on_call_figures(level.on_call)
     yield KeyFigure("Workload", figure(result.workload), "hours of work per hour")
 
 
 def _table(request: CrewComparisonRequest, result: CrewComparisonResult) -> Table[LevelCrews]:
     columns: list[Column[LevelCrews]] = [
-        Column("Service level", lambda each: promise(each.within_hours, each.probability), "term"),
+        Column("Service level", lambda level: str(promise_of(level)), "term"),
         Column("Bandwidth bound", lambda level: _size(level.bandwidth_bound)),
         Column("At steady rates", lambda level: _size(level.steady_dedicated)),
         Column("Dedicated", _dedicated),
@@ -97,28 +104,55 @@ def _table(request: CrewComparisonRequest, result: CrewComparisonResult) -> Tabl
             for budget in sorted(set(request.budgets))
         ),
         Column("Pooled", _pooled),
+        Column("On call", _on_call),
     ]
     return Table(result.levels, columns, _LEVEL, _values)
 
 
 def _values(level: LevelCrews) -> Iterator[Row]:
-    crews = {f"cross_cover_{crew.budget!r}": crew.crew_size for crew in level.cross_cover}
-    steady = [] if level.steady_dedicated is None else ["steady_dedicated"]
-    yield fields_of(level, _LEVEL) | crews | fields_of(level, steady)
+    """Beyond the crews, only what applies to this level."""
+    row = fields_of(level, _LEVEL)
+    row |= {f"cross_cover_{crew.budget!r}": crew.crew_size for crew in level.cross_cover}
+    more = fields_of(level, _WHERE_GIVEN) | staffing_fields(None, level.on_call)
+    finished = fields_of(level, ("dedicated_finished", "pooled_finished"))
+    for crew in level.cross_cover:
+        more[f"cross_cover_{crew.budget!r}_headcount"] = crew.headcount
+        finished[f"cross_cover_{crew.budget!r}_finished"] = crew.finished
+    row |= {name: value for name, value in more.items() if value is not None}
+    yield row if all(finished.values()) else row | finished
 
 
-def _covered(budget: float, level: LevelCrews) -> str:
-    return _size({crew.budget: crew.crew_size for crew in level.cross_cover}.get(budget))
+def _crew(size: int | None, remark: str, headcount: int | None, finished: bool) -> Cell:
+    remarks = [remark if finished else "cut short", headcount and f"headcount {headcount:,}"]
+    text = ", ".join(str(each) for each in remarks if each)
+    return Cell(_size(size), text, None if finished else "caution")
+
+
+def _covered(budget: float, level: LevelCrews) -> Cell:
+    crew = next((crew for crew in level.cross_cover if crew.budget == budget), None)
+    return (
+        Cell(NOTHING) if crew is None else _crew(crew.crew_size, "", crew.headcount, crew.finished)
+    )
 
 
 def _pooled(level: LevelCrews) -> Cell:
-    return Cell(_size(level.pooled), _POOLED_BY[level.pooled_method] if level.pooled else "")
+    method = _POOLED_BY[level.pooled_method] if level.pooled else ""
+    return _crew(level.pooled, method, level.pooled_headcount, level.pooled_finished)
 
 
 def _dedicated(level: LevelCrews) -> Cell:
+    remark = "proven least" if level.dedicated_proven else "best found"
     if level.dedicated is None:
-        return Cell(NOTHING, "impossible" if level.dedicated_proven else "none found")
-    return Cell(_size(level.dedicated), "proven least" if level.dedicated_proven else "best found")
+        remark = "impossible" if level.dedicated_proven else "none found"
+    return _crew(level.dedicated, remark, level.dedicated_headcount, level.dedicated_finished)
+
+
+def _on_call(level: LevelCrews) -> Cell:
+    if (crew := level.on_call) is None:
+        return Cell(NOTHING)
+    if crew.crew_size is None:
+        return Cell(NOTHING, "impossible", "bad")
+    return Cell(_size(crew.crew_size), f"{figure(crew.calls_per_week, 2)} calls a week")
 
 
 def _size(crew: int | None) -> str:

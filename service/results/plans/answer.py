@@ -34,9 +34,9 @@ _BETTER = {
     "min_cost": "costs less",
     "min_crew_cost": "has a cheaper crew",
     "max_revenue": "earns more",
-    "balance": "has a lower highest load",
+    "balance": "uses as many technicians and has a lower highest load",
 }
-_COSTED = ("min_crew", "min_cost", "min_crew_cost", "max_revenue")
+NO_SAVING = "No saving from cross-cover was found, so everyone works alone."
 
 
 def evaluation_answer(region: Region, evaluation: EvaluationResult) -> Answer:
@@ -109,6 +109,10 @@ def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> A
     sentences += on_call_sentences(result.on_call, request.basis)
     if result.unassigned:
         sentences.append(f"The plan declines {counted(len(result.unassigned), 'optional site')}.")
+    if result.missed_today:
+        sentences.append(
+            f"Today's plan misses the contract at {counted(result.missed_today, 'site')}."
+        )
     sentences += _cross_cover(request, result)
     sentences += _cost_of_peaks(request, result)
     sentences.append(_proof(request, result))
@@ -174,7 +178,7 @@ def _cost_of_peaks(request: AssignmentRequest, result: AssignmentResult) -> Iter
         loss = -loss
     cause = "peaks and closed hours" if request.calendar else "peaks"
     more = " more" if result.objective == "min_crew" else ""
-    is_cost = loss > 0 and result.objective in _COSTED
+    is_cost = loss > 0 and result.objective != "balance"
     yield f"{start}, so {cause} cost {amount(loss)}{more}." if is_cost else f"{start}."
 
 
@@ -182,13 +186,15 @@ def _cross_cover(request: AssignmentRequest, result: AssignmentResult) -> Iterat
     if request.cross_cover is None or result.cross_cover is None:
         return
     if not result.cross_cover.teams:
-        yield "No saving from cross-cover was found, so everyone works alone."
+        yield NO_SAVING
         return
     dedicated = result.cross_cover.dedicated_crew_size
     if dedicated is None:
         yield "Without it, no plan was found that serves every site."
     else:
-        yield f"The best plan found without it needs {dedicated:,}."
+        worth = objective_text(result.objective, result.cross_cover.dedicated_objective_value or 0)
+        value = _VALUE[result.objective].format(worth)
+        yield f"The best plan found without it needs {dedicated:,}{value}."
     budget = exact_percent(request.cross_cover.budget)
     yield f"Colleagues take at most {budget} of any site's calls, as checked by simulation."
 

@@ -8,7 +8,7 @@ from service.results import assumptions
 from service.results.demand import demand_fields
 from service.results.document import Chart, Document, KeyFigure, Section
 from service.results.plans.answer import assignment_answer, evaluation_answer
-from service.results.plans.handovers import cover_table, handover_table, team_sections
+from service.results.plans.handovers import cover_table, handover_table, leavers_of, team_sections
 from service.results.plans.tables import NO_EVALUATION, PlanTables
 from service.results.plans.work import work_sections
 from service.results.table import Table, fields_of
@@ -80,6 +80,8 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
     sheets |= _changes(tables, result.assignments, teams)
     facts = fields_of(request, ["name"]) | fields_of(result, _OUTCOME)
     facts |= fields_of(result.evaluation, ["all_met"]) | {"unassigned_sites": len(reasons)}
+    if result.missed_today is not None:
+        facts["missed_today"] = result.missed_today
     if cover is not None:
         facts["dedicated_crew_size"] = cover.dedicated_crew_size
     facts |= staffing_fields(result.headcount, result.on_call) | demand_fields(request)
@@ -125,7 +127,8 @@ def _changes(
 
 
 def _plan_figures(request: AssignmentRequest, result: AssignmentResult) -> Iterator[KeyFigure]:
-    available = sum(each.count for each in request.technicians)
+    gone = leavers_of(request)
+    available = sum(name not in gone for each in request.technicians for name in each.member_ids())
     # A technician for every site is a way to say "as many as it takes", not a real crew.
     remark = f"of {available:,} available" if available < len(request.sites) else "in the plan"
     if result.cross_cover and result.cross_cover.teams and result.cross_cover.dedicated_crew_size:
@@ -147,7 +150,9 @@ def _plan_figures(request: AssignmentRequest, result: AssignmentResult) -> Itera
             label, assumptions.objective_text(result.objective, result.objective_value), remark
         )
     if owned := sum(site.current_technician is not None for site in request.sites):
-        yield KeyFigure("Sites moved", f"{result.moved_sites:,}", f"of {owned:,} with an owner")
+        forced = sum(move.from_technician in gone for move in result.moves)
+        remark = f"{forced:,} from leavers" if forced else f"of {owned:,} with an owner"
+        yield KeyFigure("Sites moved", f"{result.moved_sites:,}", remark)
 
 
 def _service_figures(tables: PlanTables) -> Iterator[KeyFigure]:

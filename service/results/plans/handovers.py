@@ -10,7 +10,7 @@ from service.results.document import Section
 from service.results.plans.tables import PlanTables
 from service.results.table import Cell, Column, Row, Table
 from solver_core.region.firm import Firm
-from solver_core.region.models import Assignment
+from solver_core.region.models import Assignment, Region
 from solver_core.simulation.models import Team
 
 
@@ -30,6 +30,12 @@ class Cover(NamedTuple):
     colleagues: list[str]
 
 
+def leavers_of(region: Region) -> set[str]:
+    """Those who have left, with every member of an entry that has."""
+    named = set(region.leavers)
+    return named.union(*(each.member_ids() for each in region.technicians if each.id in named))
+
+
 def handover_table(tables: PlanTables, assignments: Sequence[Assignment]) -> Table[Handover]:
     """Every site whose technician is not its current one. Empty if no site has a current one."""
     sites = tables.region.sites
@@ -43,13 +49,14 @@ def handover_table(tables: PlanTables, assignments: Sequence[Assignment]) -> Tab
                 )
     handovers = [Handover(*pair, ids) for pair, ids in passed.items()]
     handovers.sort(key=lambda each: (each.giver is None, each.giver or "", each.taker or ""))
+    gone = leavers_of(tables.region)
     names = {site.id: site.name for site in sites}
 
     def person(technician: str | None, nobody: str) -> Cell:
         if technician is None:
             return Cell("Nobody", nobody)
-        if technician not in tables.technician_names:
-            return Cell(technician, "has left")
+        if technician in gone:
+            return Cell(tables.technician_names.get(technician, technician), "has left")
         return tables.technician(technician)
 
     def values(handover: Handover) -> Iterator[Row]:

@@ -6,6 +6,7 @@ from service.results.demand import clock_phrase
 from service.results.document import Answer
 from service.results.table import Tone
 from service.results.wording import NOTHING, achieved_percent, counted, listed, percent, promise
+from service.results.workload import on_call_sentences
 from solver_core.replay.models import ReplayFigures, ReplayRequest, ReplayResult
 
 _ROUNDING_ERROR = 1e-9
@@ -64,6 +65,7 @@ def replay_answer(request: ReplayRequest, result: ReplayResult) -> Answer:
         sentences.append("Every technician keeps it.")
     if others := listed(list(_other_figures(overall))):
         sentences.append(f"{others[0].upper()}{others[1:]}.")
+    sentences += on_call_sentences(result.on_call, request.basis)
     tone: Tone = "bad" if missed else "caution" if short else "good"
     return Answer([*sentences, result.explanation], tone)
 

@@ -13,7 +13,13 @@ from service.results.replay.answer import promise_text, replay_answer, share_tex
 from service.results.replay.tables import FIGURES, replay_sheets, worst
 from service.results.table import Table, fields_of, interval_fields
 from service.results.wording import counted, figure, hours, percent
-from service.results.workload import describe_on_call, describe_order, describe_visits
+from service.results.workload import (
+    describe_on_call,
+    describe_order,
+    describe_visits,
+    on_call_figures,
+    staffing_fields,
+)
 from solver_core.replay.models import ReplayRequest, ReplayResult
 
 
@@ -25,6 +31,7 @@ def replay_document(request: ReplayRequest, result: ReplayResult) -> Document:
     facts = fields_of(request, ["name"]) | {"basis": "history"}
     facts |= {"crew_size": len(result.technicians)} | fields_of(overall, (*FIGURES, "actual_calls"))
     facts |= interval_fields("replayed", overall.replayed_interval)
+    facts |= staffing_fields(None, result.on_call)
     return Document(
         title="Replay of a plan",
         answer=replay_answer(request, result),
@@ -53,6 +60,7 @@ def _figures(request: ReplayRequest, result: ReplayResult) -> Iterator[KeyFigure
             remark = f"record of {counted(overall.actual_calls, 'call')}"
         yield KeyFigure("Actual", share_text(overall.actual, overall), remark)
     yield KeyFigure("Mean response", hours(overall.mean_response_hours), "in the replay")
+    yield from on_call_figures(result.on_call)
 
 
 def _sections(
