@@ -35,7 +35,7 @@ def test_a_named_site_is_found_by_its_id_and_a_searched_table_prints_whole(page)
     [
         lambda: evaluation([0.01] * 70, "a" * 35 + "b" * 35),
         lambda: comparison(10, 5, covered={0.05: 9, 0.1: 8}),
-        lambda: replay([call("s0", 8), call("s1", 24 * 13)], ["a", "b"]),
+        lambda: replay([call("s0", 8), call("s1", 24 * 13)], {"s0": "a", "s1": "b"}),
     ],
 )
 def test_on_a_phone_charts_and_verdicts_are_whole_and_legible(browser, job):
