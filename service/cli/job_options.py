@@ -9,7 +9,7 @@ from service.cli.work_options import work_options
 from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
 from solver_core.assignment.models import Method, Objective
 from solver_core.kinds import Kind
-from solver_core.region.models import Clock
+from solver_core.region.models import ResponseTo
 from solver_core.solver_options import SolverName
 
 _CALENDAR = ("working_hours", "timezone", "holiday")
@@ -97,7 +97,7 @@ def _terms(kind: Kind) -> list[Parameter]:
     options = [
         option("within", number, f"The promised response time, in hours.{repeat}", panel),
         option("probability", number, f"The share of calls in time: 0.9.{repeat}", panel),
-        option("response_to", Clock, stops, panel, metavar="EVENT"),
+        option("response_to", ResponseTo, stops, panel, metavar="EVENT"),
         option("clock", Literal["working", "elapsed"], counts, panel, metavar="NAME"),
         option("travel_hours", float, "The mean trip to any site.", panel),
         option("speed_kmh", float, "Time the trips from coordinates.", panel),

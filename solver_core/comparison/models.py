@@ -12,11 +12,11 @@ from solver_core.queueing.models import OnCallCrew
 from solver_core.region.checks import region_faults, repeated_ids, site_to_site_faults
 from solver_core.region.demand_models import Basis, demand_faults
 from solver_core.region.models import (
-    Clock,
     Contract,
     Location,
     NoTravel,
     Pair,
+    ResponseTo,
     RoundTripTravel,
     Site,
     SiteToSiteTravel,
@@ -48,7 +48,7 @@ class CrewComparisonRequest(WorkRequest):
     travel: Travel = NoTravel()
     base: Location | None = None
     """Without `technicians`, where everyone starts a `round_trip`."""
-    response_to: Clock = "arrival"
+    response_to: ResponseTo = "arrival"
     clock: Literal["working", "elapsed"] = "working"
     """With a `calendar`: whether response times count only working hours, or all hours."""
     budgets: list[Fraction] = Field(default=[], max_length=10)

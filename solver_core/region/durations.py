@@ -15,7 +15,7 @@ from solver_core.region.distributions import (
     Uniform,
 )
 from solver_core.region.laws import Atoms, Gammas, Law, LognormalLaw, UniformLaw
-from solver_core.region.models import Clock
+from solver_core.region.models import ResponseTo
 
 NO_SPREAD = 1e-9
 """A time whose standard deviation is below this share of its mean counts as fixed."""
@@ -82,7 +82,7 @@ class Job:
         """The paper's S: the whole time for which the call occupies the technician."""
         return self.trip + self.repair + (self.trip if self.returns else INSTANT)
 
-    def after_departure(self, clock: Clock) -> Duration:
+    def after_departure(self, clock: ResponseTo) -> Duration:
         """What the response clock counts on top of the wait."""
         if clock == "departure":
             return INSTANT

@@ -32,7 +32,7 @@ from solver_core.schema import (
     refuse,
 )
 
-Clock = Literal["departure", "arrival", "completion"]
+ResponseTo = Literal["departure", "arrival", "completion"]
 Skills = Annotated[list[Id], Field(max_length=200)]
 
 
@@ -53,7 +53,7 @@ class Contract(Model):
     targets: list[Target] = Field(default=[], max_length=10)
     max_mean_hours: PositiveHours | None = None
     """A limit on the mean response time of all of the site's calls."""
-    response_to: Clock = "arrival"
+    response_to: ResponseTo = "arrival"
     """The clock stops when the technician leaves for the site, arrives, or ends the repair."""
     clock: Literal["working", "elapsed"] = "working"
     """With a `calendar`: whether response times count only working hours, or all hours."""

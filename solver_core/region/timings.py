@@ -7,7 +7,7 @@ import numpy as np
 from solver_core.arrays import Floats, Ints
 from solver_core.region.durations import Duration
 from solver_core.region.jobs import BY_MEAN, REPAIR, TRIP, JobTable
-from solver_core.region.models import Clock
+from solver_core.region.models import ResponseTo
 from solver_core.region.streams import Streams
 
 _MOST_SCALED_REPAIRS = 30_000
@@ -78,7 +78,7 @@ class Timings:
         variance = self.repair_variance + self._trips_per_job * self.trip_variance
         return self.service_hours**2 + variance
 
-    def after_departure_hours(self, clock: Clock) -> Floats:
+    def after_departure_hours(self, clock: ResponseTo) -> Floats:
         """The mean time that a clock counts on top of the wait."""
         if clock == "completion":
             return self.trip_hours + self.repair_hours

@@ -7,12 +7,12 @@ import numpy as np
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.queueing.verdict import Promises
 from solver_core.region.jobs import REPAIR, TRIP, Jobs, JobTable
-from solver_core.region.models import Clock
+from solver_core.region.models import ResponseTo
 from solver_core.schema import UnsolvableError
 from solver_core.simulation.shifts import INSTANT_HOURS, Shifts
 from solver_core.simulation.state import Clocks, Visits, Work
 
-CLOCK_LEGS: dict[Clock, int] = {"departure": 0, "arrival": 1, "completion": 2}
+CLOCK_LEGS: dict[ResponseTo, int] = {"departure": 0, "arrival": 1, "completion": 2}
 """How many legs of a job each clock counts on top of the wait."""
 
 _MOST_SITES_IN_A_MATRIX = 10_000

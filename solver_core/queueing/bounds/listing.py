@@ -8,7 +8,7 @@ from solver_core.arrays import Floats, Ints
 from solver_core.queueing.bounds.ladder import MARGIN, Ladder
 from solver_core.queueing.protocol import PatchList, Shares
 from solver_core.queueing.verdict import CAPACITY, Promises
-from solver_core.region.models import Clock
+from solver_core.region.models import ResponseTo
 from solver_core.region.options import Options
 
 _STEPS = 128
@@ -95,7 +95,7 @@ class PatchLister:
         # A load counts as within a limit up to a tolerance, and so must its wait.
         waits = (work / CAPACITY / (2 * (1 - loads / CAPACITY)))[:, None]
         spent = {"departure": 0 * trips, "arrival": trips, "completion": trips + repairs}
-        chances: dict[tuple[float, Clock], Floats] = {}
+        chances: dict[tuple[float, ResponseTo], Floats] = {}
         margins = np.full((*sites.shape, len(options.firm.contracts)), -1.0)
         for index in options.contracts_by_strictness if len(sites) else []:
             contract = options.firm.contracts[index]
@@ -123,7 +123,7 @@ class PatchLister:
         origins: Floats,
         with_drives: bool,
         limit_hours: float,
-        clock: Clock,
+        clock: ResponseTo,
     ) -> Floats:
         ladder, (excess, repair_chances) = self._ladders[limit_hours], self._repairs[limit_hours]
         repairs, travel = (
