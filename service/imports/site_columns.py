@@ -23,7 +23,10 @@ _PERIODS = (
     ("month, mo", "monthly"),
     ("year, yr, annum", "annual"),
 )
-_VISITS = "planned visits, maintenance visits, service visits, pm visits, ppm visits, visits"
+_VISITS = (
+    "planned visits, planned work visits, maintenance visits, service visits, pm visits, "
+    "ppm visits, visits"
+)
 
 REPAIR = TimeColumns(
     "repair",
@@ -31,10 +34,12 @@ REPAIR = TimeColumns(
 )
 PLANNED = TimeColumns(
     "planned",
-    "planned, planned visit, planned visit time, visit, visit time, visit duration, "
+    "planned, planned work, planned visit, planned visit time, visit, visit time, visit duration, "
     "maintenance visit, pm visit, ppm visit",
 )
-RETURN = TimeColumns("return", "return, return visit, return visit time, second visit")
+RETURN = TimeColumns(
+    "return", "return, return visit, return visits, return visit time, second visit"
+)
 
 
 def _rate_names(fields: tuple[str, ...], things: str) -> dict[str, tuple[str, ...]]:
@@ -71,8 +76,8 @@ SITE_TABLE = Vocabulary(
         "call_mix": names("call mix"),
         **_rate_names(VISIT_RATES, _VISITS),
         **_planned_names(),
-        "planned_interruptible": names("planned interruptible, interruptible"),
-        "return_probability": names("return probability, return visit probability, return share"),
+        "planned_interruptible": combined("planned, planned work, ", "interruptible"),
+        "return_probability": combined(RETURN.usual_names, "probability, share"),
         **RETURN.vocabulary(),
         **{field: names(field) for field in PLAN_FIELDS},
     },

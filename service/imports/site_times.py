@@ -61,8 +61,8 @@ class TimeColumns:
                 for field, unit in self.spreads.items()
             },
             **{
-                field: names(field)
-                for field in (f"{self.job}_distribution", *self.range, self.samples)
+                f"{self.job}_{part}": combined(usual, part)
+                for part in ("distribution", "hours_min", "hours_max", "hours_samples")
             },
         }
 
@@ -112,7 +112,10 @@ class TimeColumns:
 
     def _samples(self, record: Record) -> list[float]:
         table = record.table
-        more = [i for i, name in enumerate(table.names) if name.startswith(f"{self.samples}_")]
+        if self.samples not in table.fields:
+            raise CellError(f"{self.job}_distribution", f"an empirical time needs {self.samples}")
+        first = table.names[table.fields[self.samples]]
+        more = [i for i, name in enumerate(table.names) if name.startswith(f"{first}_")]
         cells = [record.cell(self.samples), *(table.cells[i][record.position] for i in more)]
         words = " ".join(cells).replace(";", " ").split()
         try:

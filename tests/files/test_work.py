@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from service.bundled import EXAMPLES
+from service.exports.delimited import csv_bytes
 from service.imports.call_types import priorities_by_name
 from service.imports.combination import combine_sites
 from service.imports.models import LogSummary
@@ -12,8 +13,10 @@ from service.imports.regions import Source, read_region
 from service.imports.requests import Terms, build_request
 from service.imports.sites import import_site_list
 from service.imports.technicians import import_technicians
+from service.results.site_table import site_sheet
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.estimation.shares import estimate_chances, estimate_mixes
+from solver_core.region.models import Site
 from tests.files.samples import log_of, refusal, request_of, sites_of, warned
 
 LOG = """ticket,site,job,priority,opened,started,finished
@@ -147,6 +150,32 @@ def test_site_tables_count_visits_per_working_hour():
     assert "Row 2, column 'planned_visits_per_year'" in refusal(sites_of, untimed).detail
 
 
+@pytest.mark.parametrize(
+    "hours",
+    [
+        {"type": "gamma", "mean": 2, "sd": 0.5},
+        {"type": "uniform", "min": 1, "max": 2},
+        {"type": "empirical", "samples": [1 + n / 7 for n in range(1300)]},
+    ],
+)
+def test_the_work_of_an_exported_site_imports_again(hours):
+    site = Site(
+        id="A",
+        calls_per_hour=0.1,
+        repair_hours={"type": "fixed", "value": 1},
+        call_mix=[{"call_type": "a: b; c", "share": 1 / 3}, {"call_type": "d", "share": 2 / 3}],
+        planned_work={"visits_per_hour": 0.01, "hours": hours, "interruptible": True},
+        return_visits={"probability": 0.125, "hours": hours},
+    )
+    assert sites_of(csv_bytes(site_sheet([site]))).sites == [site]
+
+
+def test_the_work_of_a_log_survives_its_export_as_a_site_table():
+    logged = log_of(LOG, **MARKS).sites
+    for before, after in zip(logged, sites_of(csv_bytes(site_sheet(logged))).sites, strict=True):
+        assert {field: getattr(after, field) for field, _ in before} == dict(before)
+
+
 def test_a_table_of_mixes_gives_a_valid_request():
     table = "id,calls_per_week,repair_hours,call_mix\nA,1,1,P1:50%; P2:50%\nB,3,1,P2:1\n"
     request = AssignmentRequest.model_validate(request_of(table, "assignment")[0])
@@ -189,5 +218,6 @@ def test_the_lift_firm_becomes_a_request_with_all_its_work():
     request = AssignmentRequest.model_validate(build_request("assignment", region, terms)[0])
     assert [each.out_of_hours for each in request.call_types] == ["on_call", "wait", "wait"]
     assert all(site.planned_work and site.return_visits and site.call_mix for site in request.sites)
+    assert not any("outside working hours" in warning for warning in region.warnings)
     assert request.travel.type == "site_to_site"
     assert {each.max_commute_hours for each in request.technicians} == {0.5}

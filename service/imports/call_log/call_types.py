@@ -12,7 +12,7 @@ from service.imports.errors import FileError, counted, listed, quoted
 from service.imports.header import name_key, names
 from service.imports.parameters import CallLogParameters
 from service.imports.table import Table
-from solver_core.arrays import Ints
+from solver_core.arrays import Bools, Ints
 from solver_core.estimation.repairs import Fitted, estimate_repairs
 from solver_core.estimation.shares import estimate_mixes
 from solver_core.region.work_models import MOST_CALL_TYPES, CallShare, CallType
@@ -29,6 +29,12 @@ class TypedCalls(NamedTuple):
     of_calls: Texts
     mixes: list[list[CallShare] | None]
     """By site."""
+
+    def are_on_call(self) -> Bools:
+        """Which calls the on-call crew would take outside the working hours."""
+        urgent = [each.id for each in self.call_types or () if each.out_of_hours == "on_call"]
+        on_call: Bools = np.isin(self.of_calls.texts, urgent)[self.of_calls.codes]
+        return on_call
 
 
 def read_call_types(table: Table, calls: Calls, parameters: CallLogParameters) -> TypedCalls:

@@ -104,7 +104,12 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
     estimates = estimate_sites(table, calls, types, tenures, period.hours, parameters)
     lacks_time = moments.opened_lacks_time[calls.rows]
     table.warnings += unsteady_calls(
-        calls, period, calendar, days_only=bool(lacks_time.all()), for_history=parameters.history
+        calls,
+        period,
+        calendar,
+        types.are_on_call(),
+        days_only=bool(lacks_time.all()),
+        for_history=parameters.history,
     )
     if parameters.history:
         _refuse_too_many(len(calls.rows), limits)

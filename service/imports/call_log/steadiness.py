@@ -6,7 +6,7 @@ import numpy as np
 
 from service.imports.call_log.calls import Calls
 from service.imports.call_log.period import Period
-from solver_core.arrays import Floats, Ints
+from solver_core.arrays import Bools, Floats, Ints
 from solver_core.estimation.arrivals import (
     find_busy_days,
     find_equal_times,
@@ -19,15 +19,22 @@ from solver_core.region.zones import DAY
 
 
 def unsteady_calls(
-    calls: Calls, period: Period, calendar: WorkingCalendar, *, days_only: bool, for_history: bool
+    calls: Calls,
+    period: Period,
+    calendar: WorkingCalendar,
+    on_call: Bools,
+    *,
+    days_only: bool,
+    for_history: bool,
 ) -> list[str]:
     """What rates alone would miss. A history has all that, so it warns only of a doubtful log."""
     working = days_only | (calendar.hours_between(calls.opened, calls.opened + 1) > 0)
     sites = calls.sites.codes[working]
     opened = calls.opened[working]
     outside = None
-    if working.mean() < 0.9 and (~working).sum() >= 5:
-        outside = f"{1 - working.mean():.0%} come outside working hours"
+    waiting = ~working & ~on_call
+    if waiting.mean() > 0.1 and waiting.sum() >= 5:
+        outside = f"{waiting.mean():.0%} come outside working hours"
     has_moments = len(opened) >= 10 and not days_only
     batches = _batches(opened, period) if has_moments else None
     if for_history:
