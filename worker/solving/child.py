@@ -21,8 +21,6 @@ from worker.solving.kept import final_result, is_worse
 from worker.solving.protocol import Decoder, Message
 from worker.solving.warm_up import WarmUp, warm_up, warm_up_lightly
 
-_NICENESS = 10
-
 # A solve that spent less than this share of its time limit on compiling has lost nothing by it.
 _HARMLESS_SHARE = 0.1
 _LOST_TIME = (
@@ -64,14 +62,14 @@ class _Supervisor:
         self.send(Message("compiling", {"active": active}))
 
 
-def main(descriptor: int) -> None:
+def main(descriptor: int, niceness: int) -> None:
     # A service manager signals every process; the supervisor decides what becomes of the job.
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: None)
     with suppress(OSError):
         # If the machine runs out of memory, Linux should end a solve and not the service.
         Path("/proc/self/oom_score_adj").write_text("1000")
-    _give_way()
+    _give_way(niceness)
     supervisor = _Supervisor(descriptor)
     if not supervisor.has_work():
         warm_up_lightly()
@@ -89,12 +87,12 @@ def main(descriptor: int) -> None:
             warming = None
 
 
-def _give_way() -> None:
+def _give_way(niceness: int) -> None:
     """Let requests go first when the cores are busy. Idle cores are used as before."""
-    os.nice(_NICENESS)
+    os.nice(niceness)
     with suppress(OSError):
         # Linux may share the cores among sessions first, and this process leads its own.
-        Path("/proc/self/autogroup").write_text(str(_NICENESS))
+        Path("/proc/self/autogroup").write_text(str(niceness))
 
 
 def _answer(job: Message, supervisor: _Supervisor) -> Message:

@@ -34,7 +34,7 @@ class ChildPool:
         with self._turn:
             self._drop_broken()
             if not self._idle and not self._closed and self._lent < self._most_children:
-                self._idle.append(Child(self._settings.data_dir))
+                self._idle.append(self._new_child())
             if self._idle and not self._lent:
                 self._idle[-1].warm_up()
 
@@ -55,7 +55,7 @@ class ChildPool:
         with self._turn:
             self._turn.wait_for(lambda: self._idle or not self._lent, _PATIENCE_SECONDS)
             self._drop_broken()
-            child = self._idle.pop() if self._idle else Child(self._settings.data_dir)
+            child = self._idle.pop() if self._idle else self._new_child()
             self._lent += 1
             return child
 
@@ -80,6 +80,9 @@ class ChildPool:
             self._closed = True
             while self._idle:
                 self._idle.pop().close()
+
+    def _new_child(self) -> Child:
+        return Child(self._settings.data_dir, self._settings.solve_niceness)
 
     def _drop_broken(self) -> None:
         for child in [child for child in self._idle if not child.intact]:

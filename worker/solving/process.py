@@ -36,7 +36,7 @@ import sys
 if sys.argv[1] not in sys.path:
     sys.path.insert(0, sys.argv[1])
 from worker.solving.child import main
-main(int(sys.argv[2]))
+main(int(sys.argv[2]), int(sys.argv[3]))
 """
 
 # Its input ends when the supervisor does, however that dies. A thread in the child would not do:
@@ -56,7 +56,7 @@ class ChildExitedError(Exception):
 class Child:
     """A process that solves jobs. `close` ends it and all that it started."""
 
-    def __init__(self, data_dir: Path) -> None:
+    def __init__(self, data_dir: Path, niceness: int = 0) -> None:
         with ExitStack() as undo:
             self._folder = Path(tempfile.mkdtemp(prefix=_FOLDER_PREFIX))
             undo.callback(shutil.rmtree, self._folder, ignore_errors=True)
@@ -68,8 +68,9 @@ class Child:
             self._socket, theirs = socket.socketpair()
             undo.enter_context(self._socket)
             with theirs:
+                arguments = map(str, (_PACKAGES, theirs.fileno(), niceness))
                 self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _CHILD, str(_PACKAGES), str(theirs.fileno())],
+                    [sys.executable, "-P", "-c", _CHILD, *arguments],
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.DEVNULL,
                     stderr=self._output,
