@@ -2,7 +2,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --quiet -c constraints.txt
+PIP := $(BIN)/python -m pip install --disable-pip-version-check --quiet --only-binary :all:
+# Some pinned versions have no wheels for the newest Python, or for a Mac with an Intel processor.
+install = $(PIP) -c constraints.txt -e $(1) 2>/dev/null || { \
+    echo "The pinned versions cannot be installed here; trying the newest that can." >&2; \
+    $(PIP) -e $(1); } || { \
+    echo "fieldplan needs a package index, and wheels of its libraries for this Python. If pip" \
+    "found none, use an earlier Python: make clean run PYTHON=python3.12" >&2; exit 1; }
 
 .PHONY: run test lint openapi clean
 
@@ -34,11 +40,11 @@ $(BIN)/pip:
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing fieldplan into $(VENV); the first time takes a few minutes."
-	@$(INSTALL) -e .
+	@$(call install,.)
 	@$(BIN)/fieldplan compile
 	@touch $@
 
 $(VENV)/.installed-%: $(VENV)/.installed
 	@echo "Installing the $* tools into $(VENV)."
-	@$(INSTALL) -e '.[$*]'
+	@$(call install,'.[$*]')
 	@touch $@

@@ -3,11 +3,12 @@
     python -m benchmarks.load [--parts faults stored] [--jobs 2000]
 
 It starts its own servers on loopback, and takes about three minutes on two cores. It exits with 1
-if a job is lost, wrong or answered twice.
+if a job is lost, wrong or answered twice, or if its webhook does not come.
 
-Each service is run twice. In the steady run, which has the faults, clients poll every half second
-on average, so both get the same traffic and their latencies can be compared. In the other they
-hardly pause, which shows the most jobs per second; its latencies are mostly queueing for the cores.
+Each service is run twice. In the steady run, which has the faults and the webhooks, clients poll
+every half second on average, so both get the same traffic and their latencies can be compared. In
+the other they hardly pause, which shows the most jobs per second; its latencies are mostly queueing
+for the cores.
 """
 
 import argparse
@@ -21,13 +22,14 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from benchmarks.load_clients import CLIENTS, Client, Run, is_right, run_clients
 from benchmarks.load_stored import SIZES, compare_sizes
 from benchmarks.tables import row, table
 from tests.deployments import DEPLOYMENTS, Deployment, deploy
+from tests.receiver import Receiver
 from tests.servers import Process, Redis, eventually, free_port
 
 WORKERS = 2
@@ -38,10 +40,11 @@ WARM_UP_JOBS = 100
 STEADY_POLL_SECONDS = 0.5
 HURRIED_POLL_SECONDS = 0.1
 HURRIED_RUN_SECONDS = 10
+WEBHOOK_GRACE_SECONDS = 60
 
 
 def run_hurried(url: str, jobs: int) -> Run:
-    run_clients(url, WARM_UP_JOBS, 30, HURRIED_POLL_SECONDS)
+    run_clients(url, min(jobs, WARM_UP_JOBS), 30, HURRIED_POLL_SECONDS)
     return run_clients(url, jobs, HURRIED_RUN_SECONDS, HURRIED_POLL_SECONDS)
 
 
@@ -118,6 +121,19 @@ def audit(deployment: Deployment, run: Run) -> dict[str, int]:
     }
 
 
+def lost_webhooks(receiver: Receiver, run: Run) -> int:
+    """One that a killed worker was sending comes again, some seconds later."""
+    expected = {(job["id"], job["status"]) for job in run.ended.values()}
+
+    def missing() -> int:
+        news = (call.event["data"] for call in list(receiver.calls) if call.is_signed)
+        return len(expected - {(each["id"], each["status"]) for each in news})
+
+    with suppress(TimeoutError):
+        eventually(lambda: not missing(), WEBHOOK_GRACE_SECONDS)
+    return missing()
+
+
 def print_latencies(title: str, ours: Run, echo: Run) -> None:
     table(title, "fieldplan", "Echo", "Ratio")
     rows = {"Jobs per second": [len(run.ended) / run.seconds for run in (ours, echo)]}
@@ -134,14 +150,21 @@ def print_latencies(title: str, ours: Run, echo: Run) -> None:
 def load_with_faults(folder: Path, jobs: int) -> bool:
     hurried_echo, echo = run_echo(folder / "echo", jobs)
     options = {"workers": WORKERS, "durable": True, "apart": True, "lease_seconds": LEASE_SECONDS}
-    with deploy("distributed", folder / "fieldplan", **options) as deployment:
+    with deploy("distributed", folder / "hurried", **options) as deployment:
         hurried = run_hurried(deployment.url, jobs)
+    with (
+        Receiver() as receiver,
+        deploy(
+            "distributed", folder / "steady", webhooks=receiver.setting("/"), **options
+        ) as deployment,
+    ):
+        run_clients(deployment.url, min(jobs, WARM_UP_JOBS), 30, HURRIED_POLL_SECONDS)
         with faults(deployment) as counts:
             ours = run_clients(deployment.url, jobs, 180, STEADY_POLL_SECONDS)
-        findings = audit(deployment, ours)
+        findings = audit(deployment, ours) | {"Webhooks lost": lost_webhooks(receiver, ours)}
     sent = f"{len(ours.submit_seconds):,} of {jobs:,} jobs"
     print(f"{sent} from {CLIENTS} clients on {WORKERS} workers, in {ours.seconds:.0f} s.")
-    print_latencies("Steady; faults for fieldplan only", ours, echo)
+    print_latencies("Steady; faults and webhooks for fieldplan only", ours, echo)
     events = {
         "Workers killed": counts["workers"],
         "Redis restarts": counts["redis"],
@@ -150,7 +173,7 @@ def load_with_faults(folder: Path, jobs: int) -> bool:
     }
     table(*events)
     row(*events.values())
-    print_latencies("Hurried; no faults", hurried, hurried_echo)
+    print_latencies("Hurried; no faults or webhooks", hurried, hurried_echo)
     return not any(findings.values())
 
 

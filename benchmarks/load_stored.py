@@ -28,6 +28,8 @@ def _copy_job(link: Connection, copies: int) -> None:
         # Scattered like real ids.
         "id": "CAST(1000000000000 + n * 2654435761 % 4294967291 AS TEXT) || substr(id, 14)",
         "created_at": "created_at - n",
+        "finished_at": "finished_at - n",
+        "name": "'job ' || n",
         "kind": f"CASE WHEN n > {copies - 100} THEN 'simulation' ELSE kind END",
         "status": f"CASE WHEN n > {copies - 100} THEN 'failed' ELSE status END",
     }
@@ -66,6 +68,8 @@ def _paths(client: Client, ids: list[str]) -> dict[str, list[str]]:
         "Poll any job": [f"/v1/jobs/{job_id}" for job_id in random.Random(0).sample(ids, ROUNDS)],
         "First page": [listing] * ROUNDS,
         "Last page, by cursor": [f"{listing}&cursor={old_cursor}"] * ROUNDS,
+        "One name": [f"{listing}&name=job+500"] * ROUNDS,
+        "Ended after a time long ago": [f"{listing}&finished_after=2020-01-01T00:00:00Z"] * ROUNDS,
         "A rare status": [f"{listing}&status=failed"] * ROUNDS,
         "A rare kind": [f"{listing}&kind=simulation"] * ROUNDS,
         "A rare kind and a common status": [f"{listing}&kind=simulation&status=succeeded"] * ROUNDS,

@@ -92,6 +92,20 @@ def test_a_study_can_be_asked_exported_and_deleted(generated):
     assert generated.call("jobs.get_job", job.id).status == 404
 
 
+def test_a_request_is_checked_and_its_plan_is_found_and_asked(generated):
+    models = generated.models
+    body = models.AssignmentRequest.from_dict(requests.assignment(name="typed"))
+    verdict = generated.call("submissions.submit_assignment", body=body, validate_only=True)
+    assert isinstance(verdict, models.Validation)
+    job = generated.call("submissions.submit_assignment", body=body, prefer="wait=60")
+    while job.finished_at is None:
+        job = generated.call("jobs.get_job", job.id, prefer="wait=60")
+    found = generated.call("jobs.list_jobs", name="typed", finished_after=job.created_at)
+    assert [each.id for each in found.jobs] == [job.id]
+    answer = generated.call("jobs.dispatch_call", job.id, body=models.DispatchRequest(site="s1"))
+    assert answer.technician == job.result.assignments[0].technician
+
+
 def test_a_refusal_is_typed_too(generated):
     body = generated.models.EvaluationRequest.from_dict(requests.evaluation())
     body.sites[1].calls_per_hour = -1

@@ -28,10 +28,15 @@ export function answer(job: Job): number | boolean | null | undefined {
       return job.result?.levels[0].pooled;
     case "simulation":
       return job.result?.sites[0].targets[0].achieved_interval?.low;
+    case "replay":
+      return job.result?.overall.replayed;
     default:
       return job satisfies never;
   }
 }
+
+type Accepted = Submit["responses"][200]["content"]["application/json"];
+export const outcome = (reply: Accepted) => ("valid" in reply ? reply.warnings : reply.jobs_ahead);
 
 export const places = (refusal: Refusal): string[] => refusal.errors?.map((e) => e.pointer) ?? [];
 
