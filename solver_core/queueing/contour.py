@@ -51,10 +51,12 @@ class Contour:
 
     def of_fixed(self, hours: Floats) -> Spectrum:
         """exp(−sx), as a geometric series along the contour."""
-        factors = np.empty((len(hours), self.terms), dtype=complex)
-        factors[:] = np.exp(-1j * math.pi / self.limit_hours * hours)[:, None]
-        factors[:, 0] = np.exp(-self.points[0].real * hours)
-        return np.cumprod(factors, axis=1, out=factors)
+        series = np.empty((self.terms, len(hours)), dtype=complex)
+        series[0] = np.exp(-self.points[0].real * hours)
+        ratios = np.exp(-1j * math.pi / self.limit_hours * hours)
+        for term in range(1, self.terms):  # Several times as quick as `cumprod`.
+            np.multiply(series[term - 1], ratios, out=series[term])
+        return series.T
 
     def of_gamma(self, means: Floats, spreads: Floats) -> Spectrum:
         """(1 + s · scale)^−shape, in real arithmetic, which keeps its digits at a large shape."""

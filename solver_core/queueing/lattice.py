@@ -11,7 +11,7 @@ is why a limit may be thousands of job lengths. Sequences are held as their gene
 a circle inside the unit disc; the damping keeps wrap-around below `ALIASING`.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from solver_core.arrays import Floats
 from solver_core.queueing.verdict import TIE
-from solver_core.region.durations import Duration
+from solver_core.region.durations import Duration, tabulate
 from solver_core.region.laws import Atoms, Law
 
 Spectrum: TypeAlias = NDArray[np.complex128]
@@ -64,6 +64,12 @@ class Lattice:
             total[TAIL:] += part[TAIL:]
         return total
 
+    def all_spectra(self, times: Sequence[Duration]) -> Spectrum:
+        """For trips or repairs: the rows of `spectra`, and a fourth for P(X ≤ node)."""
+        chances, first, second = tabulate(times, self._edges)
+        sequences = np.concatenate([self._from_moments(first, second), chances[None, :, :-1]])
+        return self.transform(sequences.swapaxes(0, 1))
+
     def within_limit(self, duration: Duration) -> float:
         """P(X ≤ limit) for at most two parts: exact, unless both are continuous."""
         left = self.limit_hours * TIE - duration.fixed
@@ -90,11 +96,14 @@ class Lattice:
         """The three sequences of shift + X."""
         certain = np.minimum(self._edges, shift)
         first, second = law.capped_moments(self._edges - certain)
-        first, second = certain + first, certain * (certain + 2 * first) + second
-        area = first[1:] - first[:-1]  # of P(X > y) over each cell
-        right = ((second[1:] - second[:-1]) / 2 - self.nodes * area) / self._step
-        sequences = np.array([-area / self._step, area - right, first[:-1]])
-        sequences[MASSES, 0] += 1
-        sequences[MASSES, 1:] += area[:-1] / self._step
-        sequences[TAIL, 1:] += right[:-1]
+        return self._from_moments(certain + first, certain * (certain + 2 * first) + second)
+
+    def _from_moments(self, first: Floats, second: Floats) -> Floats:
+        """The three sequences, from capped moments whose last axis runs over the edges."""
+        area = np.diff(first)  # of P(X > y) over each cell
+        right = (np.diff(second) / 2 - self.nodes * area) / self._step
+        sequences = np.array([-area / self._step, area - right, first[..., :-1]])
+        sequences[MASSES, ..., 0] += 1
+        sequences[MASSES, ..., 1:] += area[..., :-1] / self._step
+        sequences[TAIL, ..., 1:] += right[..., :-1]
         return sequences

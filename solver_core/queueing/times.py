@@ -79,7 +79,8 @@ class Times:
             if family in formulas:
                 values = formulas[family](part._means, part._spreads)
                 if len(values) > len(rows):
-                    values = np.add.reduceat(values * part.weights[:, None], part._starts)
+                    values *= part.weights[:, None]
+                    values = np.add.reduceat(values.T, part._starts, axis=1).T
                 found[rows] = values
         return found
 

@@ -1,7 +1,7 @@
 """Times as sums of independent parts, and the job that one call makes."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -14,7 +14,7 @@ from solver_core.region.distributions import (
     Empirical,
     Uniform,
 )
-from solver_core.region.laws import Atoms, Gammas, Law, LognormalLaw, UniformLaw
+from solver_core.region.laws import Atoms, Gammas, Law, LognormalLaw, UniformLaw, tabulated
 from solver_core.region.models import ResponseTo
 
 NO_SPREAD = 1e-9
@@ -137,6 +137,16 @@ def duration_of(distribution: Distribution, factor: float = 1.0) -> Duration:
     if family == Family.GAMMA:
         return Duration(parts=(Gammas(spread**-2, np.array([mean]), np.ones(1)),))
     return Duration(parts=(LognormalLaw(mean, mean * spread),))
+
+
+def tabulate(times: Sequence[Duration], hours: Floats) -> Floats:
+    """P(X ≤ x), E[min(X, x)] and E[min(X, x)²], each with a row for every trip or repair X."""
+    fixed = np.array([each.fixed for each in times])[:, None]
+    capped = np.minimum(fixed, hours)
+    found = np.array([fixed <= hours, capped, capped**2])
+    random = [row for row, each in enumerate(times) if each.parts]
+    found[:, random] = tabulated([times[row].parts[0] for row in random], hours)
+    return found
 
 
 def trip_of(means: Floats, weights: Floats, cv: float) -> Duration:

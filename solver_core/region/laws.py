@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -153,19 +153,11 @@ class LognormalLaw(Law):
         """The standard deviation of the logarithm."""
         return math.sqrt(math.log1p((self.sd / self.mean) ** 2))
 
-    def _score(self, hours: Floats) -> Floats:
-        return np.log(np.maximum(hours / self.mean, 1e-300)) / self.sigma + self.sigma / 2
-
     def cdf(self, hours: Floats) -> Floats:
-        return ndtr(self._score(hours))
+        return ndtr(_score(self.mean, self.sigma, hours))
 
     def capped_moments(self, hours: Floats) -> tuple[Floats, Floats]:
-        score, (first, second) = self._score(hours), self.moments
-        capped = hours * ndtr(-score)
-        return (
-            first * ndtr(score - self.sigma) + capped,
-            second * ndtr(score - 2 * self.sigma) + hours * capped,
-        )
+        return _lognormal_figures(self.mean, self.sigma, hours)[1:]
 
     def cumulant(self, theta: float) -> tuple[float, float]:
         return _DIVERGES
@@ -200,6 +192,48 @@ class UniformLaw(Law):
             return theta * middle + u * u / 6 - u**4 / 180, middle + half * u / 3
         log_ratio = u + math.log(-math.expm1(-2 * u) / (2 * u))
         return theta * middle + log_ratio, middle + half * (1 / math.tanh(u) - 1 / u)
+
+
+def tabulated(laws: Sequence[Law], hours: Floats) -> Floats:
+    """The `cdf` and the two `capped_moments`, each with a row for every law.
+
+    Regions have thousands of lognormal or gamma laws, so those are worked out together.
+    """
+    found = np.empty((3, len(laws), len(hours)))
+    lognormals = {}
+    gammas = {}
+    for row, law in enumerate(laws):
+        if isinstance(law, LognormalLaw):
+            lognormals[row] = law.mean, law.sigma
+        elif isinstance(law, Gammas) and len(law.means) == 1 and law.means[0] > 0:
+            gammas[row] = law.means[0], law.shape
+        else:
+            found[:, row] = law.cdf(hours), *law.capped_moments(hours)
+    for figures, rows in ((_lognormal_figures, lognormals), (_gamma_figures, gammas)):
+        if rows:
+            means, others = np.array(list(rows.values())).T[:, :, None]
+            found[:, list(rows)] = figures(means, others, hours)
+    return found
+
+
+def _score(mean: Floats | float, sigma: Floats | float, hours: Floats) -> Floats:
+    return np.asarray(np.log(np.maximum(hours / mean, 1e-300)) / sigma + sigma / 2)
+
+
+def _lognormal_figures(
+    mean: Floats | float, sigma: Floats | float, hours: Floats
+) -> tuple[Floats, Floats, Floats]:
+    score = _score(mean, sigma, hours)
+    beyond = ndtr(-score)
+    first = mean * ndtr(score - sigma) + hours * beyond
+    second = mean**2 * np.exp(sigma**2) * ndtr(score - 2 * sigma) + hours**2 * beyond
+    return 1 - beyond, first, second
+
+
+def _gamma_figures(mean: Floats, shape: Floats, hours: Floats) -> tuple[Floats, Floats, Floats]:
+    below, middle, upper = (gammainc(shape + k, hours * (shape / mean)) for k in range(3))
+    first = mean * middle + hours * (1 - below)
+    return below, first, mean**2 * (1 + 1 / shape) * upper + hours**2 * (1 - below)
 
 
 def _regularised_gammas(shape: float, scaled: Floats) -> list[Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.assignment.local.annealing import Best, Schedule, anneal, make_sides
-from solver_core.assignment.local.geography import tour
+from solver_core.assignment.local.orders import placing_orders
 from solver_core.assignment.local.pressure import make_workspace
 from solver_core.assignment.local.rings import in_rings
 from solver_core.assignment.local.tables import BY_LATTICE, Tables
@@ -88,20 +88,19 @@ class Annealer:
     def first_plan(self, plan: Plan, limits: Floats) -> Plan:
         """Add to a checked plan what fits of today's, and then the other needed sites in turn."""
         problem = self._problem
-        working = self.trusted_plan(plan, limits)
-        weights = self._tables.pairs["weight"].min(axis=1)
-        order = np.argsort(-weights, kind="stable")
-        # The lightest stay first, so that an overloaded technician gives up the fewest sites.
+        by_weight = np.argsort(self._tables.pairs["weight"].min(axis=1), kind="stable")
         displaced = problem.settled & problem.needed & (plan.owners == NOBODY)
-        self._place(working, order[::-1], displaced, at_home=True)
-        if problem.trips.depend_on_patch:
-            order = tour(self._tables.neighbours)
-        able = problem.allowed @ problem.groups.counts
-        scarce = np.minimum(able, max(problem.technician_count // 4, 2))
-        order = order[np.lexsort((-problem.strictness[plan.contracts][order], scarce[order]))]
-        unplaced = problem.needed & (working.places["owner"] == NOBODY)
-        self._place(working, order, unplaced, at_home=False)
-        return plan_on(working)
+        best = None
+        for order in placing_orders(problem, self._tables):
+            working = self.trusted_plan(plan, limits)
+            # The lightest stay first, so that an overloaded technician gives up the fewest sites.
+            self._place(working, by_weight, displaced, at_home=True)
+            unplaced = problem.needed & (working.places["owner"] == NOBODY)
+            self._place(working, order, unplaced, at_home=False)
+            found = plan_on(working)
+            if best is None or is_better(problem.objectives(found), problem.objectives(best)):
+                best = found
+        return best or plan
 
     def _place(self, working: WorkingPlan, order: Ints, wanted: Bools, *, at_home: bool) -> None:
         sites = order[wanted[order]]

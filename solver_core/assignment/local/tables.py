@@ -17,7 +17,8 @@ from solver_core.assignment.problem import Problem
 from solver_core.queueing.bandwidth import decay_rate, growth
 from solver_core.queueing.lattice import Lattice
 from solver_core.queueing.protocol import QuickMeasure
-from solver_core.region.durations import Duration
+from solver_core.queueing.verdict import TIE
+from solver_core.region.durations import Duration, tabulate
 from solver_core.region.jobs import BY_MEAN
 from solver_core.region.models import Target
 
@@ -178,20 +179,14 @@ def _facts(durations: list[Duration], limits: list[Target], model: int) -> Float
         if model == BY_BANDWIDTH:
             facts[:, column] = [growth(each, limit) for each in durations]
         elif model == BY_LATTICE:
-            lattice = Lattice(limit.within_hours, STEPS)
-            facts[:, column] = [lattice.within_limit(each) for each in durations]
+            facts[:, column] = tabulate(durations, np.array([limit.within_hours * TIE]))[0, :, 0]
     return facts
 
 
 def _spectra(durations: list[Duration], lattices: list[Lattice]) -> Floats:
     spectra = np.zeros((len(lattices), len(durations), CDF + 1, NODES), dtype=complex)
     for table, lattice in zip(spectra, lattices, strict=True):
-        nodes = lattice.nodes
-        table[:, :CDF] = [lattice.spectra(each) for each in durations]
-        chances = [
-            each.parts[0].cdf(nodes) if each.parts else nodes >= each.fixed for each in durations
-        ]
-        table[:, CDF] = lattice.transform(np.array(chances, dtype=float))
+        table[:] = lattice.all_spectra(durations)
     return spectra.view(float).reshape(len(lattices), len(durations), 2 * (CDF + 1) * NODES)
 
 

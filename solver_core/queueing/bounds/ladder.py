@@ -17,7 +17,7 @@ from scipy.linalg import solve_triangular, toeplitz
 
 from solver_core.arrays import Floats
 from solver_core.queueing.lattice import Lattice
-from solver_core.region.durations import Duration
+from solver_core.region.durations import Duration, tabulate
 
 MARGIN = 3e-5
 """A chance must be missed by this much, so that the evaluator, good to 1e-5, would agree."""
@@ -34,12 +34,9 @@ class Ladder:
     def excess(self, repairs: Sequence[Duration]) -> Floats:
         """E[(R − x)⁺] at the nodes and two more, a row for each repair R."""
         hours = np.arange(self._steps + 3, dtype=float) * self._step
-        capped = [
-            each.parts[0].capped_moments(hours)[0] if each.parts else np.minimum(hours, each.fixed)
-            for each in repairs
-        ]
+        capped = tabulate(repairs, hours)[1]
         means = np.array([each.mean for each in repairs])
-        return np.asarray(np.maximum(means[:, None] - np.array(capped), 0))
+        return np.asarray(np.maximum(means[:, None] - capped, 0))
 
     def tails(self, excess: Floats, travel_hours: Floats) -> Floats:
         """At most E[(R + travel − x)⁺] at the nodes and one more, for each row of `excess`."""
@@ -54,10 +51,7 @@ class Ladder:
     def rounded_down(self, durations: Sequence[Duration]) -> Floats:
         """P(X ≤ node) after rounding down, a row for each trip or repair X."""
         hours = np.arange(1, self._steps + 2, dtype=float) * self._step
-        rows = [
-            each.parts[0].cdf(hours) if each.parts else hours >= each.fixed for each in durations
-        ]
-        return np.array(rows, dtype=float)
+        return np.asarray(tabulate(durations, hours)[0])
 
     def chances(self, tails: Floats, extras: Sequence[Floats]) -> Floats:
         """At least the chance to be in time, by patch and site.
