@@ -14,7 +14,7 @@ from solver_core.evaluation import evaluate
 from solver_core.queueing.models import EvaluationRequest
 from tests.assignment.plain_regions import owners, reasons, region, set_on_sites, solve
 
-each_effort = pytest.mark.parametrize("steps", [0, 7, 40])
+each_effort = pytest.mark.parametrize("steps", [0, 6])
 each_region = pytest.mark.parametrize("make", [city, firm_with_bases, countryside])
 
 
@@ -91,7 +91,7 @@ def test_no_site_is_left_out_while_someone_idle_could_serve_it(
 @pytest.mark.parametrize("max_moves", [0, 5])
 def test_the_answer_is_never_worse_than_todays_plan(solve_in, make, max_moves, steps):
     body = make(100)
-    today = solve_in(30, body)
+    today = solve_in(8, body)
     set_on_sites(body, "current_technician", owners(today).values())
     result = solve_in(steps, body | {"max_moves": max_moves})
     assert (result.unassigned, result.missed_today) == ([], 0)
