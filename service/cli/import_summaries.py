@@ -4,15 +4,21 @@ from collections.abc import Iterator, Sequence
 from operator import itemgetter
 
 from service.cli.terminal import Block
-from service.imports.models import CallLogImport, SiteImport, TechnicianImport
+from service.imports.models import CallLogImport, SiteImport, TechnicianImport, TravelTimeImport
 from service.results.table import Column, Table
 from service.results.wording import counted
 from solver_core.region.distributions import Distribution
 
 
-def import_summary(reply: SiteImport | TechnicianImport | CallLogImport) -> Iterator[Block]:
+def import_summary(
+    reply: SiteImport | TechnicianImport | CallLogImport | TravelTimeImport,
+) -> Iterator[Block]:
     if isinstance(reply, CallLogImport):
         yield from _call_log(reply)
+    elif isinstance(reply, TravelTimeImport):
+        gaps = sum(row.count(None) for row in reply.matrix_hours)
+        lacking = f" It lacks {counted(gaps, 'trip')}." if gaps else ""
+        yield f"Travel times between {counted(len(reply.sites), 'site')}.{lacking}"
     elif isinstance(reply, SiteImport):
         yield f"{counted(len(reply.sites), 'site')} from {counted(reply.rows_read, 'row')}."
         rows = [

@@ -23,7 +23,12 @@ from service.cli.terminal import show
 from service.cli.workbooks import import_workbook
 from service.imports.errors import FileError
 from service.imports.models import CallLogImport
-from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
+from service.imports.parameters import (
+    CallLogParameters,
+    FileParameters,
+    SiteTableParameters,
+    TravelTimeParameters,
+)
 
 app = typer.Typer(no_args_is_help=True, help="Read sites, technicians or a call log from a file.")
 
@@ -90,6 +95,12 @@ _add_command(
     FileParameters,
     "service.imports.technicians:import_technicians",
     "A table of technicians.",
+)
+_add_command(
+    "travel-times",
+    TravelTimeParameters,
+    "service.imports.travel_times:import_travel_times",
+    "Trips between sites, as a square table or a row for each.",
 )
 _add_command(
     "call-log",

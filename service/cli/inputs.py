@@ -64,7 +64,7 @@ def load_request(
         for change in changes:
             _set(document, change.path, options[change.name])
         flags |= work_flags(work)
-        change_work(kind, document, work)
+        change_work(document, work)
         check_limits(document, settings)
         return validate(kind.request, document, settings)
     except ProblemError as error:

@@ -6,7 +6,12 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from service.cli.options import option, parameter_option
 from service.cli.work_options import work_options
-from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
+from service.imports.parameters import (
+    CallLogParameters,
+    DurationUnit,
+    FileParameters,
+    SiteTableParameters,
+)
 from solver_core.assignment.models import Method, Objective
 from solver_core.kinds import Kind
 from solver_core.region.models import ResponseTo
@@ -101,6 +106,8 @@ def _terms(kind: Kind) -> list[Parameter]:
         option("clock", Literal["working", "elapsed"], counts, panel, metavar="NAME"),
         option("travel_hours", float, "The mean trip to any site.", panel),
         option("speed_kmh", float, "Time the trips from coordinates.", panel),
+        option("travel_times", Path, "A table of trips between sites.", panel, metavar="FILE"),
+        option("travel_unit", DurationUnit, "Its unit, if it tells none.", panel, metavar="NAME"),
         option("trips", Literal["round_trip", "site_to_site"], trips, panel, metavar="NAME"),
         option("technicians", Path, "A table of technicians.", panel, metavar="FILE"),
     ]

@@ -59,7 +59,7 @@ def answer(
 ) -> None:
     """Solve the request in these files. A solve that is stopped still delivers its best result."""
     settings = current_settings()
-    outputs.check(*paths, options.get("technicians"))
+    outputs.check(*paths, options.get("technicians"), options.get("travel_times"))
     request = load_request(kind, paths, options, settings)
     # A workbook whose plan has teams gives a simulation in place of an evaluation.
     kind = next(each for each in KINDS.values() if type(request) is each.request)

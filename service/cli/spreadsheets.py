@@ -6,13 +6,18 @@ from typing import Any
 
 from service.cli.errors import InputError
 from service.cli.files import InputFile, read_file
-from service.cli.options import as_options, explain, flag, parameters_of
+from service.cli.options import Parameters, as_options, explain, flag, parameters_of
 from service.cli.terminal import printable
 from service.cli.work_options import work_among
 from service.imports.call_log.columns import CALL_LOG, SHORTHAND
 from service.imports.errors import FileError
 from service.imports.limits import Limits
-from service.imports.parameters import CallLogParameters, FileParameters, SiteTableParameters
+from service.imports.parameters import (
+    CallLogParameters,
+    FileParameters,
+    SiteTableParameters,
+    TravelTimeParameters,
+)
 from service.imports.recognition import LogSigns, log_signs
 from service.imports.regions import ImportedRegion, Source, naming, read_region
 from service.imports.requests import Terms, build_request
@@ -43,6 +48,8 @@ def request_from_spreadsheets(
     except FileError as error:
         if error.parameter in _FORMAT and error.file_name in [file.name for file in files[1:]]:
             error.detail += " That option applies to the first file, so give this one first."
+        if error.file_name == str(options.get("travel_times")):
+            error.detail = error.detail.replace("`duration_unit`", "`travel_unit`")
         raise explain(error) from None
     for line in (*region.sources, *(f"Warning: {as_options(each)}" for each in warnings)):
         print(printable(line), file=sys.stderr)
@@ -132,17 +139,24 @@ def _terms(options: Options, settings: Settings) -> Terms:
 
     if "trips" in options and "speed_kmh" not in options:
         raise InputError("--trips needs --speed-kmh")
-    technicians = None
-    if "technicians" in options:
-        shared = {name: options.get(name) for name in ("encoding", "decimal")}
-        file = read_file(options["technicians"], settings.max_body_bytes)
-        technicians = Source(file.name, file.data, parameters_of(FileParameters, shared))
+    if "travel_unit" in options and "travel_times" not in options:
+        raise InputError("--travel-unit needs --travel-times")
+
+    def source(name: str, model: type[Parameters]) -> Source[Parameters] | None:
+        if name not in options:
+            return None
+        file = read_file(options[name], settings.max_body_bytes)
+        shared = {key: options.get(key) for key in ("encoding", "decimal")}
+        shared["duration_unit"] = options.get("travel_unit")
+        return Source(file.name, file.data, parameters_of(model, shared))
+
     return Terms(
         within_hours=as_list(options.get("within", [])),
         probabilities=as_list(options.get("probability", [])),
         response_to=options.get("response_to"),
         clock=options.get("clock"),
-        technicians=technicians,
+        technicians=source("technicians", FileParameters),
+        travel_times=source("travel_times", TravelTimeParameters),
         travel_hours=options.get("travel_hours"),
         speed_kmh=options.get("speed_kmh"),
         trips=options.get("trips"),

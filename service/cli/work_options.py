@@ -69,7 +69,7 @@ def work_flags(options: Options) -> dict[str, str]:
     return {end: flag(name) for name, end in _PLACES.items() if name in options}
 
 
-def change_work(kind: Kind, document: object, options: Options) -> None:
+def change_work(document: object, options: Options) -> None:
     """Apply the options to a request that is not validated yet, and so may have any shape."""
     if not isinstance(document, dict):
         return
@@ -84,7 +84,7 @@ def change_work(kind: Kind, document: object, options: Options) -> None:
     if "max_commute_hours" in options:
         _limit_commutes(document, options["max_commute_hours"])
     if "leaver" in options:
-        _remove_leavers(kind, document, options["leaver"])
+        _add_leavers(document, options["leaver"])
 
 
 def _entries(document: Document, field: str) -> list[Document]:
@@ -181,17 +181,9 @@ def _limit_commutes(document: Document, hours: float) -> None:
             technician["max_commute_hours"] = hours
 
 
-def _remove_leavers(kind: Kind, document: Document, leavers: Sequence[str]) -> None:
+def _add_leavers(document: Document, leavers: Sequence[str]) -> None:
     """A new plan hands their sites to others. In a plan that is checked, nobody serves those."""
-    naming = {"technicians": "id", "pairs": "technician", "assignments": "technician"}
-    for field, key in naming.items():
-        if any(each.get(key) in leavers for each in _entries(document, field)):
-            document[field] = [
-                each for each in _entries(document, field) if each.get(key) not in leavers
-            ]
-    if "leavers" not in kind.request.model_fields:
-        for site in _entries(document, "sites"):
-            if site.get("current_technician") in leavers:
-                del site["current_technician"]
-    elif isinstance(before := document.get("leavers", []), list):
+    if isinstance(before := document.get("leavers", []), list):
         document["leavers"] = before + [name for name in leavers if name not in before]
+    if plan := _entries(document, "assignments"):
+        document["assignments"] = [each for each in plan if each.get("technician") not in leavers]

@@ -8,10 +8,11 @@ from typing import Any
 from service.imports.errors import FileError, counted, listed
 from service.imports.letter_case import spell_alike
 from service.imports.models import TechnicianImport
-from service.imports.parameters import FileParameters
+from service.imports.parameters import FileParameters, TravelTimeParameters
 from service.imports.places import swapped_places
 from service.imports.regions import ImportedRegion, Source, naming
 from service.imports.technicians import import_technicians
+from service.imports.travel_times import import_travel_times, travel_matrix
 from solver_core.region.checks import Roster
 from solver_core.region.models import Site, Technician
 
@@ -33,6 +34,7 @@ class Terms:
     technicians: Source[FileParameters] | None = None
     travel_hours: float | None = None
     speed_kmh: float | None = None
+    travel_times: Source[TravelTimeParameters] | None = None
     trips: str | None = None
     """`round_trip` or `site_to_site`. By default round trips, if there are bases but no homes."""
     leavers: Sequence[str] = ()
@@ -60,6 +62,13 @@ def build_request(
         has_depots = any(each.base for each in crew) and not table.bases_are_homes
         _forget_unknown_technicians(sites, crew, terms.leavers, warnings)
     travel = _travel(terms, has_depots=has_depots)
+    if terms.travel_times is not None:
+        if terms.travel_hours is not None or terms.trips == "round_trip":
+            raise FileError(
+                "With `travel_times`, trips go from site to site. Give no other travel."
+            )
+        matrix = _listed_trips(terms.travel_times, sites, warnings)
+        travel |= {"type": "site_to_site", "matrix_hours": matrix}
     if terms.speed_kmh is None:
         _forget_commutes(crew, warnings)
     notes = [note.replace("`", "")[:_LONGEST_NOTE] for note in [*region.sources, *warnings]]
@@ -163,6 +172,15 @@ def _listed_crew(source: Source[FileParameters], warnings: list[str]) -> Technic
         table = import_technicians(source.data, source.parameters)
     warnings += [f"In {source.name}: {warning}" for warning in table.warnings]
     return table
+
+
+def _listed_trips(
+    source: Source[TravelTimeParameters], sites: list[Site], warnings: list[str]
+) -> list[list[float]]:
+    with naming(source.name):
+        table = import_travel_times(source.data, source.parameters)
+        warnings += [f"In {source.name}: {warning}" for warning in table.warnings]
+        return travel_matrix(table, [site.id for site in sites])
 
 
 def _forget_unknown_technicians(

@@ -144,3 +144,14 @@ def test_the_status_tells_a_partial_plan_which_is_still_delivered(fieldplan, is_
     assert run.code == code
     assert [each["site"] for each in json.loads(run.out)["assignments"]] == ["A"]
     assert ("leaves out 1 site: 'B'" in run.err) == (code == 3)
+
+
+def test_travel_times_come_from_a_table_in_any_order(fieldplan):
+    Path("trips.csv").write_text("from,to,time\nb,a,15\na,b,30\n")
+    options = {"within": 4, "probability": 0.9, "travel_times": Path("trips.csv")}
+    request = request_of("assignment", "sites.csv", travel_unit="minutes", **options)
+    assert request.travel.matrix_hours == [[0, 0.5], [0.25, 0]]
+    run = fieldplan("assign", "sites.csv", *PROMISE, "--travel-times", "trips.csv")
+    assert (run.code, "--travel-unit" in run.err) == (2, True)
+    run = fieldplan("import", "travel-times", "trips.csv", "--duration-unit", "minutes")
+    assert "between 2 sites" in run.out

@@ -113,7 +113,7 @@ def test_a_job_opens_in_the_form_and_only_what_is_edited_changes(page):
     assert sent_request(page) == RICH
 
     type_in(page, "Calls in time", "80")
-    type_in(page.get_by_role("group", name="Call type 1"), "Mean repair", "3")
+    type_in(page.get_by_role("group", name="Call type 1"), "Repair, hours", "3")
     page.reload()
     edited = json.loads(json.dumps(RICH))
     edited["contracts"][1]["targets"][0]["probability"] = 0.8

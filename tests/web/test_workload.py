@@ -80,3 +80,26 @@ def test_types_and_visits_can_be_typed_for_a_plain_table(page):
     (site,) = request.sites
     assert site.planned_work.visits_per_hour == pytest.approx(12 / (24 * 365.25))
     assert (site.planned_work.interruptible, site.return_visits.probability) == (True, 0.1)
+
+
+def test_tables_from_other_files_are_matched_with_the_sites(page):
+    upload(
+        page,
+        "Site table",
+        "id,calls_per_hour,repair_hours,technician,skills\na,0.1,1,ANA,Gas\nb,0.1,1,,\n",
+    )
+    page.get_by_label("From a table").check()
+    upload(page, "Technician table", "id,skills\nana,gas\n", "crew.csv")
+    page.get_by_label("Aim for").select_option("balance")
+    page.get_by_label("From site to site").check()
+    upload(page, "Travel times", "from,to,minutes\nB,C,15\nC,B,30\n", "trips.csv")
+    press(page, "Make the plan")
+    expect(page.get_by_text("The travel times lack 1 site, such as “a”.")).to_be_visible()
+    upload(page, "Travel times", "from,to,minutes\nB,A,15\nA,B,30\n", "trips.csv")
+    request = AssignmentRequest.model_validate(sent_request(page))
+    assert (request.objective, request.travel.matrix_hours) == ("balance", [[0, 0.5], [0.25, 0]])
+    assert (request.sites[0].current_technician, request.sites[0].skills) == ("ana", ["gas"])
+
+    upload(page, "Site table", "id,calls_per_hour,repair_hours,lat,lon\na,0.1,1,52,5\n")
+    upload(page, "Technician table", "id,lat,lon\nana,5,52\n", "crew.csv")
+    expect(page.get_by_text("seem to be swapped")).to_be_visible()

@@ -1,6 +1,7 @@
 // The base that the form suggests. It is a default, which gives way to whatever the user types.
 
 import { keep } from "./draft.js";
+import { median } from "./numbers.js";
 
 const { base_lat, base_lon } = document.getElementById("region-form").elements;
 
@@ -12,8 +13,8 @@ function eastOf(lon, origin) {
 function quartiles(numbers) {
   const sorted = numbers.toSorted((one, other) => one - other);
   const last = sorted.length - 1;
-  const median = (sorted[Math.floor(last / 2)] + sorted[Math.ceil(last / 2)]) / 2;
-  return { low: sorted[Math.floor(last / 4)], median, high: sorted[Math.ceil((3 * last) / 4)] };
+  const [low, high] = [sorted[Math.floor(last / 4)], sorted[Math.ceil((3 * last) / 4)]];
+  return { low, median: median(sorted), high };
 }
 
 /** The sites' median, unless the last suggestion is still central: a depot stays where it is. */

@@ -92,7 +92,7 @@ function rowNode(row, index) {
     field("Type", bound(name, row, "id")),
     field("Share of calls, %", bound(share, row, "percent")),
     field("Priority", bound(priority, row, "priority")),
-    field("Mean repair, hours", bound(hours, row, "hours")),
+    field("Repair, hours", bound(hours, row, "hours")),
     nights,
     !row.given && button("Remove", remove, { class: "link" }),
   );

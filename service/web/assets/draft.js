@@ -58,7 +58,10 @@ export async function keepFile(name, file) {
   if (file.size > MOST_FILE_BYTES) return;
   const packed = new Response(file.stream().pipeThrough(new CompressionStream("gzip")));
   // A file that cannot be read is reported where it is imported.
-  const address = await packed.blob().then(dataAddress).catch(() => null);
+  const address = await packed
+    .blob()
+    .then(dataAddress)
+    .catch(() => null);
   if (address && latestFiles.get(name) === file) {
     store(FILE + name, { name: file.name, packed: address.slice(address.indexOf(",") + 1) });
   }

@@ -21,7 +21,7 @@ export const STATUSES = {
 };
 /** What the requests about a region have in common. */
 export const REGION_FIELDS = [
-  ...["notes", "contracts", "sites", "technicians", "pairs", "travel"],
+  ...["notes", "contracts", "sites", "technicians", "pairs", "leavers", "travel"],
   ...["history", "weekly_profile", "demand_factor", "calendar", "call_types", "absence"],
 ];
 const TONES = { succeeded: "good", failed: "bad", cancelled: "caution" };

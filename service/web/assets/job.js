@@ -38,7 +38,11 @@ export async function showJob(id, signal) {
     await showOutcome(job, path, signal);
     for (;;) {
       await pause(1000 * ENDED_SLOWDOWN * seconds, signal);
-      await patiently(() => text(path, { signal }), signal, () => {});
+      await patiently(
+        () => text(path, { signal }),
+        signal,
+        () => {},
+      );
     }
   } catch (problem) {
     if (problem.status !== 404) throw problem;
@@ -54,7 +58,7 @@ async function follow(path, signal) {
     part("progress").hidden = false;
     say(NOT_ANSWERING);
   };
-  for (let headers = {}; ; ) {
+  for (let headers = {}; ;) {
     const body = await patiently(() => text(path, { headers, signal }), signal, onAway);
     const job = JSON.parse(body);
     const seconds = Math.ceil(body.length / CHARACTERS_PER_SECOND);
@@ -164,8 +168,6 @@ async function check(kind, { name, result }, path) {
   const region = Object.fromEntries(REGION_FIELDS.map((field) => [field, request[field]]));
   // A replay takes the calls as they came, whatever growth the plan was made for.
   if (kind === "replay") delete region.demand_factor;
-  // Only a replan takes owners who have left.
-  region.sites = region.sites.map((site) => ({ ...site, current_technician: undefined }));
   const assignments = request.assignments ?? result.assignments;
   const teams = request.teams ?? result.cross_cover?.teams;
   await submit(kind, { name, ...region, assignments, teams });

@@ -35,11 +35,11 @@ export function among(technicians) {
   };
 }
 
-/** Those who own sites and are not among the technicians, once the user has said they left. */
+/** The known leavers, and the owners who are not among the technicians, once the user agrees. */
 export async function leaversOf({ sites, technicians, leavers = [] }) {
   const isListed = among(technicians);
   const owners = new Set(sites.map((site) => site.current_technician).filter(Boolean));
-  const gone = [...new Set([...leavers, ...owners])].filter((id) => !isListed(id));
-  await confirmLeavers(gone.filter((id) => !leavers.includes(id)));
-  return gone;
+  const gone = [...owners].filter((id) => !isListed(id) && !leavers.includes(id));
+  await confirmLeavers(gone);
+  return [...leavers, ...gone];
 }

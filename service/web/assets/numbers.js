@@ -26,6 +26,12 @@ export function rounded(value) {
   return String(Number(value.toPrecision(4)));
 }
 
+export function median(values) {
+  const sorted = values.toSorted((one, other) => one - other);
+  const middle = (sorted.length - 1) / 2;
+  return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
+}
+
 export function sum(values) {
   return values.reduce((total, value) => total + value, 0);
 }

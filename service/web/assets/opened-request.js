@@ -55,7 +55,15 @@ export class OpenedRequest {
   /** `title` says where it came from. `teams` are those of today's plan, if it has any. */
   constructor({ title, kind, request, teams = request.teams, warnings = [] }) {
     Object.assign(this, { title, kind, request, teams, warnings });
-    const { history, weekly_profile, technicians, pairs, leavers, travel, contracts = [] } = request;
+    const {
+      history,
+      weekly_profile,
+      technicians,
+      pairs,
+      leavers,
+      travel,
+      contracts = [],
+    } = request;
     const plan = new Map(request.assignments?.map((each) => [each.site, each]));
     const onlyContract = contracts.length === 1 ? contracts[0].id : undefined;
     const sites = request.sites.map((site) => ({
@@ -101,7 +109,8 @@ export class OpenedRequest {
     const before = REQUESTS[kind](this.values(defaults), this.files);
     if (kind === this.kind) return withEdits(this.request, before, built);
     // A comparison has no promises in its contracts, and may have no technicians.
-    const isOwn = (name) => this.kind !== "crew_comparison" || !["contracts", "technicians"].includes(name);
+    const isOwn = (name) =>
+      this.kind !== "crew_comparison" || !["contracts", "technicians"].includes(name);
     const shared = REGION_FIELDS.filter(
       (name) => name in built && isOwn(name) && !["sites", "demand_factor"].includes(name),
     );

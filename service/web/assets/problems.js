@@ -16,7 +16,9 @@ export function problemNotice(problem, { request, isOwn, reword = inPageTerms } 
     ({ detail }) => request || !problem.message.includes(detail),
   );
   const inTerms = isOwn ? faultInOwnTerms : faultInPageTerms;
-  const all = new Set(faults.map((each) => (request ? inTerms(each, request) : reword(each.detail))));
+  const all = new Set(
+    faults.map((each) => (request ? inTerms(each, request) : reword(each.detail))),
+  );
   const points = [...all].slice(0, MOST_POINTS);
   if (all.size > MOST_POINTS) points.push("and more");
   const lead =

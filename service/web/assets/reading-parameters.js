@@ -2,7 +2,7 @@
 
 import { element, field, numberInput, select } from "./dom.js";
 
-const PLACE = { name: "Name", lat: "Latitude", lon: "Longitude" };
+const PLACE = { name: "Name", lat: "Latitude", lon: "Longitude", coordinates: "Both coordinates" };
 
 export const FIELDS = {
   sites: {
@@ -41,6 +41,7 @@ export const FIELDS = {
     max_commute_minutes: "Longest commute, minutes",
     max_sites: "Most sites",
   },
+  "travel-times": { from: "From", to: "To", duration: "Travel time" },
   "call-log": {
     site: "Site",
     opened: "Time of the call",
@@ -75,11 +76,7 @@ function hours(name, placeholder, min = 0.000001) {
 
 export function repairFields() {
   return [
-    field(
-      "Assumed repair time, hours",
-      hours("assumed_repair_hours"),
-      "Where the file gives none",
-    ),
+    field("Assumed repair time, hours", hours("assumed_repair_hours"), "Where the file gives none"),
     field(
       "Its spread, hours",
       hours("assumed_repair_hours_sd", "same as the mean", 0),
@@ -123,6 +120,13 @@ export function periodFields() {
       hours("max_repair_hours", "no limit"),
       "Longer ones are not timed",
     ),
+    field(
+      "A site that seems to join or leave",
+      select({ name: "whole_period" }, [
+        ["", "counts only while it is there"],
+        ["true", "counts over the whole period"],
+      ]),
+    ),
   ];
 }
 
@@ -136,12 +140,10 @@ export function formatFields(route) {
     ["comma", "1,25 has decimals"],
   ];
   const units = ["seconds", "minutes", "hours", "days"];
-  const ofLogs = [
-    field("Date order", choice("day_first", dates)),
-    field("Unit of durations", choice("duration_unit", units)),
-  ];
+  const isTimed = route === "call-log" || route === "travel-times";
   return [
-    route === "call-log" && ofLogs,
+    route === "call-log" && field("Date order", choice("day_first", dates)),
+    isTimed && field("Unit of durations", choice("duration_unit", units)),
     field("Decimal mark", choice("decimal", marks)),
     field("Separator", choice("separator", ["comma", "semicolon", "tab", "pipe"])),
     field("Encoding", text("encoding", "automatic"), "Such as cp1250"),

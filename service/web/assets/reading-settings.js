@@ -19,6 +19,8 @@ import { RowMarks } from "./row-marks.js";
 import { inPageTerms } from "./terms.js";
 
 const FILTERS = "Rows to leave out";
+const HOW_TO_NAME =
+  /Name (its column|that column|them) with (?:`\w+`(?:,? as (?:in )?'[^']*')?(?: and )?)+\./;
 const MOST_CALL_TYPES = 20;
 /** The parts of the page that stand for parameters without one control of their own. */
 const PARTS = {
@@ -48,7 +50,10 @@ export class ReadingSettings {
   #selects = [];
   #columnTable = element("div");
   #columnFold = fold("Columns", this.#columnTable);
-  #typeColumn = select({ onchange: ({ target }) => this.#chooseColumn("call_type", target.value) }, []);
+  #typeColumn = select(
+    { onchange: ({ target }) => this.#chooseColumn("call_type", target.value) },
+    [],
+  );
   #typeFold = fold(PARTS.call_type, fields(field("Call types come from", this.#typeColumn)));
   /** By the parameter that takes them. */
   #rowMarks = {
@@ -72,7 +77,7 @@ export class ReadingSettings {
     ),
   };
 
-  /** `kind` is `sites`, `call-log` or `technicians`. */
+  /** `kind` is `sites`, `call-log`, `technicians` or `travel-times`. */
   constructor(kind, onChange) {
     const isLog = kind === "call-log";
     this.kind = kind;
@@ -117,7 +122,9 @@ export class ReadingSettings {
     return [
       ...typed.map(([name, text]) => `${this.#label(name)}: ${this.describe(name, text)}`),
       ...[...this.#chosenColumns].map((choice) => this.describe("column", choice.join(":"))),
-      ...marked.map(({ title, marks }) => `${title}: ${marks.map(([, value]) => value).join(", ")}`),
+      ...marked.map(
+        ({ title, marks }) => `${title}: ${marks.map(([, value]) => value).join(", ")}`,
+      ),
     ];
   }
 
@@ -131,7 +138,9 @@ export class ReadingSettings {
     const columns = new Set([...this.#chosenColumns.values(), ...marks.map(([column]) => column)]);
     return [...columns]
       .filter((column) => this.#lacks(column))
-      .map((column) => `This file has no column “${column}”, so what was chosen for it is not used.`);
+      .map(
+        (column) => `This file has no column “${column}”, so what was chosen for it is not used.`,
+      );
   }
 
   query() {
@@ -158,7 +167,7 @@ export class ReadingSettings {
   /** A message of the service, with each `parameter` called what this form calls it. */
   reword(message) {
     const text = message
-      .replace(/Name its column with `[^`]*`(, as in '.*')?\./, "Choose its column.")
+      .replace(HOW_TO_NAME, "Choose $1 under `column`.")
       .replace("`include` or `exclude`", "`exclude`")
       .replace(/ \(`\w+`\)| to true or false/g, "")
       .replace("`duration` of", "duration of");
@@ -255,7 +264,11 @@ export class ReadingSettings {
     ];
     fill(this.#columnTable, table("Columns of the file", titles, rows));
     const sorting = columns.filter(({ values }) => values?.length <= MOST_CALL_TYPES);
-    fill(this.#typeColumn, new Option("no column", ""), sorting.map(({ name }) => new Option(name, name)));
+    fill(
+      this.#typeColumn,
+      new Option("no column", ""),
+      sorting.map(({ name }) => new Option(name, name)),
+    );
     this.#columnFold.hidden = this.#typeFold.hidden = false;
   }
 }

@@ -66,13 +66,19 @@ function visitFigures({ planned_visits, return_visits }) {
   ];
 }
 
+function mainFigures(reply) {
+  if (reply.matrix_hours)
+    return keyFigure("Places", figure(reply.sites.length), "with travel times");
+  return reply.sites ? siteFigures(reply) : crewFigures(reply);
+}
+
 export function summary(reply) {
   const dropped = sum(reply.left_out.map((reason) => reason.count));
   return [
     element(
       "dl",
       { class: "figures" },
-      reply.sites ? siteFigures(reply) : crewFigures(reply),
+      mainFigures(reply),
       visitFigures(reply),
       keyFigure("Rows left out", figure(dropped), `of ${figure(reply.rows_read)} read`),
     ),
@@ -126,12 +132,17 @@ const CREW_COLUMNS = [
   ["Cost", "number", (technician) => technician.cost],
   ["Base", "number", (technician) => place(technician.base)],
   ["Highest load", "number", ({ max_utilization: most }) => most && `${figure(100 * most)}%`],
-  ["Longest commute", "number", ({ max_commute_hours: most }) => most && `${figure(60 * most)} min`],
+  [
+    "Longest commute",
+    "number",
+    ({ max_commute_hours: most }) => most && `${figure(60 * most)} min`,
+  ],
   ["Skills", "name", (technician) => technician.skills?.join(", ")],
 ];
 
 /** The first rows as they were understood. The busiest sites come first: errors show there. */
-export function preview({ sites, estimates, technicians }) {
+export function preview({ sites, estimates, technicians, matrix_hours }) {
+  if (matrix_hours) return null;
   const rate = (site) => site.calls_per_hour ?? 0;
   const all = sites?.toSorted((one, other) => rate(other) - rate(one)) ?? technicians;
   const rows = all.slice(0, ROWS_SHOWN);

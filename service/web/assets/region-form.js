@@ -9,8 +9,9 @@ import { fill, showWhere } from "./dom.js";
 import { keep } from "./draft.js";
 import { FileSlot } from "./file-slots.js";
 import { setValues, typedValuesOf, valuesOf } from "./form-values.js";
-import { leaversOf } from "./leavers.js";
+import { among, leaversOf } from "./leavers.js";
 import { checkLists } from "./lists.js";
+import { seemSwapped, spelledAsIn } from "./matching.js";
 import { counted } from "./numbers.js";
 import { OpenedRequest } from "./opened-request.js";
 import { attempt } from "./problems.js";
@@ -27,6 +28,7 @@ const choices = form.elements;
 const DEFAULTS = valuesOf(form);
 const sources = new SiteSources(onSites, openProject);
 const crew = new FileSlot("technicians", { onChange: refresh });
+const trips = new FileSlot("travel-times", { onChange: refresh });
 /** The technicians of a request that was opened. They outlast its sites. */
 let openedCrew = keep("crew", () => openedCrew);
 let view = "plan";
@@ -49,6 +51,7 @@ export async function openRequest(source) {
   setContractRows(values.contracts);
   setCallTypeRows(values.call_types);
   crew.clear();
+  trips.clear();
   showOpenedCrew(values.crew === "table" ? opened.files.technicians : null);
   sources.open(opened);
   unfoldWhatIsUsed();
@@ -101,11 +104,15 @@ function refresh() {
     "no-time-off": !hasTimeOff(values) && typeNames.length > 0,
     "other-hours":
       opened && !hasLog && values.working_hours !== opened.values(DEFAULTS).working_hours,
+    swapped: crewTable && seemSwapped(people, sites),
     types: typeNames.length > 0,
     mixes: sites.some((site) => site.call_mix),
   };
   showContracts(sites, typeNames.filter(Boolean));
-  fill(document.getElementById("type-names"), typeNames.map((name) => new Option(name)));
+  fill(
+    document.getElementById("type-names"),
+    typeNames.map((name) => new Option(name)),
+  );
   checkLists(form);
   showWhere(
     form,
@@ -128,8 +135,9 @@ function onSites() {
   refresh();
 }
 
-function checkPlaces(values, { sites, trips }) {
-  const isTimed = values.travel === "site_to_site" ? trips : sources.opened?.request.pairs?.length;
+function checkPlaces(values, files) {
+  const { sites } = files;
+  const isTimed = values.travel === "site_to_site" ? files.trips : files.pairs?.length;
   const unplaced = isOnRoads(values) && !isTimed ? sites.filter((site) => !site.location) : [];
   if (unplaced.length > 0) {
     throw new Problem(
@@ -146,8 +154,17 @@ async function settledFiles() {
   if (choices.crew.value === "table") {
     files.technicians = crew.reading ? (await crew.reading.settled()).technicians : openedCrew;
     if (!files.technicians) throw new Problem("Choose a technician table first.");
-    files.notes.push(...(crew.reading?.notes() ?? []));
+    if (crew.reading) {
+      const isListed = among(files.technicians);
+      files.leavers = files.leavers?.filter((id) => !isListed(id));
+      files.sites = spelledAsIn(files.technicians, files.sites);
+      files.notes.push(...crew.reading.notes());
+    }
     if (view === "plan") files.leavers = await leaversOf(files);
+  }
+  if (choices.travel.value === "site_to_site" && trips.reading) {
+    files.trips = await trips.reading.settled();
+    files.notes.push(...trips.reading.notes());
   }
   return files;
 }
@@ -193,4 +210,6 @@ document.getElementById("template").addEventListener("click", ({ target }) => {
 setValues(form, keep("region", () => typedValuesOf(form)) ?? {});
 showOpenedCrew(openedCrew);
 unfoldWhatIsUsed();
-const restored = attempt(null, () => Promise.all([sources.restore(), crew.restore()]));
+const restored = attempt(null, () =>
+  Promise.all([sources.restore(), crew.restore(), trips.restore()]),
+);

@@ -8,16 +8,10 @@ import { unusedId, withContracts } from "./contracts.js";
 import { optionalNumber } from "./form-values.js";
 import { among } from "./leavers.js";
 import { listIn } from "./lists.js";
+import { matrixHours } from "./matching.js";
 import { ratio } from "./numbers.js";
 
 const MOST_TECHNICIANS = 10_000;
-
-/** A table of travel times, in the order of the sites. */
-function matrixHours(trips, sites) {
-  const position = new Map(trips.sites.map((id, index) => [id, index]));
-  const order = sites.map((site) => position.get(site.id));
-  return order.map((from) => order.map((to) => trips.matrix_hours[from]?.[to]));
-}
 
 function travel(values, { sites, trips }) {
   const type = values.travel;
@@ -46,15 +40,16 @@ function solver(values) {
 }
 
 /** Those who own sites today, and enough others for any plan. Everyone has every skill. */
-function openCrew(values, sites) {
+function openCrew(values, { sites, leavers = [] }) {
   const alike = {
     base: base(values),
     skills: [...new Set(sites.flatMap((site) => site.skills ?? []))],
   };
   const owners = new Set(sites.map((site) => site.current_technician).filter(Boolean));
+  const staying = [...owners].filter((id) => !leavers.includes(id));
   const count = Math.min(sites.length, MOST_TECHNICIANS - owners.size);
   const others = count > 0 ? [{ id: unusedId("technician", owners), count, ...alike }] : [];
-  return [...[...owners].map((id) => ({ id, ...alike })), ...others];
+  return [...staying.map((id) => ({ id, ...alike })), ...others];
 }
 
 export function isOnRoads(values) {
@@ -121,7 +116,10 @@ function region(values, files) {
     ...withContracts(withVisits(values, sites), values.contracts, clock(values)),
     ...demand(values, files),
     ...work(values),
-    ...(values.crew === "table" ? listedCrew(values, files) : { technicians: openCrew(values, sites) }),
+    ...(values.crew === "table"
+      ? listedCrew(values, files)
+      : { technicians: openCrew(values, files) }),
+    leavers: files.leavers?.length > 0 ? files.leavers : undefined,
     travel: travel(values, files),
   };
 }
@@ -134,7 +132,6 @@ function assignment(values, files) {
     ...region(values, files),
     objective: isListed ? values.objective : "min_crew",
     max_moves: isOwned ? optionalNumber(values.max_moves) : undefined,
-    leavers: isListed && files.leavers?.length > 0 ? files.leavers : undefined,
     cross_cover: crossCover.budget > 0 ? crossCover : undefined,
     solver: solver(values),
   };
@@ -142,13 +139,10 @@ function assignment(values, files) {
 
 /** Today's plan. The sites of those who have left are served by nobody. */
 function evaluation(values, files) {
-  const gone = new Set(values.crew === "table" ? files.leavers : []);
-  const sites = files.sites.map((site) =>
-    gone.has(site.current_technician) ? { ...site, current_technician: undefined } : site,
-  );
-  const owned = sites.filter((site) => site.current_technician);
+  const gone = new Set(files.leavers);
+  const owned = files.sites.filter(({ current_technician: owner }) => owner && !gone.has(owner));
   return {
-    ...region(values, { ...files, sites }),
+    ...region(values, files),
     assignments: owned.map((site) => ({ site: site.id, technician: site.current_technician })),
   };
 }
@@ -170,6 +164,7 @@ function comparison(values, files) {
     sites: withVisits(values, files.sites),
     ...demand(values, files),
     ...work(values),
+    leavers: files.leavers?.length > 0 ? files.leavers : undefined,
     clock: clock(values),
     levels: listIn(values.level_hours).flatMap((within_hours) =>
       percents.map((percent) => ({ within_hours, probability: ratio(percent), call_type })),

@@ -31,7 +31,9 @@ export class RowMarks {
       const column = this.#columns.find((each) => each.name === name);
       return column && (column.values?.some((each) => each.value === value) ?? true);
     };
-    return this.marks.filter((mark) => !this.#columns || isInFile(mark)).map((mark) => mark.join(":"));
+    return this.marks
+      .filter((mark) => !this.#columns || isInFile(mark))
+      .map((mark) => mark.join(":"));
   }
 
   /** The boxes are built anew only for other values, so that focus outlasts a reading. */
@@ -40,7 +42,11 @@ export class RowMarks {
     const isMarked = ({ name, values }) => values && this.marks.some(([other]) => other === name);
     const offered = columns.filter((column) => sortsRows(column) || isMarked(column));
     const drawn = JSON.stringify(offered.map(({ name, values }) => [name, values]));
-    if (drawn !== this.#drawn) fill(this.#boxes, offered.map((column) => this.#choices(column)));
+    if (drawn !== this.#drawn)
+      fill(
+        this.#boxes,
+        offered.map((column) => this.#choices(column)),
+      );
     this.#drawn = drawn;
     this.node.hidden = false;
   }

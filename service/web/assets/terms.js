@@ -93,7 +93,8 @@ export function inPageTerms(message) {
     const rest = number ? link + number : "";
     if (name === undefined) return found;
     if (Object.hasOwn(PHRASES, name)) return PHRASES[name] + rest;
-    if (!Object.hasOwn(FIELDS, name)) return ticked || PLAIN.has(name) ? spaced(name) + rest : found;
+    if (!Object.hasOwn(FIELDS, name))
+      return ticked || PLAIN.has(name) ? spaced(name) + rest : found;
     const [label, factor] = FIELDS[name];
     return number ? `“${label}”${link}${scaled(number, factor)}` : `“${label.split(",")[0]}”`;
   });
