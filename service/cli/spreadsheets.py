@@ -2,11 +2,11 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from service.cli.errors import InputError
 from service.cli.files import InputFile, read_file
-from service.cli.options import Parameters, as_options, explain, flag, parameters_of
+from service.cli.options import as_options, explain, flag, parameters_of
 from service.cli.terminal import printable
 from service.cli.work_options import work_among
 from service.imports.call_log.columns import CALL_LOG, SHORTHAND
@@ -26,6 +26,7 @@ from service.settings import Settings
 from solver_core.kinds import Kind
 
 Options = Mapping[str, Any]
+Parameters = TypeVar("Parameters", bound=FileParameters)
 
 _FORMAT = FileParameters.model_fields.keys() - {"column"}
 _FOR_TABLES = {*SiteTableParameters.model_fields, "timezone", "holiday", "day_first"}
@@ -160,5 +161,6 @@ def _terms(options: Options, settings: Settings) -> Terms:
         travel_hours=options.get("travel_hours"),
         speed_kmh=options.get("speed_kmh"),
         trips=options.get("trips"),
+        only_owners=options.get("objective") == "balance",
         leavers=options.get("leaver", ()),
     )

@@ -37,6 +37,8 @@ class Terms:
     travel_times: Source[TravelTimeParameters] | None = None
     trips: str | None = None
     """`round_trip` or `site_to_site`. By default round trips, if there are bases but no homes."""
+    only_owners: bool = False
+    """Without `technicians`, the crew is those who own sites today, and nobody is added."""
     leavers: Sequence[str] = ()
     """Those who are known to have left. The sites go on naming them."""
 
@@ -61,6 +63,8 @@ def build_request(
         warnings += [*spell_alike(sites, crew), *swapped_places(sites, crew)]
         has_depots = any(each.base for each in crew) and not table.bases_are_homes
         _forget_unknown_technicians(sites, crew, terms.leavers, warnings)
+    elif terms.only_owners:
+        crew = _owners(sites)
     travel = _travel(terms, has_depots=has_depots)
     if terms.travel_times is not None:
         if terms.travel_hours is not None or terms.trips == "round_trip":
@@ -165,6 +169,14 @@ def _made_up_crew(sites: list[Site]) -> list[Technician]:
         Technician.model_construct(id=name, count=counts[name], skills=skills) for name in counts
     ]
     return [*people, Technician.model_construct(id=pool, count=count, skills=skills)]
+
+
+def _owners(sites: list[Site]) -> list[Technician]:
+    names = dict.fromkeys(site.current_technician for site in sites if site.current_technician)
+    if not names:
+        raise FileError("No site has a technician. Say who shares the work with `technicians`.")
+    skills = sorted({skill for site in sites for skill in site.skills})
+    return [Technician.model_construct(id=name, skills=skills) for name in names]
 
 
 def _listed_crew(source: Source[FileParameters], warnings: list[str]) -> TechnicianImport:

@@ -155,3 +155,8 @@ def test_travel_times_come_from_a_table_in_any_order(fieldplan):
     assert (run.code, "--travel-unit" in run.err) == (2, True)
     run = fieldplan("import", "travel-times", "trips.csv", "--duration-unit", "minutes")
     assert "between 2 sites" in run.out
+
+
+def test_an_even_load_is_shared_by_todays_owners_unless_others_are_listed():
+    request = request_of("assignment", "sites.csv", within=4, probability=0.9, objective="balance")
+    assert [(each.id, each.count) for each in request.technicians] == [("ana", 1), ("ben", 1)]
