@@ -2,7 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --disable-pip-version-check --quiet --only-binary :all:
+PIP := $(BIN)/python -m pip install --disable-pip-version-check --quiet --prefer-binary \
+    --only-binary numba,llvmlite,numpy,scipy
 # Some pinned versions have no wheels for the newest Python, or for a Mac with an Intel processor.
 install = $(PIP) -c constraints.txt -e $(1) 2>/dev/null || { \
     echo "The pinned versions cannot be installed here; trying the newest that can." >&2; \
