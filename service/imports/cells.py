@@ -105,6 +105,10 @@ def list_of(text: str) -> list[str]:
             entries = None
         if isinstance(entries, list) and all(isinstance(entry, str) for entry in entries):
             return entries
+    # As Python and PostgreSQL print a list.
+    if re.fullmatch(r"\[('[^']*',? ?)*\]|\{[^{}]*\}", text):
+        entries = (entry.strip(" '\"") for entry in text[1:-1].split(","))
+        return [entry for entry in entries if entry]
     return [entry.strip() for entry in re.split("[;,|]", text) if entry.strip()]
 
 

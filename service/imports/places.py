@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from service.imports.cells import text_of
+from service.imports.cells import has_no_value
 from service.imports.coordinates import place_of
 from service.imports.errors import listed
 from service.imports.header import names
@@ -22,7 +22,7 @@ _FAR_DEGREES = 5
 
 def holds_places(table: Table, index: int) -> bool:
     """Whether most of a column's first cells have a latitude and a longitude."""
-    cells = [cell for cell in table.first_cells(index) if text_of(cell)][:20]
+    cells = [cell for cell in table.first_cells(index) if not has_no_value(cell)][:20]
     places = filter(None, (place_of(cell, table.names[index]) for cell in cells))
     return 2 * sum(abs(lat) <= 90 and abs(lon) <= 180 for lat, lon in places) > len(cells)
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+from service.imports.cells import has_no_value
 from service.imports.errors import quoted
 from service.imports.header import name_key, names
+from service.imports.numbers import readings
 from service.imports.parameters import DurationUnit
 from service.imports.record import CellError, Record
 from service.imports.table import Table
@@ -68,6 +70,17 @@ class TimeColumns:
 
     def are_in(self, table: Table) -> bool:
         return not table.fields.keys().isdisjoint((*self.means, *self.range, self.samples))
+
+    def find_bare_mean(self, table: Table) -> None:
+        """A column's name needs no unit if each of its cells has one."""
+        if self.are_in(table) or self.means.keys() & table.given:
+            return
+        for index in table.unused():
+            cells = [cell for cell in table.first_cells(index) if not has_no_value(cell)]
+            is_spelled = bool(cells) and not any(map(readings, cells))
+            if is_spelled and name_key(table.names[index]) in names(self.usual_names):
+                table.fields[f"{self.job}_hours"] = index
+                return
 
     def find_bare_spread(self, table: Table) -> None:
         """A standard deviation without a unit has that of the mean beside it."""

@@ -59,6 +59,8 @@ def _read(
     vocabulary = SITE_TABLE if stands_alone else SITE_LIST
     table = Table(data, parameters, vocabulary, limits)
     with table.explaining():
+        for times in (REPAIR, PLANNED, RETURN):
+            times.find_bare_mean(table)
         if stands_alone:
             _check_columns(table, parameters)
         else:

@@ -92,6 +92,25 @@ def test_a_duration_that_ends_at_an_unread_time_is_the_wait(other):
     assert warned(log, "from the call to 'xyz'")
 
 
+@pytest.mark.parametrize(
+    ("column", "cell"), [("Labour hours", 1.5), ("Actual work duration", 5400)]
+)
+def test_the_time_worked_goes_before_a_span_of_weeks(column, cell):
+    row = "A,{day} 08:00,{day} 09:00,2026-04-02 10:00," + str(cell)
+    assert log_of(daily(f"site,opened,started,finished,{column}", row)).repair_hours.mean == 1.5
+
+
+def test_the_lines_of_a_timesheet_add_up():
+    log = log_of("Equipment,Request Date,Timesheets/Duration (hours)\nA,2026-03-13,1\n,,1\n,,2")
+    assert (log.calls_used, log.repair_hours.mean) == (1, 4)
+
+
+def test_a_repair_time_whose_cells_tell_the_unit():
+    table = "id,calls_per_week,Repair time\nA,1,45 min\nB,1,1:30 h"
+    assert [site.repair_hours.mean for site in sites_of(table).sites] == [0.75, 1.5]
+    assert refusal(sites_of, table + "\nC,1,45").missing[0].field == "repair_hours"
+
+
 def test_first_arrival_to_completion_is_no_repair_time_over_several_days():
     text = daily(
         "Service Account,Created On,First Arrived On,Completed On",
@@ -175,6 +194,8 @@ def test_a_merged_cell_holds_for_its_rows():
     [
         form("skills-on-lines.csv"),
         form("skills-on-rows.csv"),
+        "id\tskills\nT1\t['lift', 'escalator']",
+        "id\tskills\nT1\t{lift,escalator}",
         "id,cost,skills\nT1,5,lift\nT2,5,lift\nT1,5,escalator",
         'id,skills\nT1,"- lift\r\n- escalator"',
     ],

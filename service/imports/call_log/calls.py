@@ -18,10 +18,12 @@ LONGEST_HOURS = 1e5
 
 
 class Marks(NamedTuple):
-    """The rows that the user says are no calls."""
+    """The rows that are no calls."""
 
     planned: Bools
     follow_up: Bools
+    timesheet: Bools
+    """Further lines of work on the call above."""
 
 
 class Visits(NamedTuple):
@@ -69,7 +71,8 @@ def read_calls(
         return of_calls[rows]
 
     hours = visit_hours(table, moments, call_rows, parameters, calendar)
-    visits = _different_visits(hours, call_rows, moments, table.in_use[call_rows])
+    in_use = table.in_use[call_rows]
+    visits = _different_visits(hours, call_rows, moments, in_use & ~marks.timesheet)
     is_return = table.in_use & marks.follow_up
     jobs = call_rows.copy()
     if parameters.return_visits:
@@ -77,6 +80,7 @@ def read_calls(
         is_return[later] = True
         # A call's own row may be its second visit, so a return is kept apart from that row.
         jobs[later] = len(jobs) + later
+    visits = np.concatenate([visits, np.flatnonzero(in_use & marks.timesheet)])
     totals = _total_hours(table, hours[visits], jobs[visits], parameters)
     repairs = totals[rows]
     planned = np.flatnonzero(table.in_use & marks.planned)

@@ -134,7 +134,7 @@ def unit_in_name(column: str) -> DurationUnit | None:
     # Salesforce's spelling has no space. ServiceNow's "Actual duration" is not in minutes.
     if column.lower() == "actualduration" or name_key(column).endswith("totaldurationinprogress"):
         return "minutes"
-    if column.lower() in ("work_duration", "time_worked"):
+    if column.lower() in ("work_duration", "actual work duration", "time_worked"):
         return "seconds"
     key, letter = name_key(column), re.search(r"[\W_]([hms])\W*$", column.lower())
     for unit, words in _UNIT_WORDS.items():

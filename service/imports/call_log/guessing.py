@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from service.imports.call_log.columns import unit_in_name
+from service.imports.call_log.columns import is_time_worked, unit_in_name
 from service.imports.call_log.split_times import pair_dates_and_times
 from service.imports.call_log.time_columns import (
     first_stamps,
@@ -17,7 +17,7 @@ from service.imports.call_log.time_columns import (
     kind_of_times,
     unused_times,
 )
-from service.imports.cells import text_of
+from service.imports.cells import has_no_value, text_of
 from service.imports.grid import HEAD_ROWS
 from service.imports.header import words_of
 from service.imports.numbers import readings, spelled_hours
@@ -27,7 +27,9 @@ from service.imports.table import Table
 _CALL = r"call|report|open|creat|receiv|request|logged|raised|alarm|incident|fault|dispatch|meld"
 _START = r"\b(arriv|start|beg[iau]n|on ?s(ite|cene)|attend|check(ed)? ?in\b|ankunft)"
 _END = r"\b(finish|end(e|ed)?\b|complet|clos|clear|resolv|fixed|sign(ed)? ?off|check(ed)? ?out)"
-_WORK = r"duration|spent|worked|labou?r|repair|on ?site|dauer|dur[ée]e|arbeitszeit"
+_WORK = (
+    r"duration|spent|worked|labou?r|repair|on ?site|dauer|dur[ée]e|arbeitszeit|^(hours|minutes)$"
+)
 _NOT_FACT = (
     r"sched|plan|estim|\bdue|target|sla\b|expect|promis|window|deadline|updat|modif|export|install"
     r"|contract|warrant|invoic|shift|earliest|latest"
@@ -133,14 +135,15 @@ def _guess_work(table: Table) -> None:
         if _is_open(table, field) and len(columns) == 1:
             table.guess(field, columns[0])
     columns = [i for i in _called(table, table.unused(), _WORK, _NOT_WORK) if _is_length(table, i)]
-    is_timed = {"started", "finished"} <= table.fields.keys()
-    if _is_open(table, "duration") and len(columns) == 1 and not is_timed:
+    if {"started", "finished"} <= table.fields.keys():
+        columns = [index for index in columns if is_time_worked(table.names[index])]
+    if _is_open(table, "duration") and len(columns) == 1:
         table.guess("duration", columns[0])
 
 
 def _is_length(table: Table, column: int) -> bool:
     """Whether the cells are lengths of time whose unit they or the column's name tell."""
-    cells = [cell for cell in table.first_cells(column) if text_of(cell)]
+    cells = [cell for cell in table.first_cells(column) if not has_no_value(cell)]
     has_unit = unit_in_name(table.names[column]) is not None
     try:
         lengths = [spelled_hours(cell, "hours") or (has_unit and readings(cell)) for cell in cells]

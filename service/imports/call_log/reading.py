@@ -24,6 +24,7 @@ from service.imports.call_log.selection import (
     Texts,
     merge_repeated_calls,
     names_in,
+    timesheet_lines,
 )
 from service.imports.call_log.steadiness import unsteady_calls
 from service.imports.call_log.tenure import find_tenures, whole_tenures
@@ -70,7 +71,8 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
             )
     sites = names_in(table, "site")
     planned = marked_rows(table, filters, "planned")
-    marks = Marks(planned, marked_rows(table, filters, "follow_up") & ~planned)
+    follow_up = marked_rows(table, filters, "follow_up") & ~planned
+    marks = Marks(planned, follow_up, timesheet_lines(table))
     # Orders for planned work are often made in batches, long before the visits.
     is_visited = planned & ~np.isnan(moments.started)
     moments = replace(moments, opened=np.where(is_visited, moments.started, moments.opened))
@@ -88,6 +90,8 @@ def _read(table: Table, parameters: CallLogParameters, limits: Limits) -> CallLo
     call_rows = merge_repeated_calls(
         table, sites.codes, moments.opened, marks.planned + 2 * marks.follow_up
     )
+    row_above = np.maximum.accumulate(np.where(marks.timesheet, 0, np.arange(len(call_rows))))
+    call_rows = call_rows[row_above]
     start, end = calendar.zone.spell(period.start), calendar.zone.spell(period.end)
     table.leave_out(moments.opened < period.start, "before_period", f"before {start}")
     table.leave_out(moments.opened >= period.end, "after_period", f"at or after {end}")

@@ -12,7 +12,7 @@ from service.imports.errors import FileError, counted
 from service.imports.header import name_key
 from service.imports.letter_case import respelled, usual_spellings
 from service.imports.table import Table
-from solver_core.arrays import Floats, Ints
+from solver_core.arrays import Bools, Floats, Ints
 
 # A spreadsheet turns long ids into 1.23457E+15, which many then share.
 _NO_ID = re.compile(r"0|\d[.,]\d+E\+\d+")
@@ -102,3 +102,15 @@ def _merge_by_cells(table: Table, sites: Ints, kinds: Ints) -> Ints:
         merged, "repeated_call_id", f"the merged {table.name('opened')} of the row above"
     )
     return np.maximum.accumulate(np.where(merged, 0, rows))
+
+
+def timesheet_lines(table: Table) -> Bools:
+    """Odoo writes a call's further Timesheets/Duration in rows that are otherwise empty."""
+    lines = np.zeros_like(table.in_use)
+    if "duration" in table.fields and re.search(r"\w/\w", table.name("duration")):
+        lines = table.in_use & (texts_of(table.column("duration")).codes > 0)
+        for field in table.fields.keys() & {"site", "call_id", "opened", "date"}:
+            lines &= texts_of(table.column(field)).codes == 0
+        lines[0] = False
+    table.leave_out(lines, "repeated_call_id", "more work on the call above")
+    return lines
