@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solver_core.assignment.cautions import idle_field_warnings
 from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.lagrangian import least_highest_load
 from solver_core.assignment.models import (
@@ -143,14 +144,9 @@ def _warnings(incumbent: Incumbent, result: AssignmentResult) -> Iterator[str]:
     idle = int((~incumbent.problem.firm.has_left).sum()) - result.crew_size
     if request.objective == "balance" and idle:
         yield f"No work was found for {idle} of the technicians, given the sites and the rules."
-    if request.objective != "max_revenue":
-        if any(each.reason == "declined" for each in result.unassigned):
-            yield "Optional sites are served only where that adds nothing to the objective."
-        if any(site.offers for site in request.sites):
-            yield "`offers` count only under max_revenue; each site has its own `contract` here."
-    if request.objective == "min_cost" and not any(pair.cost for pair in request.pairs):
-        yield "No pair has a cost, so every plan costs 0. For the fewest technicians use min_crew."
-    if request.max_moves is not None and not incumbent.problem.clients.any():
-        yield "max_moves has no effect, since no site has a current_technician."
+    is_declined = any(each.reason == "declined" for each in result.unassigned)
+    if is_declined and request.objective != "max_revenue":
+        yield "Optional sites are served only where that adds nothing to the objective."
+    yield from idle_field_warnings(request)
     if result.evaluation is not None and SITE_TO_SITE_WARNING in result.evaluation.warnings:
         yield SITE_TO_SITE_WARNING

@@ -67,6 +67,13 @@ def test_with_people_to_spare_the_plan_is_whole_and_evaluated(solve_in, make, st
     assert result.evaluation == check(body, owners(result))
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_first_plan_is_near_the_estimate_where_bases_are_short_of_people(solve_in, seed):
+    result = solve_in(0, firm_with_bases(1_500, seed))
+    assert result.unassigned == []
+    assert result.crew_size <= 1.15 * result.bound_estimate
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("is_compiled", [True, False])
 def test_no_site_is_left_out_while_someone_idle_could_serve_it(

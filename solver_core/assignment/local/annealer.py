@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Bools, Floats, Ints
+from solver_core.arrays import Floats, Ints
 from solver_core.assignment.local.annealing import Best, Schedule, anneal, make_sides
-from solver_core.assignment.local.orders import placing_orders
 from solver_core.assignment.local.pressure import make_workspace
 from solver_core.assignment.local.rings import in_rings
 from solver_core.assignment.local.tables import BY_LATTICE, Tables
@@ -35,7 +34,6 @@ from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
 
 _WORK_BETWEEN_CLOCKS = 300_000
-_SITES_BETWEEN_CLOCKS = 500
 _LONG_WORK_A_SITE = 3_000
 _NEVER = -1
 
@@ -85,28 +83,16 @@ class Annealer:
         working.objectives[OVERLOADED] = 0
         return working
 
-    def first_plan(self, plan: Plan, limits: Floats) -> Plan:
-        """Add to a checked plan what fits of today's, and then the other needed sites in turn."""
-        problem = self._problem
-        by_weight = np.argsort(self._tables.pairs["weight"].min(axis=1), kind="stable")
-        displaced = problem.settled & problem.needed & (plan.owners == NOBODY)
-        best = None
-        for order in placing_orders(problem, self._tables):
-            working = self.trusted_plan(plan, limits)
-            # The lightest stay first, so that an overloaded technician gives up the fewest sites.
-            self._place(working, by_weight, displaced, at_home=True)
-            unplaced = problem.needed & (working.places["owner"] == NOBODY)
-            self._place(working, order, unplaced, at_home=False)
-            found = plan_on(working)
-            if best is None or is_better(problem.objectives(found), problem.objectives(best)):
-                best = found
-        return best or plan
-
-    def _place(self, working: WorkingPlan, order: Ints, wanted: Bools, *, at_home: bool) -> None:
-        sites = order[wanted[order]]
-        for start in range(0, len(sites), _SITES_BETWEEN_CLOCKS):
-            block = sites[start : start + _SITES_BETWEEN_CLOCKS]
-            place_sites(self._tables, working, self._workspace, block, at_home, 1 / self._cost_unit)
+    def place(
+        self, working: WorkingPlan, sites: Ints, *, at_home: bool = False, only: Ints | None = None
+    ) -> None:
+        """Give each site in turn to whoever suits it and has room, or `only` to its one group."""
+        tables = self._tables
+        if only is not None:
+            tables = tables._replace(pairs=tables.pairs.copy())
+            tables.pairs["weight"][np.arange(len(tables.groups)) != only[:, None]] = np.inf
+        sites = sites[working.places["owner"][sites] == NOBODY]
+        place_sites(tables, working, self._workspace, sites, at_home, 1 / self._cost_unit)
 
     def improve(self, working: WorkingPlan, task: Task) -> Plan | None:
         """Run once, and give the best plan if it beats the task's objectives."""

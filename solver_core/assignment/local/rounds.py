@@ -12,6 +12,7 @@ from solver_core.assignment.homes import near_homes
 from solver_core.assignment.incumbent import Incumbent
 from solver_core.assignment.local.annealer import Annealer, Task
 from solver_core.assignment.local.calibration import Calibration
+from solver_core.assignment.local.first_plan import first_plan
 from solver_core.assignment.local.levelling import Leveller
 from solver_core.assignment.local.repair import Repair, fullness
 from solver_core.assignment.local.tables import Tables, make_tables
@@ -71,11 +72,15 @@ class LocalSearch:
 
     def start(self, plan: Plan, budget: Budget) -> None:
         """Offer a first plan, which adds to a checked one."""
-        plan = self._named(self._annealers[0].first_plan(plan, self._limits))
+        plan = self._first_plan(plan)
         if self._is_rough:
             self.adopt(plan, MISSING, budget)
         elif (repair := Repair(self._incumbent, self._tables, plan, self._rng)).drop_sites():
             self._incumbent.offer(repair.plan)
+
+    def _first_plan(self, start: Plan) -> Plan:
+        annealer = self._annealers[0]
+        return self._named(first_plan(self._problem, self._tables, annealer, start, self._limits))
 
     def _named(self, plan: Plan) -> Plan:
         """The quick measure knows nothing of the trips from home, but the accurate one may."""
@@ -88,7 +93,7 @@ class LocalSearch:
         """
         annealer = self._annealers[0]
         sample = PARAMETERS.calibrated_patches if plan is None else self._problem.technician_count
-        plan = plan or self._named(annealer.first_plan(self._problem.empty_plan(), self._limits))
+        plan = plan or self._first_plan(self._problem.empty_plan())
         pressures = annealer.working_plan(plan, self._limits).patches["pressure"]
         patches = self._incumbent.checker.candidates(plan)
         full = [each for each in patches if pressures[each] > 0.5 * pressures.max()]

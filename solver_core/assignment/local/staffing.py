@@ -30,7 +30,7 @@ def suits_staffing(problem: Problem) -> bool:
     return by_base and mixable and not problem.moves_are_limited
 
 
-def _shares(problem: Problem, tables: Tables, sites: Ints, groups: Ints) -> Floats:
+def pair_shares(problem: Problem, tables: Tables, sites: Ints, groups: Ints) -> Floats:
     """Of these pairs: the largest part that each takes of any limit of a technician."""
     if tables.rules[0]["model"] == BY_SHARES:
         loads = problem.loads[sites, groups] / problem.groups.max_utilization[groups]
@@ -54,7 +54,7 @@ class Staffing:
         codes = np.unique(needed[:, None] * count + tables.choices[needed, :_CHOICES])
         sites, groups = np.divmod(codes[problem.allowed.flat[codes]], count)
         self._sites, self._groups = sites, groups
-        self._shares = _shares(problem, tables, sites, groups)
+        self._shares = pair_shares(problem, tables, sites, groups)
         least = self._solve(1.0, np.inf, np.zeros(count), problem.groups.counts.astype(float))
         self.least_cost = np.inf if least is None else float(problem.crew_costs @ least[1])
         """Of a crew in fractions."""
