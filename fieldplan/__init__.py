@@ -18,9 +18,13 @@ from solver_core.progress import Progress
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult
 from solver_core.replay.models import ReplayRequest, ReplayResult
 from solver_core.replay.run import replay
+from solver_core.risk.simulated import simulate
+from solver_core.scenarios.comparison import compare_scenarios
+from solver_core.scenarios.models import ScenarioComparisonRequest, ScenarioComparisonResult
 from solver_core.schema import UnsolvableError
 from solver_core.simulation.models import SimulationRequest, SimulationResult
-from solver_core.simulation.run import simulate
+from solver_core.tenders.models import QuoteRequest, QuoteResult
+from solver_core.tenders.quote import quote
 
 __version__ = version("fieldplan")
 
@@ -34,14 +38,20 @@ __all__ = [
     "FlexibilityStudyRequest",
     "FlexibilityStudyResult",
     "Progress",
+    "QuoteRequest",
+    "QuoteResult",
     "ReplayRequest",
     "ReplayResult",
+    "ScenarioComparisonRequest",
+    "ScenarioComparisonResult",
     "SimulationRequest",
     "SimulationResult",
     "UnsolvableError",
     "assign",
     "compare_crews",
+    "compare_scenarios",
     "evaluate",
+    "quote",
     "replay",
     "simulate",
     "study_flexibility",

@@ -11,6 +11,9 @@ _KINDS_OF_EXAMPLES = {
     "flexibility-study": "flexibility_study",
     "crew-comparison": "crew_comparison",
     "lift-firm": "assignment",
+    "firm": "assignment",
+    "quote": "quote",
+    "scenario-comparison": "scenario_comparison",
     "replay": "replay",
     "simulation": "simulation",
 }

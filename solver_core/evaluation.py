@@ -36,4 +36,10 @@ def evaluate(
     """Give the load of every technician and the service of every site under a plan."""
     firm = Firm(request)
     model = queue_model(JobTable(firm), request.seed)
-    return model.evaluate(*firm.read_plan(request.assignments), progress)
+    result = model.evaluate(*firm.read_plan(request.assignments), progress)
+    if not request.has_reviews:
+        return result
+    # Imported here for the same reason as the simulated queues.
+    from solver_core.risk.clients import add_risks
+
+    return add_risks(request, result, [], request.seed)

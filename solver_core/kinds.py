@@ -11,8 +11,10 @@ from solver_core.dispatch import Dispatcher
 from solver_core.flexibility.models import FlexibilityStudyRequest, FlexibilityStudyResult
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult
 from solver_core.replay.models import ReplayRequest, ReplayResult
+from solver_core.scenarios.models import ScenarioComparisonRequest, ScenarioComparisonResult
 from solver_core.schema import Model, Request
 from solver_core.simulation.models import SimulationRequest, SimulationResult
+from solver_core.tenders.models import QuoteRequest, QuoteResult
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ KINDS = {
             "simulate",
             SimulationRequest,
             SimulationResult,
-            "solver_core.simulation.run:simulate",
+            "solver_core.risk.simulated:simulate",
         ),
         Kind(
             "replay",
@@ -93,6 +95,17 @@ KINDS = {
             ReplayRequest,
             ReplayResult,
             "solver_core.replay.run:replay",
+        ),
+        Kind(
+            "scenario_comparison",
+            "scenario-comparisons",
+            "scenarios",
+            ScenarioComparisonRequest,
+            ScenarioComparisonResult,
+            "solver_core.scenarios.comparison:compare_scenarios",
+        ),
+        Kind(
+            "quote", "quotes", "quote", QuoteRequest, QuoteResult, "solver_core.tenders.quote:quote"
         ),
     )
 }

@@ -9,12 +9,42 @@ from solver_core.progress import OnProgress, Progress
 
 _STEADY_PART = 0.12
 """Of the time limit, for the plan on steady rates that shows the cost of peaks."""
+_RISK_PART = 0.15
+"""Of the time limit, for the simulation of review periods."""
+_JOBS_A_SECOND = 6e6
 
 
 def assign(
     request: AssignmentRequest, progress: OnProgress[AssignmentResult] | None = None
 ) -> AssignmentResult:
     """Say who should own which site, and what service each site will get."""
+    if not request.has_reviews:
+        return plan_service(request, progress)
+    budget = Budget(request.solver.time_limit_seconds)
+    plan = plan_service(request.within((1 - _RISK_PART) * budget.seconds), progress)
+    return with_risks(
+        request, plan, 0.5 if budget.seconds_left > budget.seconds / 2 else _RISK_PART
+    )
+
+
+def with_risks(
+    request: AssignmentRequest, plan: AssignmentResult, part: float = _RISK_PART
+) -> AssignmentResult:
+    """The plan with its clients' risks, for which about this part of the time limit is used."""
+    if not request.has_reviews or plan.evaluation is None:
+        return plan
+    from solver_core.risk.clients import MOST_JOBS, add_risks
+
+    teams = plan.cross_cover.teams if plan.cross_cover else []
+    jobs = min(_JOBS_A_SECOND * max(part * request.solver.time_limit_seconds, 0.3), MOST_JOBS)
+    evaluation = add_risks(request, plan.evaluation, teams, request.solver.seed, jobs)
+    return plan.model_copy(update={"evaluation": evaluation})
+
+
+def plan_service(
+    request: AssignmentRequest, progress: OnProgress[AssignmentResult] | None
+) -> AssignmentResult:
+    """As `assign`, without the clients' risks."""
     if request.basis != "steady" or request.calendar is not None:
         # Imported here so that a plan on steady rates does not wait for the simulator to load.
         from solver_core.simulation.warm_up import await_kernels

@@ -12,6 +12,8 @@ FUNCTIONS = {
     "replay": "Replay",
     "simulate": "Simulation",
     "compare_crews": "CrewComparison",
+    "compare_scenarios": "ScenarioComparison",
+    "quote": "Quote",
     "study_flexibility": "FlexibilityStudy",
 }
 

@@ -11,11 +11,13 @@ from service.api.documents import is_deeper_than, read_document
 from service.api.faults import field_errors
 from service.api.problems import FieldError, invalid, invalid_body
 from service.settings import Settings
+from solver_core.scenarios.models import MOST_SCENARIOS
 from solver_core.schema import Model
 
 Parsed = TypeVar("Parsed", bound=Model)
 
 _MOST_FAULTS_SIFTED = 50_000
+_ADDED = "add_sites", "add_technicians", "add_pairs"
 
 
 def parse(model: type[Parsed], data: bytes, settings: Settings) -> Parsed:
@@ -55,8 +57,29 @@ def validate(model: type[Parsed], document: object, settings: Settings) -> Parse
 
 def check_limits(document: Any, settings: Settings) -> None:
     """Refuse a request that is too large, before validation spends anything on it."""
-    if isinstance(document, dict) and (errors := list(_excesses(document, settings))):
+    if isinstance(document, dict) and (errors := list(_all_excesses(document, settings))):
         raise invalid(errors)
+
+
+def _all_excesses(document: dict[str, Any], settings: Settings) -> Iterator[FieldError]:
+    """A request with a base is held to the limits in that, and in each variant of it."""
+    base = document.get("base")
+    if not isinstance(base, dict):
+        yield from _excesses(document, settings)
+        return
+    if errors := list(_excesses(base, settings)):
+        yield from (e.model_copy(update={"pointer": f"#/base{e.pointer[1:]}"}) for e in errors)
+        return
+    fields = ("sites", "technicians", "pairs")
+    additions = [("", document, ("sites", "hires", "pairs"))]
+    for index, scenario in enumerate(_entries(document, "scenarios")[:MOST_SCENARIOS]):
+        additions.append((f"/scenarios/{index}", scenario, _ADDED))
+    for place, node, names in additions:
+        added = dict(zip(fields, names, strict=True))
+        variant = {field: _entries(base, field) + _entries(node, added[field]) for field in fields}
+        for error in _excesses(variant, settings):
+            pointer = f"#{place}/{added[error.pointer.split('/')[1]]}"
+            yield FieldError(pointer=pointer, detail=f"with the base's, {error.detail}")
 
 
 def _excesses(document: dict[str, Any], settings: Settings) -> Iterator[FieldError]:

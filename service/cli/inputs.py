@@ -68,7 +68,7 @@ def load_request(
         check_limits(document, settings)
         return validate(kind.request, document, settings)
     except ProblemError as error:
-        lines = _fault_lines(error.problem.errors or [], flags) + _other_command(kind, document)
+        lines = fault_lines(error.problem.errors or [], flags) + _other_command(kind, document)
         names = " with ".join(file.name for file in files)
         raise InputError("\n  ".join([f"{names} cannot be used:", *lines])) from None
 
@@ -96,7 +96,8 @@ def _set(document: Any, path: Sequence[str], value: object) -> None:
         node[path[-1]] = value
 
 
-def _fault_lines(errors: Sequence[FieldError], flags: dict[str, str]) -> list[str]:
+def fault_lines(errors: Sequence[FieldError], flags: dict[str, str]) -> list[str]:
+    """A line for each fault, which names the option in `flags` that its place ends with."""
     lines = []
     for error in errors:
         place = next((name for end, name in flags.items() if error.pointer.endswith(end)), None)

@@ -9,6 +9,7 @@ from service.cli.job_options import job_options, takes_spreadsheets
 from service.cli.options import option, with_options
 from service.cli.outputs import Outputs
 from solver_core.kinds import KINDS, Kind
+from solver_core.scenarios.models import VariantsRequest
 
 PANEL = "On files, with no server"
 _ASSIGN = "Who should own which site, and the service that each site will get."
@@ -66,4 +67,5 @@ def _add_command(kind: Kind) -> None:
 
 
 for _kind in KINDS.values():
-    _add_command(_kind)
+    if not issubclass(_kind.request, VariantsRequest):
+        _add_command(_kind)

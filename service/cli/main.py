@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from service.cli import importing, job_commands, service_commands, workbooks
+from service.cli import decision_commands, importing, job_commands, service_commands, workbooks
 from service.cli.errors import CommandError
 from service.cli.terminal import printable
 from worker.errors import StartupError
@@ -20,6 +20,7 @@ app = typer.Typer(
     epilog="To begin: fieldplan examples && fieldplan assign examples/assignment.json",
 )
 app.add_typer(job_commands.app)
+app.add_typer(decision_commands.app)
 app.add_typer(importing.app, name="import", rich_help_panel=job_commands.PANEL)
 app.command(rich_help_panel=job_commands.PANEL)(workbooks.template)
 app.add_typer(service_commands.app)

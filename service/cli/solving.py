@@ -60,7 +60,14 @@ def answer(
     """Solve the request in these files. A solve that is stopped still delivers its best result."""
     settings = current_settings()
     outputs.check(*paths, options.get("technicians"), options.get("travel_times"))
-    request = load_request(kind, paths, options, settings)
+    answer_request(
+        load_request(kind, paths, options, settings), outputs, must_be_whole=must_be_whole
+    )
+
+
+def answer_request(request: Request, outputs: Outputs, *, must_be_whole: bool = False) -> None:
+    """Solve a checked request, and deliver its result."""
+    settings = current_settings()
     # A workbook whose plan has teams gives a simulation in place of an evaluation.
     kind = next(each for each in KINDS.values() if type(request) is each.request)
     bar = _ProgressBar()

@@ -9,6 +9,7 @@ from service.results.document import Document
 from service.results.kinds import document_of, kind_of
 from service.results.table import Table
 from solver_core.region.models import Region
+from solver_core.scenarios.models import VariantsRequest
 from solver_core.schema import Model, Request
 
 Format = Literal["csv", "xlsx", "geojson"]
@@ -47,6 +48,8 @@ def export(request: Request, result: Model, format: Format, table: str | None = 
     first = table or next(iter(sheets))
     if format == "csv":
         return Export(csv_bytes(sheets[first]), "text/csv; charset=utf-8", f"{stem}-{first}.csv")
+    if table is None and isinstance(request, VariantsRequest):
+        return Export(xlsx_bytes(sheets), _XLSX, f"{stem}.xlsx")
     if table is None:
         return Export(project_bytes(kind_of(request), request, sheets), _XLSX, f"{stem}.xlsx")
     return Export(xlsx_bytes({table: sheets[table]}), _XLSX, f"{stem}-{table}.xlsx")

@@ -10,6 +10,8 @@ from service.results.flexibility.document import flexibility_document
 from service.results.plans.answer import NO_SAVING
 from service.results.plans.document import assignment_document, evaluation_document
 from service.results.replay.document import replay_document
+from service.results.scenarios.comparison import scenario_document
+from service.results.scenarios.quote import quote_document
 from solver_core.kinds import KINDS
 from solver_core.schema import Model, Request
 
@@ -20,6 +22,8 @@ _DOCUMENTS: dict[str, Callable[[Any, Any], Document]] = {
     "replay": replay_document,
     "flexibility_study": flexibility_document,
     "crew_comparison": comparison_document,
+    "scenario_comparison": scenario_document,
+    "quote": quote_document,
 }
 _UNFINISHED = {
     "cancelled": "The job was cancelled, and this is what it had found by then.",

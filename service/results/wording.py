@@ -69,6 +69,13 @@ def hours(value: float | None) -> str:
     return "<0.01 h" if 0 < value < 0.005 else f"{value:,.2f} h"
 
 
+def hours_at_most(value: float | None) -> str:
+    """A time that is quoted as a limit, and so is rounded up."""
+    if value is None:
+        return NOTHING
+    return f"{_rounded(_decimal(round(value, 9)), 2, ROUND_CEILING):,.2f} h"
+
+
 def hours_against(value: float, limit: float, met: bool) -> str:
     """A time, rounded up, that reads as above its limit exactly if it is."""
     number, most = _decimal(value), _decimal(limit)

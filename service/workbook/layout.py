@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, get_args
 
 from service.workbook.columns import Column, Path, columns_of
+from service.workbook.models import WorkbookKind
 from solver_core.flexibility.models import StudyTechnician
 from solver_core.kinds import KINDS
 from solver_core.region.demand_models import RecordedCall
@@ -16,7 +17,9 @@ from solver_core.simulation.models import Team
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 SETTING_SHEETS = ("travel", "calendar", "settings")
 """Each has a row for a setting. The first two hold the request's field of their name."""
-KIND = Column("kind", ("kind",), "text", f"The kind of job. One of: {', '.join(KINDS)}.")
+KIND = Column(
+    "kind", ("kind",), "text", f"The kind of job. One of: {', '.join(get_args(WorkbookKind))}."
+)
 
 OWNER = Column("technician", ("technician",), "text", "Who owns the site in this plan.")
 OWN_CONTRACT = Column("own_contract", ("own_contract",), "text")
@@ -57,7 +60,7 @@ SITES = RecordSheet(
     Site,
     "A row for each site.",
     results=(
-        *("met", "share", "unassigned", "handed_over_ratio", *_SERVICE),
+        *("met", "share", "full_cost", "unassigned", "handed_over_ratio", *_SERVICE),
         *("basis", "clock", *COPIED_SETTINGS),
     ),
 )

@@ -1,7 +1,7 @@
 """An assignment request as arrays, and the order in which plans are ranked."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from solver_core.evaluation import queue_model
 from solver_core.queueing.protocol import QueueModel, Relaxation
 from solver_core.region.firm import NOBODY, Firm, patches_of
 from solver_core.region.jobs import JobTable
+from solver_core.region.models import Assignment
 from solver_core.region.options import Options
 
 MISSING, OBJECTIVE, CHANGES, DECLINED, UNEVENNESS = STAGES = range(5)
@@ -121,6 +122,18 @@ class Problem(Options):
         """No site is served, and each is down for its mildest contract."""
         owners = np.full(self.site_count, NOBODY, dtype=np.int64)
         return Plan(owners, self.mildest_contracts.copy())
+
+    def plan_like(self, assignments: Sequence[Assignment]) -> Plan:
+        """A plan for a similar request, less the sites, people and offers that this one lacks."""
+        firm = self.firm
+        plan = self.empty_plan()
+        for each in assignments:
+            if (site := firm.site_index.get(each.site)) is not None:
+                plan.owners[site] = firm.technician_index.get(each.technician, NOBODY)
+                contract = firm.contract_index.get(each.contract or "")
+                if contract is not None and self.offered[site, contract]:
+                    plan.contracts[site] = contract
+        return plan
 
     def moved(self, owners: Ints) -> Bools:
         return np.asarray(self.settled & (owners != NOBODY) & (owners != self.homes))

@@ -33,6 +33,11 @@ class Demand:
             expected_calls = table.firm.rates * self.working_hours
             self.history = ResampledHistory(recorded, expected_calls, table.trips.places)
 
+    @property
+    def cycle_hours(self) -> float:
+        """The elapsed hours in which `working_hours` are worked."""
+        return (self.timeline if self.history is None else self.history.recorded).period_hours
+
     @cached_property
     def is_plain(self) -> bool:
         """Whether calls are Poisson on the one clock that technicians and contracts go by."""

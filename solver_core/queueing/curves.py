@@ -7,7 +7,7 @@ import numpy as np
 
 from solver_core.arrays import Floats
 from solver_core.queueing.lattice import MASSES, Lattice, Spectrum
-from solver_core.queueing.passage import make_circle, waits_within
+from solver_core.queueing.passage import make_circle, wait_of_class, waits_within
 from solver_core.queueing.ranked_work import RankedWork
 from solver_core.region.durations import Duration
 
@@ -42,6 +42,11 @@ class KeptLattice:
             self._extras[time.key] = known
         return known
 
+    def at_nodes(self, delayed: Spectrum, extras: list[Duration], idle: float) -> Floats:
+        """P(wait + extra ≤ x), from the spectra of its part in which the wait is above 0."""
+        if_idle = np.array([self._lattice.within_nodes(each) for each in extras])
+        return np.asarray(self._lattice.sequences(delayed) + idle * if_idle)
+
     def _make_room(self) -> None:
         if (len(self._jobs) + len(self._extras)) * self.steps > _KEPT_NODES:
             self._jobs.clear()
@@ -60,8 +65,9 @@ def kept_lattices() -> Lattices:
 class Curve:
     """The shares in time for the targets at the lattice's limit."""
 
-    def __init__(self, work: RankedWork, lattice: KeptLattice) -> None:
-        self._calls = work.calls_by_limit[lattice.limit_hours]
+    def __init__(self, work: RankedWork, lattice: KeptLattice, limit_hours: float = 0) -> None:
+        """With `limit_hours` it is for the targets at that limit, and only for `distributions`."""
+        self._calls = work.calls_by_limit[limit_hours or lattice.limit_hours]
         self._lattice = lattice
         self._loads = work.loads[:-1]
         rates, services = work.services
@@ -84,3 +90,20 @@ class Curve:
         )
         weighted = self._calls.weights * chances[self._calls.kinds]
         return np.asarray(np.bincount(self._calls.targets, weighted), float)
+
+    def distributions(self) -> Floats:
+        """For each of `places`, the share in time if the limit were at each node."""
+        calls = self._calls
+        lattice = self._lattice
+        idle = 1 - float(self._loads.sum())
+        scales = np.ones(len(self._loads))
+        waits = np.zeros((len(scales), lattice.steps + 1), dtype=complex)
+        for level in np.unique(calls.levels).tolist():
+            wait = waits[level]
+            wait_of_class(
+                self._sums, scales, level, idle, lattice.limit_hours, lattice.circle, wait
+            )
+        chances = lattice.at_nodes(waits[calls.levels] * self._masses, calls.extras, idle)
+        found = np.zeros((len(self.places), lattice.steps + 1))
+        np.add.at(found, calls.targets, calls.weights[:, None] * chances[calls.kinds])
+        return found

@@ -20,6 +20,7 @@ from solver_core.queueing.workload import CalibratedShares
 from solver_core.region.absence import headcount
 from solver_core.region.firm import Firm, Patch
 from solver_core.region.jobs import JobTable
+from solver_core.region.payroll import payroll
 
 _SITES_PER_BATCH = 400
 
@@ -81,6 +82,7 @@ def evaluation_of(
         for measured, target in zip(entry.targets, promised, strict=True):
             measured.call_type = target.call_type
     shares = np.array([math.inf if site.share is None else site.share for site in listed])
+    costs = payroll(firm.region, [each.id for each in technicians.values()]) * _parts(shares)
     left_out = [site.id for index, site in enumerate(firm.sites) if index not in sites]
     broken = [
         rule for each in patches for rule in _broken_rules(firm, each, technicians[each.technician])
@@ -91,7 +93,7 @@ def evaluation_of(
         basis=firm.region.basis,
         all_met=all(site.met for site in listed),
         technicians=[technicians[index] for index in sorted(technicians)],
-        sites=list(map(_ranked, listed, _ranks(shares).tolist())),
+        sites=list(map(_ranked, listed, _ranks(shares).tolist(), costs.tolist())),
         headcount=headcount(firm.region.absence, len(technicians)),
         unassigned_sites=left_out,
         warnings=[*broken, *warnings],
@@ -103,12 +105,25 @@ def finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _ranked(entry: SiteEvaluation, rank: int) -> SiteEvaluation:
+def safe_hours(found: float, within_hours: float, is_met: bool) -> float | None:
+    """A quantile, whose small error must not put it on the other side of the target's verdict."""
+    return finite(min(found, within_hours) if is_met else max(found, within_hours))
+
+
+def _ranked(entry: SiteEvaluation, rank: int, full_cost: float) -> SiteEvaluation:
     """An entry that has a rank is part of an earlier evaluation, which must not change."""
     if entry.rank:
-        return entry.model_copy(update={"rank": rank})
+        return entry.model_copy(update={"rank": rank, "full_cost": full_cost})
     entry.rank = rank
+    entry.full_cost = full_cost
     return entry
+
+
+def _parts(shares: Floats) -> Floats:
+    """Of the payroll. A site that nobody could carry alone counts as one technician."""
+    weights = np.where(np.isfinite(shares), shares, 1.0)
+    weights = weights if weights.any() else np.ones(len(shares))
+    return np.asarray(weights / weights.sum())
 
 
 def _ranks(shares: Floats) -> Ints:

@@ -20,6 +20,11 @@ from solver_core.queueing.contour import Contour
 from solver_core.queueing.lattice import Spectrum
 from solver_core.queueing.waiting import Curves
 
+REACH = 0.4, 1.25
+"""The parts of a contour's limit between which it also gives the distribution."""
+
+_HALVINGS = 8
+_ERROR_OF_A_LIMIT = 2e-3
 _TERMS = 48, 192
 _ERROR = 5e-7
 _LEAST_JOB = 1e-5
@@ -70,6 +75,48 @@ class Inversion:
         curves = self._curves(self._tails / np.maximum(hours, 1e-200)[:, None])
         return self._solve(curves, np.full(len(hours), 0.5), hours)
 
+    def safe_limits(self) -> Floats:
+        """The time within which each site just gets its chance; −inf or inf if out of REACH.
+
+        Delaying a distribution by d multiplies its transform by exp(−sd), so no new one is needed.
+        """
+        batch = self._batch
+        contour = self._contour
+        limit = contour.limit_hours
+        loads = np.minimum(batch.loads, 1)[batch.patch_of]
+        is_listed = batch.trips.are_listed & (batch.repairs.are_listed | ~batch.counts_repair)
+        is_smooth = batch.counts_trip & ~is_listed
+        smooth = loads[:, None] * self._in_patches.waiting(loads)
+        smooth = (1 - loads)[:, None] * (smooth + is_smooth[:, None] * self._extras)
+        repairs = batch.counts_repair * batch.repairs.mean
+
+        def at(hours: Floats) -> tuple[Floats, Floats, Spectrum]:
+            """The excess over the chance, the part of it that jumps, and the rest's transform."""
+            delayed = smooth * contour.of_fixed(limit - hours)
+            listed = is_listed * batch.trips.within(limit, repairs + limit - hours)
+            jumps = (1 - loads) * np.where(batch.counts_trip, listed, 1)
+            return contour.at_limit(delayed) + jumps - self._chances, jumps, delayed
+
+        ends = np.outer(REACH, np.full(len(loads), limit))
+        excess, jumps, delayed = map(np.array, zip(*map(at, ends), strict=True))
+        is_shorter = excess[0] > contour.error(delayed[0])
+        is_longer = excess[1] < -contour.error(delayed[1])
+        is_inside = (excess[0] < 0) & (excess[1] >= 0)
+        rows = np.arange(len(loads))
+        for _ in range(_HALVINGS):
+            middle = ends.mean(axis=0)
+            value, jump, transform = at(middle)
+            side = (value >= 0).astype(np.int64)
+            ends[side, rows] = middle
+            excess[side, rows] = value
+            jumps[side, rows] = jump
+        slopes = (excess[1] - excess[0]) / (ends[1] - ends[0])
+        hours = ends[1] - np.where(jumps[1] > jumps[0], 0, excess[1] / slopes)
+        is_settled = is_inside & (contour.error(transform) <= _ERROR_OF_A_LIMIT * hours * slopes)
+        is_at_once = ~batch.counts_trip & (1 - loads >= self._chances)
+        cases = [~batch.is_stable[batch.patch_of] | is_at_once, is_settled, is_shorter, is_longer]
+        return np.select(cases, [0, hours, -np.inf, np.inf], np.nan)
+
     def if_idle(self) -> Floats:
         """The chance to be in time without any wait."""
         return np.where(self._idle_error <= _ERROR, self._if_idle, np.nan)
@@ -110,13 +157,17 @@ class Inversion:
 
 
 def invert(
-    batch: Batch, *questions: Callable[[Inversion], Floats], deltas: Floats | None = None
+    batch: Batch,
+    *questions: Callable[[Inversion], Floats],
+    deltas: Floats | None = None,
+    limits: Floats | None = None,
 ) -> Floats:
     """By question, site and target; NaN where there is no target or the series does not settle.
 
-    The `deltas` are by patch, and only `after_exponential_waits` needs them.
+    The `deltas` are by patch, and only `after_exponential_waits` needs them. `limits`
+    stand in for the targets' own, and are infinite where nothing is asked.
     """
-    limits = batch.promises.within_hours
+    limits = batch.promises.within_hours if limits is None else limits
     site_deltas = np.ones(len(limits)) if deltas is None else deltas[batch.patch_of]
     found = np.full((len(questions), *limits.shape), np.nan)
     for column in range(limits.shape[1]):

@@ -48,6 +48,10 @@ class Lattice:
         """The spectra of sequences over the nodes."""
         return np.fft.rfft(sequences * self._damping, 2 * self.steps)
 
+    def sequences(self, spectra: Spectrum) -> Floats:
+        """The values at all nodes of the sequences that have these spectra."""
+        return np.asarray(np.fft.irfft(spectra)[..., : self.steps + 1] / self._damping)
+
     def at_limit(self, spectra: Spectrum) -> Floats:
         """The value at the last node of the sequences that have these spectra."""
         values: Floats = np.einsum("...k,k->...", spectra.real, self._last)
@@ -83,6 +87,15 @@ class Lattice:
             return float(first.weights[fits] @ second.cdf(left - first.values[fits]))
         masses = self._part(first, duration.fixed)[MASSES]
         return float(self.at_limit(masses * self.transform(second.cdf(self.nodes))))
+
+    def within_nodes(self, duration: Duration) -> Floats:
+        """P(X ≤ x) at every node: exact for one part, and for two blurred over a step."""
+        left = self.nodes * TIE - duration.fixed
+        if len(duration.parts) > 1:
+            masses = self.sequences(self.spectra(duration)[MASSES])
+            return np.asarray(np.cumsum(masses) - masses / 2)
+        chances = duration.parts[0].cdf(np.maximum(left, 0)) if duration.parts else 1.0
+        return np.where(left >= 0, chances, 0.0)
 
     def _part(self, law: Law, shift: float) -> Spectrum:
         key = law.key, shift

@@ -48,6 +48,9 @@ class TargetEvaluation(Model):
     achieved_on_own_calls: float | None = None
     """On a history, for a site with 30 recorded calls or more: the share of just those calls."""
     met: bool
+    safe_within_hours: float | None = None
+    """The shortest limit that this plan keeps with the target's probability. It is good to 0.2%,
+    or from a simulation to a few percent. Null if no limit is kept, as under overload."""
     kingman_bound: float | None = None
     """At least this much is achieved, by (8). Null for lognormal times and in simulations."""
     asymptotic_estimate: float | None = None
@@ -71,6 +74,9 @@ class SiteEvaluation(Model):
     share: float | None
     """The site's call rate over the highest rate of such calls that its technician could carry
     alone under its contract. Null if no rate is low enough."""
+    full_cost: float | None = None
+    """The site's part of the payroll, in proportion to its `share`. All parts sum to the payroll:
+    the technicians' `cost`, with relief for absence. Null only in results of release 1.0.0."""
     bandwidth: float | None
     """The effective bandwidth (10), the largest over the targets. Null if infinite or if there
     is no target."""
@@ -130,6 +136,17 @@ class TechnicianEvaluation(Model):
     """Whether all of the technician's sites get what was promised."""
 
 
+class ClientRisk(Model):
+    """What one client may claim under one contract, in one period of its `review`."""
+
+    id: str
+    contract: str
+    calls_per_period: float
+    miss_probability: float
+    """The chance that too few of the period's calls keep some target. It is good to 0.02."""
+    expected_penalty: float
+
+
 class EvaluationResult(Model):
     """The service that a plan gives."""
 
@@ -146,6 +163,10 @@ class EvaluationResult(Model):
     """With `absence`: the number to employ, so that all of these technicians' work is staffed."""
     on_call: OnCallCrew | None = None
     """Only if a call type is `on_call`."""
+    clients: list[ClientRisk] = []
+    """Those whose contract has a `review`, in the order of their first sites."""
+    expected_penalty_per_year: float | None = None
+    """Of all `clients`, in a year of 8,766 hours. Null if there are none."""
     unassigned_sites: list[str] = []
     """Sites that the plan leaves out. They do not count towards `all_met`."""
     warnings: list[str] = []

@@ -49,6 +49,7 @@ def warm_up() -> None:
     """Compile the kernels, or load them from the cache."""
     sums = np.zeros((1, 3, 2), complex)
     waits_within(sums, np.ones(1), 1.0, 1.0, make_circle(1), np.zeros(1, np.int64), sums[0])
+    wait_of_class(sums, np.ones(1), 0, 1.0, 1.0, make_circle(1), np.zeros(2, complex))
 
 
 @compiled

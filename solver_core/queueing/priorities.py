@@ -11,11 +11,11 @@ from threading import Lock
 
 import numpy as np
 
-from solver_core.arrays import Ints
+from solver_core.arrays import Floats, Ints
 from solver_core.progress import OnProgress, Progress
 from solver_core.queueing.bounds.utilization import UtilizationLimit
 from solver_core.queueing.curves import kept_lattices
-from solver_core.queueing.evaluation import evaluation_of, finite, time_split
+from solver_core.queueing.evaluation import evaluation_of, finite, safe_hours, time_split
 from solver_core.queueing.models import (
     EvaluationResult,
     SiteEvaluation,
@@ -25,7 +25,12 @@ from solver_core.queueing.models import (
 from solver_core.queueing.plain_verdicts import plainly_in_time, planned_overload, quickest_first
 from solver_core.queueing.priority_shares import PriorityShares
 from solver_core.queueing.protocol import Assessment, QueueModel, QuickMeasure, Relaxation
-from solver_core.queueing.ranked_service import RankedService, highest_factor, serve_by_rank
+from solver_core.queueing.ranked_service import (
+    RankedService,
+    highest_factor,
+    safe_limits_by_rank,
+    serve_by_rank,
+)
 from solver_core.queueing.ranked_work import RankedWork
 from solver_core.queueing.steady import SITE_TO_SITE_WARNING
 from solver_core.queueing.verdict import is_within, level_against
@@ -63,7 +68,8 @@ class PriorityQueues(QueueModel):
             with self._lock:
                 service = serve_by_rank(work, self._lattices, verdict_only=False)
                 technician = self._technician(patch, work, service)
-            known[patch] = technician, list(self._sites(patch, service))
+                safe = safe_limits_by_rank(work, self._lattices)
+            known[patch] = technician, list(self._sites(patch, service, safe))
             if progress is not None:
                 done = sum(len(each.sites) for each in known)
                 progress(Progress(len(known) / len(patches), f"Evaluated {done} sites"))
@@ -173,7 +179,9 @@ class PriorityQueues(QueueModel):
             met=bool(service.verdict.met.all()),
         )
 
-    def _sites(self, patch: Patch, service: RankedService) -> Iterator[SiteEvaluation]:
+    def _sites(
+        self, patch: Patch, service: RankedService, safe: Floats
+    ) -> Iterator[SiteEvaluation]:
         firm = self._table.firm
         for row, share in enumerate(self._shares.of(patch)):
             contract = firm.contracts[patch.contracts[row]]
@@ -193,6 +201,11 @@ class PriorityQueues(QueueModel):
                         probability=target.probability,
                         achieved=service.in_time[row, column],
                         met=bool(service.verdict.targets_met[row, column]),
+                        safe_within_hours=safe_hours(
+                            safe[row, column],
+                            target.within_hours,
+                            service.verdict.targets_met[row, column],
+                        ),
                     )
                     for column, target in enumerate(contract.targets)
                 ],

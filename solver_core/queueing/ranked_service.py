@@ -7,7 +7,7 @@ extrapolation. The error is below 1e-5, and typically 1e-7.
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from scipy.optimize import brentq
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.queueing.curves import Curve, Lattices
 from solver_core.queueing.ranked_work import RankedWork
+from solver_core.queueing.safe_limits import STEPS, on_lattices
 from solver_core.queueing.verdict import TOLERANCE, Verdict
 from solver_core.schema import UnsolvableError
 
@@ -59,6 +60,20 @@ def serve_by_rank(work: RankedWork, lattices: Lattices, *, verdict_only: bool) -
         judged_means = work.mean_waits(work.as_given / (1 + TOLERANCE)) + work.mean_extras
     is_stable = np.full(len(in_time), not work.overloaded)
     return RankedService(in_time, means, work.promises.judge(in_time, judged_means, is_stable))
+
+
+def safe_limits_by_rank(work: RankedWork, lattices: Lattices) -> Floats:
+    """By site and target, the shortest limit that is kept. It is 0 for a target without calls."""
+    chances = work.promises.probabilities
+    found = np.full(chances.shape, np.inf if work.overloaded else 0.0)
+
+    def distributions(limit_hours: float, hours: float) -> Floats:
+        return Curve(work, lattices(hours, STEPS), limit_hours).distributions()
+
+    for limit, calls in [] if work.overloaded else work.calls_by_limit.items():
+        places = calls.places
+        found.flat[places] = on_lattices(partial(distributions, limit), chances.flat[places], limit)
+    return found
 
 
 def highest_factor(

@@ -11,7 +11,7 @@ from solver_core.queueing import figures
 from solver_core.queueing.bandwidth import bandwidth_used, bandwidths, exponential_tails
 from solver_core.queueing.batch import Batch
 from solver_core.queueing.bounds.linear_limits import LinearLimits
-from solver_core.queueing.evaluation import evaluation_of, finite, in_batches
+from solver_core.queueing.evaluation import evaluation_of, finite, in_batches, safe_hours
 from solver_core.queueing.inversion import Inversion, invert
 from solver_core.queueing.lone_sites import plainly_servable, unservable_sites, what_it_gets_alone
 from solver_core.queueing.models import (
@@ -22,6 +22,7 @@ from solver_core.queueing.models import (
     TimeSplit,
 )
 from solver_core.queueing.protocol import Assessment, QueueModel, QuickMeasure, Relaxation
+from solver_core.queueing.safe_limits import safe_limits
 from solver_core.queueing.verdict import is_within
 from solver_core.queueing.workload import CalibratedShares, Workload, serve
 from solver_core.region.firm import Patch, patches_of
@@ -142,15 +143,18 @@ def _evaluate(
     deltas, gammas = exponential_tails(batch)
     has_tails = not np.isnan(deltas).all()
     questions = [Inversion.in_time, Inversion.highest_loads, Inversion.highest_loads_alone]
+    questions += [Inversion.safe_limits]
     questions += [Inversion.if_idle, Inversion.after_exponential_waits] * has_tails
-    inverted, in_patch, alone, *of_tail = invert(batch, *questions, deltas=np.nan_to_num(deltas))
+    found = invert(batch, *questions, deltas=np.nan_to_num(deltas))
+    inverted, in_patch, alone, near, *of_tail = found
+    safe = safe_limits(batch, near)
     achieved = figures.in_time(batch, inverted)
     means, verdict = figures.verdict_on(batch, achieved)
     bounds = estimates = np.full(achieved.shape, np.nan)
     if has_tails:
         bounds, estimates = figures.tail_figures(batch, deltas, gammas, *of_tail)
     by_site = np.column_stack([means, figures.shares(batch, by_lattice, alone), *bandwidths(batch)])
-    by_target = np.stack([achieved, verdict.targets_met, bounds, estimates], axis=2)
+    by_target = np.stack([achieved, verdict.targets_met, bounds, estimates, safe], axis=2)
     sites = list(_sites(batch, verdict.met, by_site, by_target))
     technicians = _technicians(batch, verdict.met, figures.highest_loads(batch, in_patch))
     return zip(technicians, (sites[rows] for rows in batch.rows), strict=True)
@@ -203,10 +207,11 @@ def _sites(
                 probability=target.probability,
                 achieved=achieved,
                 met=bool(target_met),
+                safe_within_hours=safe_hours(safe, target.within_hours, bool(target_met)),
                 kingman_bound=finite(bound),
                 asymptotic_estimate=finite(estimate),
             )
-            for target, (achieved, target_met, bound, estimate) in zip(
+            for target, (achieved, target_met, bound, estimate, safe) in zip(
                 contract.targets, of_targets, strict=False
             )
         ]

@@ -46,6 +46,15 @@ class Target(Model):
     """The calls that the target is over; by default all of the site's calls."""
 
 
+class Review(Model):
+    """How a contract is judged. A period is missed if too few of its calls kept some target."""
+
+    period_hours: Annotated[float, Field(strict=True, ge=1, le=100_000)]
+    """Elapsed hours, also with a `calendar`: 2191.5 for a quarter, and 8766 for a year."""
+    penalty: Money = 0
+    """What a client is owed for each missed period."""
+
+
 class Contract(Model):
     """The response times promised to a site."""
 
@@ -59,11 +68,15 @@ class Contract(Model):
     """With a `calendar`: whether response times count only working hours, or all hours."""
     priority: Priority = 1
     """1 goes first. It decides between calls whose types have the same priority."""
+    review: Review | None = None
+    """With it, an evaluation gives each client's chance of a missed period."""
 
     @model_validator(mode="after")
     def _check_promise(self) -> Self:
         if not self.targets and self.max_mean_hours is None:
             refuse([Fault(("targets",), "a contract needs a target or max_mean_hours")])
+        if self.review is not None and not self.targets:
+            refuse([Fault(("review",), "a review judges targets, and this contract has none")])
         return self
 
 
@@ -104,6 +117,8 @@ class Site(Model):
     """In place of the shares of `call_types`. It sums to 1, and a type left out has no calls."""
     planned_work: PlannedWork | None = None
     return_visits: ReturnVisits | None = None
+    client: Id | None = None
+    """Sites of one client and contract are reviewed together. By default a site is its own."""
 
 
 class Technician(Model):
@@ -212,6 +227,10 @@ class Region(WorkRequest):
     and those sites do not count against `max_moves`."""
     pairs: list[Pair] = []
     travel: Travel = NoTravel()
+
+    @property
+    def has_reviews(self) -> bool:
+        return any(contract.review for contract in self.contracts)
 
 
 class Assignment(Model):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
-from solver_core.queueing.evaluation import add_capacities, evaluation_of, finite
+from solver_core.queueing.evaluation import add_capacities, evaluation_of, finite, safe_hours
 from solver_core.queueing.models import (
     EvaluationResult,
     Interval,
@@ -22,9 +22,10 @@ from solver_core.simulation.intervals import Mean, Proportion
 from solver_core.simulation.measurement import Measurement
 from solver_core.simulation.models import HandOverRule, Team
 from solver_core.simulation.on_call import OnCallPool
+from solver_core.simulation.safe_limits import safe_limits
 
 _MOST_NAMES = 10
-_LEAST_OWN_CALLS = 30
+LEAST_OWN_CALLS = 30
 _NO_ON_CALL_CREW = (
     "No on-call crew keeps the targets of its calls: their trips or repairs, with the wait before "
     "closing, are too long."
@@ -34,11 +35,11 @@ _NO_ON_CALL_CREW = (
 def evaluate_measurements(
     firm: Firm, owners: Ints, contracts: Ints, measurements: Sequence[Measurement], seed: int = 0
 ) -> EvaluationResult:
-    """From the measurements of all groups that have sites. The seed is for the on-call crew."""
+    """From the measurements of all groups that have sites. The seed is for further runs."""
     sites: dict[int, SiteEvaluation] = {}
     technicians: dict[int, TechnicianEvaluation] = {}
-    for measurement in measurements:
-        sites.update(_sites(firm, measurement))
+    for measurement, safe in zip(measurements, safe_limits(measurements, seed), strict=True):
+        sites.update(_sites(firm, measurement, safe))
         technicians.update(_technicians(firm, measurement))
     simulator = measurements[0].group.simulator
     patches = patches_of(owners, contracts)
@@ -70,7 +71,7 @@ def _intervals(estimate: Mean | Proportion) -> list[Interval]:
     return [Interval(low=a, high=b) for a, b in zip(low, high, strict=True)]
 
 
-def _sites(firm: Firm, measured: Measurement) -> Iterator[tuple[int, SiteEvaluation]]:
+def _sites(firm: Firm, measured: Measurement, safe: Floats) -> Iterator[tuple[int, SiteEvaluation]]:
     group = measured.group
     targets_met, met, _ = measured.verdict()
     in_time = _intervals(measured.in_time)
@@ -95,6 +96,9 @@ def _sites(firm: Firm, measured: Measurement) -> Iterator[tuple[int, SiteEvaluat
                 achieved_interval=in_time[first + column] if settled else unknown,
                 achieved_on_own_calls=finite(own[column]),
                 met=bool(targets_met[profile, column]),
+                safe_within_hours=safe_hours(
+                    safe[profile, column], target.within_hours, targets_met[profile, column]
+                ),
             )
             for column, target in enumerate(contract.targets)
         ]
@@ -121,7 +125,7 @@ def _own_in_time(measured: Measurement) -> Floats:
     history = group.simulator.demand.history
     if history is None or measured.own_in_time is None:
         return np.full((len(group.sites), measured.in_time.value.shape[1]), np.nan)
-    has_enough = history.recorded.counts[group.sites] >= _LEAST_OWN_CALLS
+    has_enough = history.recorded.counts[group.sites] >= LEAST_OWN_CALLS
     shares = measured.own_in_time * ~measured.overloaded[group.owners, None]
     return np.where(has_enough[:, None], shares, np.nan)
 

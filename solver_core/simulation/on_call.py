@@ -142,8 +142,7 @@ class OnCallPool:
             times = records.starts[at], records.response_hours[at]
             drawn = np.full(len(at), np.nan)
             parts.append(PassedCalls(runs[at], *times, group.sites[places], types, drawn))
-        period = demand.timeline if demand.history is None else demand.history.recorded
-        return PassedCalls.joined(parts), count * period.period_hours / HOURS_A_WEEK
+        return PassedCalls.joined(parts), count * demand.cycle_hours / HOURS_A_WEEK
 
     def _judge(self, passed: PassedCalls, responses: Floats) -> tuple[bool, float | None]:
         """By contract, over all its calls, save those that were late when they were passed on."""

@@ -4,6 +4,7 @@ It has no relaxation: more sites can help a patch whose own calls come in bursts
 proven by a finite sample. Its quick measure is that of steady rates, which the search inflates.
 """
 
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -193,7 +194,9 @@ class SimulatedQueues(QueueModel):
     def _measure(
         self, group: Group, budget: Budget, part: float = 1.0, **options: bool
     ) -> Measurement:
-        seed = [self._seed, int(group.sites[0]), options.get("reshuffled", False)]
+        # By id, so that a patch gets the same random numbers in a region with other sites.
+        first = zlib.crc32(self._firm.sites[group.sites[0]].id.encode())
+        seed = [self._seed, first, options.get("reshuffled", False)]
         return measure(group, group.routing(None), int(part * self._calls), seed, budget, **options)
 
 

@@ -171,14 +171,17 @@ class HistorySource:
         return moments[order], rows[order], lengths + len(each_run)
 
 
-def whole_periods(group: Group, count: int, random: Generator) -> Calls:
+def whole_periods(
+    group: Group, count: int, random: Generator, *, reshuffled: bool = False
+) -> Calls:
     """So many runs through the history, or else one run through so many periods of the timeline.
 
     Unlike the sources' batches, they cover the same moments for every group of a region.
     """
     demand = group.simulator.demand
     if demand.history is not None:
-        stretches = HistorySource(group, demand.history, reshuffled=False).stretches(random, count)
+        source = HistorySource(group, demand.history, reshuffled=reshuffled)
+        stretches = source.stretches(random, count)
         calls = Calls._make(np.concatenate(each) for each in zip(*stretches, strict=True))
         return calls._replace(batches=0 * calls.batches)
     counts = random.poisson(group.rows.call_rates * (demand.working_hours * count))

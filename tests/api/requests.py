@@ -50,3 +50,14 @@ def replay():
     calls = [{"site": "s1", "opened_at": "2026-03-02T08:00:00Z", "repair_hours": 5}] * 3
     period = {"from": "2026-03-02T00:00:00Z", "to": "2026-03-03T00:00:00Z"}
     return evaluation(history=period | {"calls": calls})
+
+
+def scenario_comparison():
+    """A fifth more calls are a load of 2.52, which is too much for three."""
+    return {"base": assignment(), "scenarios": [{"name": "growth", "demand_factor": 1.2}]}
+
+
+def quote():
+    """Three technicians have no room for a further load of 0.6."""
+    promise = {"id": "offer", "targets": [{"within_hours": 8, "probability": 0.9}]}
+    return {"base": assignment(), "sites": [site("new", 0.6)], "promises": [promise]}

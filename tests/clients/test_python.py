@@ -67,6 +67,8 @@ ANSWERS = {
         pytest.approx(2, rel=1e-4),
     ),
     "crew_comparison": (lambda result: result.levels[0].pooled, 3),
+    "scenario_comparison": (lambda result: result.scenarios[0].crew_change, 1),
+    "quote": (lambda result: result.quotes[0].marginal_cost, 1),
     "simulation": (lambda result: result.technicians[0].utilization, pytest.approx(0.5, abs=0.02)),
 }
 

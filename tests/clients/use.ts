@@ -30,6 +30,10 @@ export function answer(job: Job): number | boolean | null | undefined {
       return job.result?.sites[0].targets[0].achieved_interval?.low;
     case "replay":
       return job.result?.overall.replayed;
+    case "scenario_comparison":
+      return job.result?.scenarios[0].crew_change;
+    case "quote":
+      return job.result?.quotes[0].full_cost;
     default:
       return job satisfies never;
   }

@@ -71,6 +71,7 @@ class Draw(Random):
             **self.maybe(
                 name=self.choice(TEXTS),
                 optional=True,
+                client=self.choice(["007", "a chain"]),
                 skills=self.ids(0, 3),
                 planned_work=visits | self.maybe(interruptible=True),
                 return_visits={"probability": self.random(), "hours": self.duration()},
@@ -114,6 +115,11 @@ class Draw(Random):
             ]
         )
 
+    def judged(self, types):
+        terms = self.maybe(targets=[self.target(types) for _ in range(self.randint(1, 3))])
+        review = {"period_hours": 2191.5} | self.maybe(penalty=self.hours())
+        return terms and terms | self.maybe(review=review)
+
     def call_types(self, types, has_calendar):
         nights = "on_call" if has_calendar else "wait"
         return [
@@ -153,9 +159,8 @@ class Draw(Random):
         return fields | {
             "contracts": [
                 {"id": name, "max_mean_hours": self.hours(), **self.clocks()}
-                | self.maybe(
-                    targets=[self.target(types) for _ in range(self.randint(1, 3))], priority=3
-                )
+                | self.maybe(priority=3)
+                | self.judged(types)
                 for name in contracts
             ],
             "sites": sites,

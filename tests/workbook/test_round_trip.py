@@ -16,11 +16,13 @@ from solver_core.simulation.models import Team
 from tests.workbook.projects import empty_result, random_request, read, workbook_of
 
 SEEDS = range(25)
+# Scenarios and quotes begin from the project of their base.
+PROJECTS = {name: kind for name, kind in KINDS.items() if "base" not in kind.request.model_fields}
 # A request ignores these; they are there so that a result's teams can be passed on as they are.
 FROM_RESULTS = {"instruction", "flexibility_ratio", "flexibility_ratio_interval"}
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", PROJECTS)
 def test_a_workbook_gives_back_its_request(kind):
     for seed in SEEDS:
         request = random_request(kind, seed)
@@ -65,12 +67,12 @@ def used(value):
 
 def test_the_random_requests_use_every_field():
     """So a field that a model gains fails here until the test above has tried it."""
-    wanted = {field for kind in KINDS.values() for field in declared(kind.request)}
+    wanted = {field for kind in PROJECTS.values() for field in declared(kind.request)}
     tried = {
-        field for kind in KINDS for seed in SEEDS for field in used(random_request(kind, seed))
+        field for kind in PROJECTS for seed in SEEDS for field in used(random_request(kind, seed))
     }
     assert wanted - tried == set()
-    assert set(get_args(WorkbookKind)) == set(KINDS)
+    assert set(get_args(WorkbookKind)) == set(PROJECTS)
 
 
 def test_a_list_without_a_sheet_is_not_dropped_in_silence():

@@ -15,6 +15,7 @@ from typing import Any, cast
 
 from solver_core.kinds import KINDS
 from solver_core.progress import Progress
+from solver_core.scenarios.models import VariantsRequest
 from solver_core.schema import Model, Request, UnsolvableError
 from worker.records import Failure, lane_of
 from worker.solving.kept import final_result, is_worse
@@ -120,6 +121,9 @@ def _solve(job: Message, supervisor: _Supervisor) -> Model:
     function, is_urgent = kind.function, _names_time_limit(request)
     limit_seconds = _limit_time(request, job.fields["max_seconds"])
     allowed_seconds = limit_seconds and max(limit_seconds, _first_plan_seconds(request))
+    if isinstance(request, VariantsRequest):
+        # They take several time limits, so only the deployment's own ends them.
+        allowed_seconds = None
 
     def report(progress: Progress[Model]) -> None:
         if progress.best is not None and is_worse(progress.best, kept):
@@ -155,6 +159,7 @@ def _failure(failure: Failure, trace: str = "") -> Message:
 
 
 def _names_time_limit(request: Request) -> bool:
+    request = request.base if isinstance(request, VariantsRequest) else request
     given = request.model_dump(include={"solver"}, exclude_unset=True)
     return "time_limit_seconds" in (given.get("solver") or {})
 

@@ -9,6 +9,7 @@ from service.results.demand import demand_fields
 from service.results.document import Chart, Document, KeyFigure, Section
 from service.results.plans.answer import assignment_answer, evaluation_answer
 from service.results.plans.handovers import cover_table, handover_table, leavers_of, team_sections
+from service.results.plans.risks import client_table, risk_figures, risk_section
 from service.results.plans.tables import NO_EVALUATION, PlanTables
 from service.results.plans.work import work_sections
 from service.results.table import Table, fields_of
@@ -118,10 +119,11 @@ def assignment_document(request: AssignmentRequest, result: AssignmentResult) ->
 def _changes(
     tables: PlanTables, assignments: Sequence[Assignment], teams: Sequence[Team]
 ) -> dict[str, Table[Any]]:
-    """The tables that only a changed plan has, or one with teams."""
+    """The tables that only a changed plan has, or one with teams or reviews."""
     sheets: dict[str, Table[Any]] = {
         "handovers": handover_table(tables, assignments),
         "cover": cover_table(tables, assignments, teams),
+        "clients": client_table(tables.region, tables.evaluation),
     }
     return {name: table for name, table in sheets.items() if table.records}
 
@@ -166,6 +168,7 @@ def _service_figures(tables: PlanTables) -> Iterator[KeyFigure]:
     loads = [technician.utilization for technician in evaluation.technicians]
     busiest = f"busiest: {percent(max(loads), 0)}"
     yield KeyFigure("Mean load", percent(sum(loads) / len(loads), 0), busiest)
+    yield from risk_figures(evaluation)
 
 
 def _overview(tables: PlanTables) -> Iterator[Section]:
@@ -217,6 +220,8 @@ def _details(tables: PlanTables, sheets: Mapping[str, Table[Any]]) -> Iterator[S
     if not evaluation.sites:
         return
     simulated = is_simulated(evaluation)
+    if "clients" in sheets:
+        yield risk_section(sheets["clients"])
     yield from work_sections(tables)
     if "cover" in sheets:
         yield from team_sections(sheets["teams"], sheets["cover"])
@@ -228,8 +233,8 @@ def _details(tables: PlanTables, sheets: Mapping[str, Table[Any]]) -> Iterator[S
     yield Section("Who owns which site", text, sheets["technicians"])
     text = (
         "The worst served come first. Capacity is the part of a technician that a site takes "
-        "under its contract at steady rates, which makes it a basis for pricing; rank 1 takes "
-        "the most."
+        "under its contract at steady rates; rank 1 takes the most. Safe within is the shortest "
+        "limit that the plan would keep."
     )
     if simulated:
         text += " Ranges are 95% intervals."

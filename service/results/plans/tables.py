@@ -8,7 +8,7 @@ from service.results.demand import demand_fields
 from service.results.site_table import SITE_FIELDS
 from service.results.table import Cell, Column, Row, Table, fields_of, interval_fields
 from service.results.verdicts import Standing, Verdict, is_simulated, judge
-from service.results.wording import NOTHING, achieved_percent, figure, hours, percent
+from service.results.wording import NOTHING, achieved_percent, figure, hours, hours_at_most, percent
 from service.workbook.sheets import site_cells
 from solver_core.assignment.models import UnassignedSite
 from solver_core.queueing.models import EvaluationResult, TechnicianEvaluation
@@ -78,7 +78,7 @@ class PlanTables:
             row["contract"] = (owner.contract if owner else None) or site.contract
             row["unassigned"] = reasons.get(site.id)
             if service is not None:
-                row |= fields_of(service, ("contract", *_SERVICE))
+                row |= fields_of(service, ("contract", *_SERVICE, "full_cost"))
                 row |= interval_fields("mean_response_hours", service.mean_response_interval)
                 if service.handed_over_ratio is not None:
                     row["handed_over_ratio"] = service.handed_over_ratio
@@ -136,6 +136,7 @@ class PlanTables:
             if (target := standing.target) is not None:
                 own = ["achieved_on_own_calls"] if self.region.history else []
                 own += ["call_type"] if self.region.call_types else []
+                own += ["safe_within_hours"]
                 yield {
                     "site": standing.site.id,
                     **fields_of(standing.site, ("technician", "contract")),
@@ -165,6 +166,7 @@ class PlanTables:
             Column("On own calls", _on_own_calls),
             Column("Verdict", lambda each: VERDICT_CELLS[each.verdict], "term"),
             Column(mean_title, mean_response, detail=is_simulated(self.evaluation)),
+            Column("Safe within", _safe_within, detail=True),
             Column("Handed over", handed_over, detail=True),
             Column("Calls per hour", lambda each: figure(self._rates[each.site.id]), detail=True),
             Column("Capacity", _capacity, detail=True),
@@ -269,6 +271,11 @@ def _on_own_calls(standing: Standing) -> Cell:
         return Cell(NOTHING)
     kept = share >= target.probability
     return Cell(achieved_percent(share, target.probability, kept), tone=None if kept else "caution")
+
+
+def _safe_within(standing: Standing) -> str:
+    target = standing.target
+    return hours_at_most(target.safe_within_hours if target and standing.has_calls else None)
 
 
 def _capacity(standing: Standing) -> str:

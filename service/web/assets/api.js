@@ -9,6 +9,8 @@ const ROUTES = {
   simulation: "simulations",
   replay: "replays",
   crew_comparison: "crew-comparisons",
+  scenario_comparison: "scenario-comparisons",
+  quote: "quotes",
   flexibility_study: "flexibility-studies",
 };
 

@@ -11,6 +11,12 @@ const EVENTS = [
   ["departure", "on setting out"],
   ["completion", "when the repair ends"],
 ];
+const PERIODS = [
+  ["", "only in the long run"],
+  ["730.5", "by the month"],
+  ["2191.5", "by the quarter"],
+  ["8766", "by the year"],
+];
 const USUAL = { targets: [{ within_hours: 4, probability: 0.9 }] };
 const box = document.getElementById("contracts");
 /** The texts of the controls by contract, "" for none. They outlast a new reading of the file. */
@@ -18,7 +24,7 @@ let rows = new Map(keep("contracts", () => [...rows]));
 let counts = new Map();
 let typeNames = [];
 
-function rowOf({ targets = [], max_mean_hours, response_to = "arrival", priority = 1 }) {
+function rowOf({ targets = [], max_mean_hours, response_to = "arrival", priority = 1, review }) {
   return {
     targets: targets.map((target) => ({
       percent: percent(target.probability),
@@ -28,6 +34,8 @@ function rowOf({ targets = [], max_mean_hours, response_to = "arrival", priority
     mean: String(max_mean_hours ?? ""),
     event: response_to,
     priority: String(priority),
+    period: String(review?.period_hours ?? ""),
+    penalty: String(review?.penalty ?? 0),
   };
 }
 
@@ -80,6 +88,9 @@ function contractNode(name) {
     !row.targets[0].call_type;
   const mean = numberInput({ min: 0.001, placeholder: "no limit" });
   const priority = numberInput({ min: 1, max: 1000, step: 1, required: true });
+  const penalty = numberInput({ min: 0, required: true });
+  const isUsual = PERIODS.some(([hours]) => hours === row.period);
+  const periods = isUsual ? PERIODS : [...PERIODS, [row.period, `every ${row.period} hours`]];
   const title = `${name || "No contract named"} (${counted(counts.get(name), "site")})`;
   const node = element(
     "fieldset",
@@ -97,6 +108,8 @@ function contractNode(name) {
       { class: "fields" },
       field("The clock stops", bound(select({}, EVENTS), row, "event")),
       field("Longest mean, hours", bound(mean, row, "mean"), "Of the response time"),
+      field("Judged", bound(select({}, periods), row, "period"), "A period shows each client’s risk"),
+      field("Penalty", bound(penalty, row, "penalty"), "For a client’s missed period"),
       counts.size > 1 &&
         field("Priority", bound(priority, row, "priority"), "Among calls alike, 1 goes first"),
     ),
@@ -126,7 +139,7 @@ export function showContracts(sites, newTypeNames) {
   if (!isSame) fill(box, [...counts.keys()].map(contractNode));
 }
 
-function contract(id, { targets, mean, event, priority }, clock) {
+function contract(id, { targets, mean, event, priority, period, penalty }, clock) {
   return {
     id,
     targets: targets.map((target) => ({
@@ -138,6 +151,7 @@ function contract(id, { targets, mean, event, priority }, clock) {
     response_to: event,
     clock,
     priority: priority === "1" ? undefined : Number(priority),
+    review: period ? { period_hours: Number(period), penalty: Number(penalty) } : undefined,
   };
 }
 

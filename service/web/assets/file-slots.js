@@ -12,26 +12,27 @@ export class FileSlot {
   reading = null;
 
   /**
-   * `kind` is that of the slot's `data-import` controls. `onChange` is called when the file comes,
+   * `name` is that of the slot's `data-import` controls, and `kind` that of its file if it differs.
+   * `onChange` is called when the file comes,
    * goes or has been read. `target` is as for a Reading. `divert` may take a chosen file elsewhere.
    */
-  constructor(kind, { onChange, target, divert = async () => false }) {
-    Object.assign(this, { kind, onChange, target, divert });
-    this.settings = new ReadingSettings(kind, () => this.reading?.read());
-    this.input = document.querySelector(`input[data-import="${kind}"]`);
-    this.place = document.getElementById(`${kind}-reading`);
+  constructor(name, { kind = name, onChange, target, divert = async () => false }) {
+    Object.assign(this, { name, onChange, target, divert });
+    this.settings = new ReadingSettings(kind, () => this.reading?.read(), name);
+    this.input = document.querySelector(`input[data-import="${name}"]`);
+    this.place = document.getElementById(`${name}-reading`);
     this.#listen();
   }
 
   /** Read the file that was here before a reload. */
   async restore() {
-    const kept = await keptFile(this.kind);
+    const kept = await keptFile(this.name);
     if (kept?.file) this.#read(kept.file, false);
     else if (kept) fill(this.place, lostNotice(kept.name));
   }
 
   clear() {
-    keepFile(this.kind, null);
+    keepFile(this.name, null);
     this.reading?.close();
     this.reading = null;
     fill(this.place);
@@ -39,7 +40,7 @@ export class FileSlot {
 
   async #choose(file) {
     if (await this.divert(file)) return;
-    keepFile(this.kind, file);
+    keepFile(this.name, file);
     this.#read(file, true);
     this.reading.heading.focus();
   }

@@ -9,6 +9,8 @@ export const KINDS = {
   simulation: "Simulation",
   replay: "Replay",
   crew_comparison: "Crew comparison",
+  scenario_comparison: "Scenario comparison",
+  quote: "Quote",
   flexibility_study: "Flexibility study",
 };
 // A job that succeeded may have found that no plan exists, so its label claims no success.

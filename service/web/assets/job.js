@@ -1,6 +1,7 @@
 // One job: its progress while it runs, then its report and exports.
 
 import { call, download, json, submit, text } from "./api.js";
+import { chooseBase } from "./base-plan.js";
 import { button, fill, notice } from "./dom.js";
 import { NOT_ANSWERING, patiently, pause } from "./following.js";
 import {
@@ -137,6 +138,10 @@ function resultActions(job, path) {
   const isReplayable =
     (isPlan || job.kind === "simulation") &&
     (job.result.evaluation ?? job.result).basis === "history";
+  const beginFrom = (view) => () => {
+    chooseBase(job.id);
+    location.hash = `#/${view}`;
+  };
   return [
     saver(job, "Save report", `${path}/report`, "html"),
     saver(job, "Export Excel", `${path}/export?format=xlsx`, "xlsx"),
@@ -144,6 +149,8 @@ function resultActions(job, path) {
     isPlan && saver(job, "Export GeoJSON", `${path}/export?format=geojson`, "geojson"),
     isReplayable && action("Replay the calls", () => check("replay", job, path)),
     isPlan && action("Check by simulation", () => check("simulation", job, path)),
+    job.kind === "assignment" && button("Try scenarios", beginFrom("scenarios")),
+    job.kind === "assignment" && button("Quote a tender", beginFrom("tender")),
   ];
 }
 
@@ -156,7 +163,7 @@ function jobActions(job, path) {
     await openRequest({ title: `The inputs of “${title(job)}”`, kind: job.kind, request });
   };
   return [
-    action("Edit the inputs", edit),
+    !["scenario_comparison", "quote"].includes(job.kind) && action("Edit the inputs", edit),
     saver(job, "Save request", `${path}/request`, "json"),
     action("Delete", remove, { class: "danger" }),
   ];

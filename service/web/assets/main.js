@@ -1,6 +1,7 @@
 // Chooses the view from the address: #/plan, #/compare, #/flexibility, #/jobs or #/jobs/ID.
 
 import { call } from "./api.js";
+import { showDecisionForms } from "./decision-forms.js";
 import { fill } from "./dom.js";
 import { showJob } from "./job.js";
 import { showJobList } from "./job-list.js";
@@ -9,7 +10,14 @@ import { attempt } from "./problems.js";
 import { showRegionForm } from "./region-form.js";
 import "./saved-requests.js";
 
-const TITLES = { plan: "Plan", compare: "Compare crews", flexibility: "Flexibility", jobs: "Jobs" };
+const TITLES = {
+  plan: "Plan",
+  compare: "Compare crews",
+  scenarios: "Scenarios",
+  tender: "Tender",
+  flexibility: "Flexibility",
+  jobs: "Jobs",
+};
 let leaving = new AbortController();
 
 function show() {
@@ -29,6 +37,7 @@ function show() {
   document.title = `${TITLES[section]} · fieldplan`;
 
   if (view === "plan" || view === "compare") showRegionForm(view);
+  if (view === "scenarios" || view === "tender") showDecisionForms(leaving.signal);
   if (view === "jobs") showJobList(leaving.signal);
   if (view === "job") attempt(null, () => showJob(id, leaving.signal));
 }

@@ -78,7 +78,7 @@ export class ReadingSettings {
   };
 
   /** `kind` is `sites`, `call-log`, `technicians` or `travel-times`. */
-  constructor(kind, onChange) {
+  constructor(kind, onChange, slot = kind) {
     const isLog = kind === "call-log";
     this.kind = kind;
     this.fields = FIELDS[kind];
@@ -94,7 +94,7 @@ export class ReadingSettings {
       isLog && fold("Period", fields(periodFields())),
       fold("File format", fields(formatFields(kind))),
     );
-    const kept = keep(`settings-${kind}`, () => this.#state());
+    const kept = keep(`settings-${slot}`, () => this.#state());
     if (kept) this.#restore(kept);
   }
 

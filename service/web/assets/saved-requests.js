@@ -4,6 +4,7 @@ import { exampleFile, Problem, submit } from "./api.js";
 import { attempt } from "./problems.js";
 
 function kindOf(request) {
+  if ("base" in request) return "promises" in request ? "quote" : "scenario_comparison";
   if ("levels" in request) return "crew_comparison";
   if ("response_limit_hours" in request) return "flexibility_study";
   if (!("assignments" in request)) return "assignment";

@@ -1,0 +1,1 @@
+"""Variants of one region, planned side by side."""

@@ -1,0 +1,1 @@
+"""Quotes for a prospect's sites, under each of several promises."""
