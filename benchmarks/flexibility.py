@@ -124,6 +124,8 @@ def measure_study(request: dict[str, Any]) -> tuple[str, str, str]:
             points = study_flexibility(FlexibilityStudyRequest(**request)).points
         except UnsolvableError:
             return "refused"
+        if any(point.simulation_error is not None for point in points):
+            return "simulated"
         if any(point.threshold is None for point in points):
             return "partly refused"
         return f"{max(point.truncation_error or 0 for point in points):.0e}"

@@ -1,4 +1,4 @@
-"""Who takes a new call, read from a study's deterministic policy. Nothing is solved here."""
+"""Who takes a new call, read from a study's deterministic policy or else its simulated rule."""
 
 import zlib
 from base64 import b64decode
@@ -14,6 +14,7 @@ from solver_core.flexibility.models import (
     FlexibilityStudyRequest,
     FlexibilityStudyResult,
     SwitchingCurve,
+    ThresholdPolicy,
 )
 from solver_core.schema import Fault, refuse
 
@@ -25,7 +26,7 @@ def dispatcher(
     return _StudyDispatcher(
         ids=[technician.id for technician in result.technicians],
         service_hours=[technician.mean_service_hours for technician in result.technicians],
-        policies=[point.deterministic for point in result.points],
+        policies=[point.deterministic or point.threshold for point in result.points],
         details=[point.detail for point in result.points],
     )
 
@@ -34,7 +35,7 @@ def dispatcher(
 class _StudyDispatcher:
     ids: list[str]
     service_hours: list[float]
-    policies: list[DeterministicPolicy | None]
+    policies: list[DeterministicPolicy | ThresholdPolicy | None]
     details: list[str | None]
 
     def __call__(self, question: DispatchRequest) -> DispatchResult:
@@ -46,7 +47,11 @@ class _StudyDispatcher:
         if question.unavailable:
             return self._with_fewer(question.unavailable, home, counts)
         taker = home
-        if policy.table is not None:
+        if isinstance(policy, ThresholdPolicy):
+            shortest = min(range(len(counts)), key=lambda k: (counts[k], self.service_hours[k]))
+            if policy.longer_by is not None and counts[home] - counts[shortest] >= policy.longer_by:
+                taker = shortest
+        elif policy.table is not None:
             taker = self._by_table(policy.table, home, counts)
         elif policy.switching_curves is not None:
             curve = policy.switching_curves[home]

@@ -162,10 +162,10 @@ class ThresholdPolicy(PolicyMeasures):
     """The best simple rule found within budget."""
 
     rules: list[PairThreshold] | None
-    """For a pair: one for each technician."""
+    """For a pair that was solved exactly: one for each technician."""
     longer_by: int | None
-    """For three or four: hand over to the shortest queue (the quickest technician's, in a tie) if
-    one's own is longer by at least this many calls. Null for a pair, and for never."""
+    """Otherwise: hand over to the shortest queue (the quickest technician's, in a tie) if one's own
+    is longer by at least this many calls. Null beside `rules`, and for never."""
 
 
 class FlexibilityPoint(Model):
@@ -184,6 +184,9 @@ class FlexibilityPoint(Model):
     budget. Null if there is no gain, or if a budget of 0 is unstable."""
     truncation_error: float | None = None
     """An estimate, on the safe side, of the relative error from cutting off long queues."""
+    simulation_error: float | None = None
+    """Only if the exact model is too large, and `threshold` was found by simulation: half of the
+    95% interval of its mean wait, as a part of it."""
     backlog_weight: float | None = None
     """For `late_calls`: the late calls that one call-hour of backlog was counted as, so that no
     queue is abandoned."""

@@ -28,13 +28,20 @@ from solver_core.flexibility.pair_rules import best_pair_rule
 from solver_core.flexibility.parallel_queues import (
     CALLS_IN_SYSTEM,
     ROUNDING,
+    CostRates,
     Measures,
     ParallelQueues,
 )
 from solver_core.flexibility.rule_search import NEVER, Rule
+from solver_core.flexibility.simulated_rules import SimulatedRules
 from solver_core.flexibility.team_rules import best_team_rule
-from solver_core.flexibility.truncation import TOLERANCE
+from solver_core.flexibility.truncation import TOLERANCE, TooManyStatesError
 from solver_core.schema import UnsolvableError
+
+_SIMULATED = (
+    "The exact model is too large, so the simple rule and its figures were found by simulation."
+)
+_LATE_CALLS = CostRates(per_late_call=1.0, per_call_hour=0.0)
 
 
 class LoadStudy:
@@ -56,6 +63,8 @@ class LoadStudy:
         self._ids = [technician.id for technician in request.technicians]
         self._counts_late_calls = request.minimize == "late_calls"
         self._checkpoint, self._reoptimise = checkpoint, reoptimise
+        self._too_large: TooManyStatesError | None = None
+        """Set once an unlimited budget is too much, which every other solve would ask for again."""
 
     def point(self, budget: float) -> FlexibilityPoint:
         """The answer for a budget, or the reason why there is none."""
@@ -71,10 +80,31 @@ class LoadStudy:
             self._add_dedicated(point)
         else:
             try:
-                self._add_flexible(point)
+                self._add_policies(point)
             except UnsolvableError as error:
                 point.detail = str(error)
         return point
+
+    def _add_policies(self, point: FlexibilityPoint) -> None:
+        try:
+            self._add_flexible(point)
+        except TooManyStatesError:
+            if not self._add_simulated(point):
+                raise
+
+    def _add_simulated(self, point: FlexibilityPoint) -> bool:
+        cost_rates = _LATE_CALLS if self._counts_late_calls else CALLS_IN_SYSTEM
+        if (found := self._simulated.best(point.budget, cost_rates)) is None:
+            return False
+        figures = self._figures(found.measures, point.budget)
+        point.threshold = ThresholdPolicy(**figures, rules=None, longer_by=found.longer_by)
+        point.simulation_error = found.error
+        point.detail = _SIMULATED
+        return True
+
+    @cached_property
+    def _simulated(self) -> SimulatedRules:
+        return SimulatedRules(self._queues, self._checkpoint)
 
     @cached_property
     def _fewest_calls_unlimited(self) -> TruncatedOptimum:
@@ -82,7 +112,12 @@ class LoadStudy:
 
     @cached_property
     def _unlimited(self) -> TruncatedOptimum:
-        return self._for_objective(self._fewest_calls_unlimited, 1)
+        if self._too_large is None:
+            try:
+                return self._for_objective(self._fewest_calls_unlimited, 1)
+            except TooManyStatesError as error:
+                self._too_large = error
+        raise self._too_large
 
     def _for_objective(self, fewest_calls: TruncatedOptimum, budget: float) -> TruncatedOptimum:
         if not self._counts_late_calls:
@@ -119,7 +154,8 @@ class LoadStudy:
         try:
             self._add_threshold(point, solution)
         except UnsolvableError as error:
-            point.detail = f"There is no threshold rule. {error}"
+            if not (isinstance(error, TooManyStatesError) and self._add_simulated(point)):
+                point.detail = f"There is no threshold rule. {error}"
 
     def _add_threshold(self, point: FlexibilityPoint, solution: TruncatedOptimum) -> None:
         assert point.optimal is not None

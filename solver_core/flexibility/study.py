@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 
+from solver_core.flexibility import simulated_rules
 from solver_core.flexibility.lagrangian import Optimum
 from solver_core.flexibility.models import (
     FlexibilityPoint,
@@ -40,7 +41,7 @@ def study_flexibility(
         for budget in request.budgets:
             run.points.append(load.point(budget))
     stable = [point for point in run.points if point.stable]
-    if stable and all(point.optimal is None for point in stable):
+    if stable and not any(point.optimal or point.threshold for point in stable):
         raise UnsolvableError(stable[0].detail)
     return run.result()
 
@@ -55,6 +56,7 @@ def warm_up() -> None:
         study_flexibility(
             FlexibilityStudyRequest(technicians=technicians, response_limit_hours=8, budgets=[1])
         )
+    simulated_rules.warm_up()
 
 
 class _Run:

@@ -33,6 +33,10 @@ FASTEST_GROWTH = 3.0
 """A policy from a much smaller state space is a poor start, and its tail a poor guide."""
 
 
+class TooManyStatesError(UnsolvableError):
+    """The exact model of a team is too large to solve."""
+
+
 class Edge(NamedTuple):
     """The error from one edge, and the factor by which each further call shrinks it."""
 
@@ -165,7 +169,7 @@ def require_fit(queues: ParallelQueues, truncation: Truncation, headroom: float 
     """Refuse a state space that is too large to solve on."""
     most = MOST_STATES[queues.size]
     if truncation.total > most or truncation.count_states() > headroom * most:
-        raise UnsolvableError(
+        raise TooManyStatesError(
             f"The queues grow too long to solve for: an error below {TOLERANCE:g} needs more than "
             f"{most:,} states. Try a lower utilization, a larger budget or a smaller team."
         )

@@ -75,7 +75,7 @@ def states_solved(monkeypatch):
     return sizes
 
 
-@pytest.mark.parametrize(("size", "load"), [(2, 0.995), (2, 1 - 1e-9), (3, 0.96), (4, 0.9)])
+@pytest.mark.parametrize(("size", "load"), [(2, 0.995), (2, 1 - 1e-9), (3, 0.99), (4, 0.99)])
 def test_too_heavy_a_load_is_refused_after_little_work(size, load, states_solved):
     with pytest.raises(UnsolvableError, match="Try a lower utilization"):
         study((load,) * size, (1,) * size, [0.05, 0.1, 0.2, 1])

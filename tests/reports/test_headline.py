@@ -152,13 +152,13 @@ def test_a_comparison_tells_impossible_from_not_found(crews, ending):
     assert headline(*comparison(*crews)).endswith(ending)
 
 
-def test_a_study_starts_from_the_wait_without_hand_overs():
+def test_a_study_leads_with_its_rule_and_that_rules_own_figures():
     # Alone, each is an M/M/1 queue: a wait of ρ / (1 − ρ) = 1 h, and 0.5 exp(−2) = 6.8% late.
-    text = headline(*study([0.5, 0.5], [0, 0.1]))
-    assert text.startswith(
-        "At a steady load of 50%, handing over at most 10% of calls takes the mean wait from "
-        "1.00 h to 0."
-    )
+    request, result = study([0.5, 0.5], [0, 0.1])
+    text = headline(request, result)
+    assert text.startswith("At a steady load of 50% and a budget of 10%, the rule is: a hands over")
+    wait = result.points[1].threshold.mean_wait_hours
+    assert f"takes the mean wait from 1.00 h to {wait:.2f} h" in text
     assert "goes from 6.8% to" in text
 
 

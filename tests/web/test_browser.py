@@ -201,7 +201,8 @@ def test_a_flexibility_study_by_keyboard_alone(page):
     page.keyboard.press("ControlOrMeta+A")
     page.keyboard.type("0 12,5\n")
     # Each of the two that the form starts with has a load of 0.8, and waits 8 h alone.
-    expect(answer(page)).to_contain_text("at most 12.5% of calls takes the mean wait from 8.00 h")
+    expect(answer(page)).to_contain_text("a budget of 12.5%, the rule is")
+    expect(page.locator(".report")).to_contain_text("takes the mean wait from 8.00 h")
     expect(page.get_by_role("img", name="Switching curves")).to_be_visible()
 
 

@@ -23,10 +23,12 @@ def gain_chart(points: Sequence[FlexibilityPoint]) -> Chart | None:
 
 def lateness_chart(points: Sequence[FlexibilityPoint], limit_hours: float) -> Chart | None:
     """The share of late calls under each budget."""
-    caption = f"The share of calls that wait over {exact(limit_hours)} h, with the best policy."
+    caption = (
+        f"The share of calls that wait over {exact(limit_hours)} h, with the best policy found."
+    )
     return _by_budget(
         points,
-        lambda point: point.optimal.late_probability if point.optimal else None,
+        lambda point: best.late_probability if (best := point.optimal or point.threshold) else None,
         "Late calls against budget",
         caption,
     )
@@ -41,13 +43,15 @@ def _by_budget(
 ) -> Chart | None:
     lines: dict[float, list[tuple[float, float]]] = {}
     for point in points:
-        if point.optimal and (value := measure(point)) is not None:
+        if (best := point.optimal or point.threshold) and (value := measure(point)) is not None:
             # A budget that is not used up is worth the same as the part that is used.
-            budget = min(point.budget, point.optimal.flexibility_ratio)
+            budget = min(point.budget, best.flexibility_ratio)
             lines.setdefault(point.utilization, []).append((budget, value))
     if not lines:
         return None
-    loads = sorted({point.utilization for point in points if point.optimal}, reverse=True)
+    loads = sorted(
+        {point.utilization for point in points if point.optimal or point.threshold}, reverse=True
+    )
     drawn = loads[:: -(-len(loads) // _MOST_LINES)]
     with canvas() as drawing:
         axes = drawing.axes

@@ -6,7 +6,12 @@ from functools import partial
 import numpy as np
 
 from service.results.document import Chart, Document, KeyFigure, Section
-from service.results.flexibility.answer import flexibility_answer, leading_point, without_hand_overs
+from service.results.flexibility.answer import (
+    flexibility_answer,
+    leading_point,
+    rule_of,
+    without_hand_overs,
+)
 from service.results.flexibility.tables import study_sheets
 from service.results.table import fields_of
 from service.results.wording import exact, exact_percent, hours, load, percent
@@ -29,18 +34,19 @@ def flexibility_document(
     sheets = study_sheets(result.points)
     text = (
         f"The best policy minimises {_MINIMIZED[result.minimize]} within the budget. "
-        "The gain is the fall in that measure."
+        "It may draw lots, so it shows the limit and is no rule. The gain is the fall in that "
+        "measure."
     )
     draw = partial(_gain_charts, result, request.response_limit_hours)
     sections = [Section("What each budget is worth", text, sheets["points"], draw)]
     if sheets["thresholds"].featured:
         text = (
-            "The best policy may draw lots to use up its budget. The dispatch policy does not, and "
-            "is what the service's dispatch route applies. The simple rule needs no software. "
+            "The simple rule needs no software. The service's dispatch route applies the dispatch "
+            "policy, or else the simple rule. "
             "Open calls are those waiting or in progress, without the new one."
         )
         draw_curves = partial(_switching_charts, result)
-        sections.append(Section("Rules to dispatch by", text, sheets["thresholds"], draw_curves))
+        sections.insert(0, Section("Rules to dispatch by", text, sheets["thresholds"], draw_curves))
     return Document(
         title="Flexibility study",
         answer=flexibility_answer(request, result),
@@ -57,15 +63,11 @@ def _figures(
     request: FlexibilityStudyRequest, result: FlexibilityStudyResult
 ) -> Iterator[KeyFigure]:
     point = leading_point(result)
-    if point is None or point.optimal is None:
+    if point is None or (after := rule_of(point)) is None:
         return
-    after = point.optimal
     before = without_hand_overs(result, point.utilization) if point.budget > 0 else None
     yield KeyFigure("Budget", exact_percent(point.budget), f"at load {load(point.utilization)}")
-    if point.share_of_gain is not None:
-        yield KeyFigure(
-            "Share of the gain", percent(point.share_of_gain, 0), "of unlimited hand-overs"
-        )
+    yield KeyFigure("Handed over", percent(after.flexibility_ratio), "of calls, by the rule")
     yield KeyFigure(
         "Mean wait",
         hours(after.mean_wait_hours),

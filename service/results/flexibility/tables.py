@@ -31,7 +31,7 @@ def study_sheets(points: Sequence[FlexibilityPoint]) -> dict[str, Table[Flexibil
         Column("Simple rule", lambda point: _service(point.threshold), detail=True),
         Column("The simple rule in words", lambda point: _in_words(point.threshold), "prose"),
     ]
-    ruled = [point for point in points if point.optimal and point.budget > 0]
+    ruled = [point for point in points if (point.optimal or point.threshold) and point.budget > 0]
     rule_fields = (*_PLACE, *_RULE, "longer_by")
     return {
         "points": Table(points, _CASE + best, _POINT, _point_rows),
@@ -41,12 +41,18 @@ def study_sheets(points: Sequence[FlexibilityPoint]) -> dict[str, Table[Flexibil
 
 
 def _of_best(title: str, measure: Callable[[PolicyMeasures], str]) -> Column[FlexibilityPoint]:
-    return Column(title, lambda point: measure(point.optimal) if point.optimal else NOTHING)
+    def cell(point: FlexibilityPoint) -> str:
+        policy = point.optimal or point.threshold
+        return measure(policy) if policy else NOTHING
+
+    return Column(title, cell)
 
 
 def _remark(point: FlexibilityPoint) -> Cell:
     if point.optimal:
         return Cell(point.detail or "")
+    if point.threshold:
+        return Cell("The simple rule, simulated")
     verdict = "No answer" if point.stable else "Unstable"
     return Cell(verdict, point.detail or "", "caution" if point.stable else "bad")
 
@@ -58,21 +64,27 @@ def _service(policy: PolicyMeasures | None) -> Cell:
     return Cell(f"{hours(policy.mean_wait_hours)} wait", f"{late} late, {moved} handed over")
 
 
-def _in_words(policy: ThresholdPolicy | None) -> str:
-    if policy is None:
-        return NOTHING
+def rule_in_words(policy: ThresholdPolicy) -> str:
+    """A clause that a dispatcher can follow."""
     if policy.longer_by is not None:
         calls = counted(policy.longer_by, "call")
-        return f"Hand over to the shortest queue when your own is longer by at least {calls}."
-    sentences = []
+        return f"hand over to the shortest queue when your own is longer by at least {calls}"
+    clauses = []
     for rule in policy.rules or []:
         if rule.colleague_below > 0:
             own = f"at least {counted(rule.own_above + 1, 'open call')}"
             theirs = "none" if rule.colleague_below == 1 else f"at most {rule.colleague_below - 1}"
-            sentences.append(
-                f"{rule.home} hands over with {own}, if {rule.colleague} has {theirs}."
-            )
-    return " ".join(sentences) or "Nobody hands over."
+            clauses.append(f"{rule.home} hands over with {own}, if {rule.colleague} has {theirs}")
+    return "; ".join(clauses) or "nobody hands over"
+
+
+def _in_words(policy: ThresholdPolicy | None) -> str:
+    if policy is None:
+        return NOTHING
+    words = rule_in_words(policy)
+    # A technician's name keeps its own letter case.
+    is_named = any(rule.colleague_below for rule in policy.rules or [])
+    return f"{words if is_named else words.capitalize()}."
 
 
 def _point_rows(point: FlexibilityPoint) -> Iterator[Row]:
@@ -80,7 +92,9 @@ def _point_rows(point: FlexibilityPoint) -> Iterator[Row]:
     for policy in ("optimal", "deterministic", "threshold"):
         measures = fields_of(getattr(point, policy), PolicyMeasures.model_fields)
         row |= {f"{policy}_{name}": value for name, value in measures.items()}
-    yield row | fields_of(point, ("stability_budget", "truncation_error", "detail"))
+    yield row | fields_of(
+        point, ("stability_budget", "truncation_error", "detail", "simulation_error")
+    )
 
 
 def _rule_rows(point: FlexibilityPoint) -> Iterator[Row]:
