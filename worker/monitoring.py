@@ -27,7 +27,7 @@ class Readiness:
     database: bool
     schema: bool
     broker: bool
-    write_fault: str
+    write_fault: str = ""
     """Why nothing can be stored, if that is so."""
 
     @property
