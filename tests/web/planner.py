@@ -38,13 +38,11 @@ def unfold(page, title):
     return fold
 
 
-def sent_request(page):
+def sent_request(page, button="Make the plan", route="assignments"):
     """What the form asks for. The service is spared the solve."""
-    page.route(
-        "**/v1/assignments", lambda route: route.fulfill(status=429, json={"detail": "Full"})
-    )
-    with page.expect_request("**/v1/assignments") as sent:
-        press(page, "Make the plan")
+    page.route(f"**/v1/{route}", lambda asked: asked.fulfill(status=429, json={"detail": "Full"}))
+    with page.expect_request(f"**/v1/{route}") as sent:
+        press(page, button)
     expect(page.get_by_text("Full", exact=True)).to_be_visible()
     return sent.value.post_data_json
 

@@ -7,6 +7,7 @@ from io import BytesIO
 import openpyxl
 from playwright.sync_api import expect
 
+from service.bundled import EXAMPLES
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.queueing.models import EvaluationRequest
 from tests.web.planner import (
@@ -120,6 +121,11 @@ def test_a_job_opens_in_the_form_and_only_what_is_edited_changes(page):
     edited["call_types"][0]["repair_hours"] |= {"min": 2, "max": 4}
     assert sent_request(page) == edited
 
+    upload(page, "Site table", "id,calls_per_hour,repair_hours,contract\nnew,0.1,1,plain\n")
+    expect(page.get_by_role("cell", name="new", exact=True)).to_be_visible()
+    on_new_sites = AssignmentRequest.model_validate(sent_request(page))
+    assert on_new_sites.call_types == AssignmentRequest.model_validate(edited).call_types
+
     page.unroute_all()
     type_in(page.get_by_role("group", name="Call type 1"), "Share of calls", "50")
     press(page, "Make the plan")
@@ -209,3 +215,13 @@ def test_an_exported_workbook_goes_on_with_its_whole_project(page):
 
     template = openpyxl.load_workbook(BytesIO(save(page, "Save an empty workbook").read_bytes()))
     assert "contracts" in template.sheetnames
+
+
+def test_a_plan_with_teams_is_checked_with_them(page):
+    simulation = json.loads((EXAMPLES / "simulation.json").read_bytes())
+    job = submit(page, "simulations", simulation)
+    call(page, "POST", f"/v1/jobs/{job}/cancel")
+    page.goto(f"/#/jobs/{job}")
+    press(page, "Edit the inputs")
+    assert simulation["teams"]
+    assert sent_request(page, "Check the current plan", "simulations") == simulation

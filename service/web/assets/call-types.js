@@ -13,7 +13,10 @@ const OUT_OF_HOURS = [
 ];
 const box = document.getElementById("call-types");
 const add = document.getElementById("add-call-type");
-/** The texts of each type's controls. `given` is the type as a file or an opened request has it. */
+/**
+ * The texts of each type's controls. `given` is the type as a file or an opened request has it, and
+ * one that `isRead` comes and goes with its file.
+ */
 let rows = keep("call-types", () => rows) ?? [];
 
 function textsOf({ id, share, priority = 1, repair_hours, out_of_hours = "wait" }) {
@@ -40,8 +43,10 @@ export function setCallTypeRows(newRows) {
 }
 
 /** Take the types that the files give. What was typed over an earlier reading stays. */
-export function offerCallTypes(types) {
-  const offered = rows.filter((row) => row.given).map((row) => row.given);
+export function offerCallTypes(ofFiles) {
+  const offered = rows.filter((row) => row.isRead).map((row) => row.given);
+  const isOpened = ({ id }) => rows.some((row) => row.id === id && row.given && !row.isRead);
+  const types = ofFiles.filter((type) => !isOpened(type));
   if (JSON.stringify(offered) === JSON.stringify(types)) return;
   const fromFiles = callTypeRowsOf(types).map((row) => {
     const old = rows.find(({ id }) => id === row.id);
@@ -49,9 +54,9 @@ export function offerCallTypes(types) {
     for (const key of old ? Object.keys(textsOf(row.given)) : []) {
       if (old[key] !== untouched[key]) row[key] = old[key];
     }
-    return row;
+    return { ...row, isRead: true };
   });
-  const added = rows.filter((row) => !row.given && !types.some(({ id }) => id === row.id));
+  const added = rows.filter((row) => !row.isRead && !types.some(({ id }) => id === row.id));
   setCallTypeRows([...fromFiles, ...added]);
 }
 
@@ -76,7 +81,7 @@ function changed(control) {
 }
 
 function rowNode(row, index) {
-  const name = element("input", { maxlength: 200, required: true, readonly: Boolean(row.given) });
+  const name = element("input", { maxlength: 200, required: true, readonly: row.isRead });
   const share = numberInput({ min: 0, max: 100, required: true });
   const priority = numberInput({ min: 1, max: 1000, step: 1, required: true });
   const hours = numberInput({ min: 0.001, placeholder: "the site’s" });
@@ -94,7 +99,7 @@ function rowNode(row, index) {
     field("Priority", bound(priority, row, "priority")),
     field("Repair, hours", bound(hours, row, "hours")),
     nights,
-    !row.given && button("Remove", remove, { class: "link" }),
+    !row.isRead && button("Remove", remove, { class: "link" }),
   );
 }
 

@@ -151,7 +151,7 @@ export function preview({ sites, estimates, technicians, matrix_hours }) {
   );
   const noun = sites ? "site" : "technician";
   const part = all.length > rows.length ? (sites?.some(rate) ? "busiest " : "first ") : "";
-  const title = `The ${part}${counted(rows.length, noun)}, as read`;
+  const title = all.length === 1 ? "As read" : `The ${part}${counted(rows.length, noun)}, as read`;
   const cells = rows.map((row) => columns.map(([, , cell]) => cell(row)));
   return element(
     "details",

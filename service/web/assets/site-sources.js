@@ -45,10 +45,10 @@ export class SiteSources {
     return this.#log.reading !== null;
   }
 
-  /** The call types that the sites come with, or null while that is not known. */
+  /** The call types that the files give, or null while that is not known. */
   get callTypes() {
     if (this.sites.length === 0) return this.opened || this.#readings.length > 0 ? null : [];
-    return this.#callTypes?.length > 0 ? this.#callTypes : (this.opened?.request.call_types ?? []);
+    return this.#callTypes ?? [];
   }
 
   /** The name of the file that says most of the region. */
