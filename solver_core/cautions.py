@@ -9,11 +9,14 @@ from solver_core.region.firm import Firm
 from solver_core.region.jobs import JobTable
 from solver_core.region.models import Region
 from solver_core.replay.models import ReplayRequest
+from solver_core.scenarios.models import VariantsRequest
 from solver_core.schema import Request
 
 
 def request_warnings(request: Request) -> Iterator[str]:
     """Fields that will have no effect, and what a history cannot vouch for."""
+    if isinstance(request, VariantsRequest):
+        request = request.base
     if isinstance(request, AssignmentRequest):
         yield from idle_field_warnings(request)
     # A replay takes the calls as they came, and says nothing of other weeks.

@@ -11,7 +11,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from worker.queue.address import RedisAddress
+from worker.redis_address import RedisAddress
 from worker.webhooks.receivers import Receiver, read_receivers
 
 Seconds = Annotated[float, Field(gt=0, le=1e7)]

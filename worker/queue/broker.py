@@ -7,8 +7,8 @@ from typing import Any
 from celery import Celery
 from kombu import Connection, Exchange, Queue
 
-from worker.queue.address import RedisAddress
 from worker.records import LANES, Lane
+from worker.redis_address import RedisAddress
 from worker.settings import JobSettings
 
 TASK_NAME = "fieldplan.run_job"

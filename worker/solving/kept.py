@@ -2,7 +2,9 @@
 
 from solver_core.assignment.models import AssignmentResult
 from solver_core.flexibility.models import FlexibilityStudyResult
+from solver_core.scenarios.models import ScenarioComparisonResult
 from solver_core.schema import Model
+from solver_core.tenders.models import QuoteResult
 
 _FROM_EARLIER_RUN = (
     "The job began again and found nothing better, so this is the best result of its earlier run."
@@ -35,4 +37,9 @@ def _rank(result: Model) -> tuple[float, ...]:
             return len(result.unassigned) - declined, crew, cost, result.moved_sites, declined
         case FlexibilityStudyResult():
             return (-len(result.points),)
+        # Variants are finished together at the end, so of two with as many the later is better.
+        case ScenarioComparisonResult():
+            return (-len(result.scenarios),)
+        case QuoteResult():
+            return (-len(result.quotes),)
     return ()
