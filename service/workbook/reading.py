@@ -129,7 +129,3 @@ def _compare_contracts(fields: Record) -> None:
     if cover := fields.get("cross_cover"):
         fields.setdefault("budgets", [cover.get("budget")])
         fields.setdefault("team_size", cover.get("team_size", 2))
-    # A comparison knows no leavers, so those who are still listed would count as available.
-    gone = fields.get("leavers", [])
-    for things, key in (("technicians", "id"), ("pairs", "technician")):
-        fields[things] = [each for each in fields.get(things, []) if each.get(key) not in gone]

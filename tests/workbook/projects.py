@@ -213,7 +213,6 @@ class Draw(Random):
     def crew_comparison(self):
         if self.random() < 0.5:
             fields = self.region()
-            fields.pop("leavers", None)
             return fields | {"levels": [self.target([each["id"] for each in fields["call_types"]])]}
         names = self.ids(1, 4)
         return {

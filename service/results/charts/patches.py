@@ -89,7 +89,7 @@ def patch_map(
         axes = drawing.axes
         colours = _distinct_colours(patches)
         if has_territories:
-            _draw_territories(axes, patches, colours)
+            everything = np.vstack([everything, _draw_territories(axes, patches, colours)])
         _draw_patches(axes, patches, colours, size, spokes=spokes)
         if not stand_ins:
             _name_patches(axes, patches, colours, names, in_place=has_territories)
@@ -164,7 +164,8 @@ def _one_for_each_base(crew: set[str], bases: Mapping[str, Location]) -> dict[st
     return {name: at_place[place] for name, place in places.items()}
 
 
-def _draw_territories(axes: Axes, patches: Sequence[_Patch], colours: Sequence[int]) -> None:
+def _draw_territories(axes: Axes, patches: Sequence[_Patch], colours: Sequence[int]) -> Floats:
+    """Returns two opposite corners of the box around them all."""
     shapes = territories([patch.sites for patch in patches])
     for patch, shape, colour in zip(patches, shapes, colours, strict=True):
         rings = shapely.get_rings(shapely.get_parts(shape))
@@ -173,6 +174,7 @@ def _draw_territories(axes: Axes, patches: Sequence[_Patch], colours: Sequence[i
         if (patch.hub != patch.sites.mean(axis=0)).any():
             way = np.array([patch.hub, patch.middle])
             axes.plot(*way.T, color=SERIES[colour], linewidth=0.9, linestyle="--")
+    return np.reshape(shapely.total_bounds(shapes), (2, 2))
 
 
 def _name_patches(
