@@ -11,13 +11,16 @@ from service.imports.sites import import_sites
 from service.workbook.columns import columns_of
 from service.workbook.models import WorkbookKind
 from solver_core.kinds import KINDS
+from solver_core.scenarios.models import VariantsRequest
 from solver_core.schema import Model
 from solver_core.simulation.models import Team
 from tests.workbook.projects import empty_result, random_request, read, workbook_of
 
 SEEDS = range(25)
 # Scenarios and quotes begin from the project of their base.
-PROJECTS = {name: kind for name, kind in KINDS.items() if "base" not in kind.request.model_fields}
+PROJECTS = {
+    name: kind for name, kind in KINDS.items() if not issubclass(kind.request, VariantsRequest)
+}
 # A request ignores these; they are there so that a result's teams can be passed on as they are.
 FROM_RESULTS = {"instruction", "flexibility_ratio", "flexibility_ratio_interval"}
 
