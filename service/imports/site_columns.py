@@ -67,6 +67,8 @@ SITE_TABLE = Vocabulary(
         "lon": LONGITUDE,
         "coordinates": COORDINATES,
         "contract": names("contract, contract id"),
+        # Its usual name is also one for the id, so it is looked for once that is settled.
+        "client": (),
         "skills": names("skills, skill, required skills, skills needed"),
         "current_technician": names(
             "current technician, technician, technician id, owner, engineer"

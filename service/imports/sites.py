@@ -8,6 +8,7 @@ from typing import Any
 from service.imports.call_log.columns import CALL_LOG
 from service.imports.call_types import types_of_mixes
 from service.imports.errors import FileError, counted, quoted
+from service.imports.header import name_key
 from service.imports.letter_case import spell_alike
 from service.imports.limits import LOCAL_LIMITS, Limits
 from service.imports.models import ListedSite, SiteImport, SiteListImport
@@ -66,6 +67,7 @@ def _read(
         else:
             table.refuse_missing(find_id(table))
         REPAIR.find_bare_spread(table)
+        _find_client(table)
         load_records(table, vocabulary, limits.sites, RATES)
         basis = read_plan_basis(table, parameters)
         week_hours = basis.hours_per_week(parameters)
@@ -165,7 +167,8 @@ class _SiteReader:
         planned = planned_work(record, self.hours_in, self.parameters, stands_alone=stands_alone)
         values = {
             **{
-                name: record.text(name) for name in ("id", "name", "contract", "current_technician")
+                name: record.text(name)
+                for name in ("id", "name", "contract", "current_technician", "client")
             },
             "calls_per_hour": rate,
             "repair_hours": repair,
@@ -178,6 +181,13 @@ class _SiteReader:
             "return_visits": return_visits(record, self.parameters),
         }
         return record.validate(self.model, values, **sources, calls_per_hour=rate_field)
+
+
+def _find_client(table: Table) -> None:
+    """A column `client` holds the ids, unless another does; then it says whose sites they are."""
+    for index, name in enumerate(table.names):
+        if name_key(name) == "client" and index not in table.fields.values():
+            table.fields.setdefault("client", index)
 
 
 def _offer(entry: str) -> dict[str, object]:
