@@ -8,13 +8,18 @@ from solver_core.assignment.construction import with_idle_called_in
 from solver_core.assignment.homes import near_homes
 from solver_core.assignment.naming import with_best_names
 from solver_core.assignment.problem import Plan, Problem
+from solver_core.region.firm import NOBODY
 
 _TRIES_NEAR_HOMES = 4
+_GIVERS_TRIED = 3
 
 
 def finished(problem: Problem, checker: Checker, plan: Plan) -> Plan:
     """A checked plan that is no worse by any criterion that decides."""
-    plan = with_best_names(problem, with_idle_called_in(problem, checker, plan))
+    plan = with_idle_called_in(problem, checker, plan)
+    if problem.by_balance:
+        plan = _with_everyone(problem, checker, plan)
+    plan = with_best_names(problem, plan)
     while True:
         before = plan
         plan = _with_cheaper_equals(problem, checker, _checked_near_homes(problem, checker, plan))
@@ -22,6 +27,34 @@ def finished(problem: Problem, checker: Checker, plan: Plan) -> Plan:
         plan = with_idle_called_in(problem, checker, plan)
         if (problem.objectives(plan)[:2] == problem.objectives(before)[:2]).all():
             return plan
+
+
+def _with_everyone(problem: Problem, checker: Checker, plan: Plan) -> Plan:
+    """Whoever is idle takes half of the busiest patch that can spare them a site."""
+    idle = np.setdiff1d(np.arange(problem.technician_count), plan.owners)
+    loads = problem.utilizations(plan)
+    for taker in idle.tolist():
+        group = problem.groups.of_technician[taker]
+        moves_left = problem.max_moves - np.count_nonzero(problem.moved(plan.owners))
+        may_go = problem.allowed[:, group] & (plan.owners != NOBODY)
+        may_go &= (plan.owners != problem.homes) | (moves_left > 0)
+        may_go &= np.bincount(plan.owners + 1)[plan.owners + 1] > 1
+        givers = np.unique(plan.owners[may_go])
+        for giver in givers[np.argsort(-loads[givers], kind="stable")][:_GIVERS_TRIED].tolist():
+            sites = np.flatnonzero(may_go & (plan.owners == giver))
+            most = min(np.count_nonzero(plan.owners == giver) // 2, problem.groups.max_sites[group])
+            sites = sites[np.argsort(plan.owners[sites] == problem.homes[sites], kind="stable")][
+                :most
+            ]
+            sites = sites[np.cumsum(plan.owners[sites] == problem.homes[sites]) <= moves_left]
+            shared = Plan(plan.owners.copy(), plan.contracts)
+            shared.owners[sites] = taker
+            patches = checker.candidates(shared)
+            if all(checker.allows([patches[giver], patches[taker]])):
+                plan = shared
+                loads[[giver, taker]] = loads[giver] / 2
+                break
+    return plan
 
 
 def _checked_near_homes(problem: Problem, checker: Checker, plan: Plan) -> Plan:

@@ -214,7 +214,7 @@ def _missed_on_own_calls(sites: dict[int, SiteEvaluation]) -> Iterator[str]:
     if missed:
         yield (
             f"On their own recorded calls these sites miss a target: {_names(missed)}. They call "
-            "in bursts or at busy hours; see `achieved_on_own_calls`."
+            "in bursts or at busy hours."
         )
 
 

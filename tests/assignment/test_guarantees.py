@@ -67,6 +67,15 @@ def test_with_people_to_spare_the_plan_is_whole_and_evaluated(solve_in, make, st
     assert result.evaluation == check(body, owners(result))
 
 
+@pytest.mark.parametrize("max_moves", [None, 3])
+def test_balance_uses_everyone_that_the_moves_allow_however_soon_it_ends(solve_in, max_moves):
+    body = region([0.02] * 20, crew=7, objective="balance", max_moves=max_moves)
+    set_on_sites(body, "current_technician", [f"{body['technicians'][0]['id']}-1"] * 20)
+    result = solve_in(0, body)
+    assert result.crew_size == 7 if max_moves is None else 1 < result.crew_size <= 4
+    assert result.moved_sites <= (max_moves or 20)
+
+
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_first_plan_is_near_the_estimate_where_bases_are_short_of_people(solve_in, seed):
     result = solve_in(0, firm_with_bases(1_500, seed))
