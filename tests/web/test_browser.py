@@ -75,7 +75,7 @@ def test_upload_solve_report_export_and_replan(page):
 
 def test_a_call_log_is_settled_filtered_and_given_a_repair_time(page):
     upload(page, "Call log", LOG, "log.csv")
-    page.get_by_label("Read lift as").select_option(label="Site")
+    unfold(page, "Columns").get_by_label("Read lift as").select_option(label="Site")
     page.get_by_label("Read broke as").select_option(label="Time of the call")
     press(page, "03/04 is 3 April")
     expect(key_figure(page, "Calls used")).to_have_text("12from 2026-04-01 up to 2026-04-05")

@@ -92,8 +92,8 @@ def test_settings_outlast_a_corrected_table_and_a_reload_but_not_a_change_of_key
 
 def test_a_corrected_log_is_read_as_the_last_one_was(page):
     upload(page, "Call log", LOG, "log.csv")
-    page.get_by_label("Read lift as").select_option(label="Site", force=True)
-    page.get_by_label("Read broke as").select_option(label="Time of the call", force=True)
+    unfold(page, "Columns").get_by_label("Read lift as").select_option(label="Site")
+    page.get_by_label("Read broke as").select_option(label="Time of the call")
     press(page, "03/04 is 3 April")
     unfold(page, "Rows to leave out").get_by_label("Inspection").uncheck()
     expect(key_figure(page, "Rows left out")).to_have_text("4of 12 read")
