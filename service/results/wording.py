@@ -55,6 +55,11 @@ def figure(value: float | None, digits: int = 3) -> str:
     return f"{_rounded(number, places):,.{places}f}".replace("-", "−")
 
 
+def roughly(value: float | None) -> str:
+    """An estimate, with zeros in place of the digits that it cannot vouch for."""
+    return figure(value and float(f"{value:.2g}"), 2)
+
+
 def amount(value: float) -> str:
     """A cost or a revenue, in whatever unit the user had in mind."""
     if abs(value) < 1:

@@ -52,9 +52,14 @@ def compare_variants(
     base: AssignmentRequest,
     scenarios: Sequence[Scenario],
     progress: OnProgress[ScenarioComparisonResult] | None,
+    *,
+    seeks_savings: bool = True,
 ) -> ScenarioComparisonResult:
-    """As `compare_scenarios`, for scenarios that have been checked."""
-    comparison = _Comparison(base, scenarios, progress)
+    """As `compare_scenarios`, for scenarios that have been checked.
+
+    Without `seeks_savings`, further technicians and moves serve only to take on further work.
+    """
+    comparison = _Comparison(base, scenarios, progress, seeks_savings=seeks_savings)
     for scenario in scenarios:
         comparison.add(scenario)
     comparison.exchange_plans()
@@ -69,7 +74,10 @@ class _Comparison:
         base: AssignmentRequest,
         scenarios: Sequence[Scenario],
         progress: OnProgress[ScenarioComparisonResult] | None,
+        *,
+        seeks_savings: bool,
     ) -> None:
+        self._seeks_savings = seeks_savings
         self._scenarios = scenarios
         self._progress = progress
         limit = base.solver.time_limit_seconds
@@ -153,7 +161,7 @@ class _Comparison:
             is_whole(base.plan)
             and base.request.objective not in ("max_revenue", "balance")
             and asks_no_more(base.request, variant.request)
-            and allows_no_more(variant.request, base.request)
+            and (not self._seeks_savings or allows_no_more(variant.request, base.request))
         )
         return self._plan(variant, base.plan, seconds, base.rank[1] if is_no_easier else -math.inf)
 

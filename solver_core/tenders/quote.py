@@ -24,7 +24,9 @@ def quote(request: QuoteRequest, progress: OnProgress[QuoteResult] | None = None
         best = None if report.best is None else _result(request, report.best)
         progress(Progress(report.fraction, report.message, best))
 
-    found = compare_variants(request.base, request.scenarios(), progress and relay)
+    found = compare_variants(
+        request.base, request.scenarios(), progress and relay, seeks_savings=False
+    )
     return _result(request, found)
 
 

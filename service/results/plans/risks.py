@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from service.results.document import KeyFigure, Section
 from service.results.table import Cell, Column, Row, Table, fields_of
-from service.results.wording import NOTHING, counted, exact, figure, percent
+from service.results.wording import NOTHING, counted, exact, figure, percent, roughly
 from solver_core.queueing.models import ClientRisk, EvaluationResult
 from solver_core.region.models import Region
 
@@ -32,7 +32,7 @@ def client_table(region: Region, evaluation: EvaluationResult) -> Table[ClientRi
         return Cell(percent(client.miss_probability, 0), tone="caution" if is_notable else None)
 
     def penalty(client: ClientRisk) -> str:
-        return figure(client.expected_penalty, 2) if reviews[client.contract].penalty else NOTHING
+        return roughly(client.expected_penalty) if reviews[client.contract].penalty else NOTHING
 
     def risk(client: ClientRisk) -> tuple[float, float]:
         by_the_hour = client.expected_penalty / reviews[client.contract].period_hours
@@ -63,4 +63,4 @@ def risk_figures(evaluation: EvaluationResult) -> Iterator[KeyFigure]:
     """The total, if any client may claim a penalty."""
     if total := evaluation.expected_penalty_per_year:
         clients = counted(len(evaluation.clients), "client")
-        yield KeyFigure("Expected penalties", figure(total, 2), f"a year, from {clients}")
+        yield KeyFigure("Expected penalties", roughly(total), f"a year, from {clients}")

@@ -13,9 +13,9 @@ from service.results.wording import (
     counted,
     exact,
     exact_percent,
-    figure,
     listed,
     percent,
+    roughly,
 )
 from solver_core.scenarios.models import (
     ScenarioComparisonRequest,
@@ -83,7 +83,7 @@ def _sentence(scenario: ScenarioResult) -> str:
         return f"{name} has {counted(scenario.result.crew_size, 'technician')}."
     crew = f"{abs(change):,} {'more' if change > 0 else 'fewer'}" if change else "as many"
     if penalties := scenario.penalty_change:
-        turn = f"{figure(abs(penalties), 2)} a year {'more' if penalties > 0 else 'less'}"
+        turn = f"{roughly(abs(penalties))} a year {'more' if penalties > 0 else 'less'}"
         return f"{name} has {crew}, and {turn} in expected penalties."
     return f"{name} has {crew}."
 
@@ -140,8 +140,8 @@ def _table(
 
 def _penalties(row: ScenarioResult) -> Cell:
     total = row.result.evaluation.expected_penalty_per_year if row.result.evaluation else None
-    change = row.penalty_change and float(f"{row.penalty_change:.3g}")
-    return parts.with_change(figure(total and float(f"{total:.3g}")), change)
+    change = row.penalty_change and float(f"{row.penalty_change:.2g}")
+    return parts.with_change(roughly(total), change)
 
 
 def _mean_load(row: ScenarioResult) -> str:

@@ -8,7 +8,7 @@ from service.results.document import Answer, Document, KeyFigure, Section
 from service.results.scenarios import parts
 from service.results.table import Cell, Column, Row, Table, Tone, fields_of
 from service.results.verdicts import promises_of
-from service.results.wording import NOTHING, amount, counted, figure, hours_at_most, listed
+from service.results.wording import NOTHING, amount, counted, hours_at_most, listed, roughly
 from solver_core.tenders.models import PromiseQuote, QuotedSite, QuoteRequest, QuoteResult
 
 _MOST_IN_THE_ANSWER = 4
@@ -103,7 +103,7 @@ def _quotes(result: QuoteResult, terms: Mapping[str, str]) -> Table[PromiseQuote
         Column("Moves", lambda each: f"{each.moved_sites:,}"),
         Column("Marginal cost", lambda each: _cost(each.marginal_cost)),
         Column("Full cost", lambda each: _cost(each.full_cost)),
-        Column("Penalties a year", lambda each: figure(each.expected_penalty_per_year, 2)),
+        Column("Penalties a year", lambda each: roughly(each.expected_penalty_per_year)),
         Column("Safe within", lambda each: hours_at_most(each.safe_within_hours)),
         Column("Plan", lambda each: parts.standing(each.result), "term"),
     ]
