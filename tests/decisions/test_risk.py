@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from scipy.stats import binom, poisson
 
 import fieldplan
+from service.imports.sites import import_sites
 from tests.decisions.regions import base, contract, one_patch, site
 
 MONTH = 730.5
@@ -140,3 +141,9 @@ def test_a_review_needs_a_target():
     terms = {"id": "mean", "max_mean_hours": 2, "review": {"period_hours": MONTH}}
     with pytest.raises(ValidationError, match="a review judges targets"):
         fieldplan.EvaluationRequest(**one_patch([site("a")], terms))
+
+
+def test_a_site_table_names_clients_beside_its_ids():
+    (both,) = import_sites(b"id,client,calls_per_hour,repair_hours\na,chain,0.1,1\n").sites
+    (alone,) = import_sites(b"client,calls_per_hour,repair_hours\na,0.1,1\n").sites
+    assert (both.id, both.client, alone.id, alone.client) == ("a", "chain", "a", None)

@@ -52,8 +52,8 @@ async function quoteRequest() {
   const base = await baseRequest();
   const { sites } = await prospect.reading.settled();
   const review = period.value && { period_hours: +period.value, penalty: +penalty.value };
-  const promises = listIn(hours).flatMap((within_hours) =>
-    listIn(percents).map((percent) => ({
+  const promises = listIn(hours.value).flatMap((within_hours) =>
+    listIn(percents.value).map((percent) => ({
       id: `${percent}% within ${within_hours} h`,
       targets: [{ within_hours, probability: ratio(percent) }],
       response_to: event.value,
@@ -76,6 +76,7 @@ for (const [form, kind, request] of [
 ]) {
   setValues(form, keep(form.id, () => valuesOf(form)) ?? {});
   checkLists(form);
+  form.addEventListener("input", () => checkLists(form));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     const run = async (about) => submit(kind, (about.request = await request()));
