@@ -248,7 +248,7 @@ def test_a_wrong_key_is_asked_for_again_and_a_key_sees_only_its_jobs(stranger):
     give(KEY)
     stranger.get_by_role("link", name="Flexibility").click()
     press(stranger, "flexibility study")
-    expect(answer(stranger)).to_contain_text("handing over")
+    expect(answer(stranger)).to_contain_text("ana hands over")
     stranger.get_by_role("link", name="Jobs").click()
     expect(stranger.get_by_role("region", name="Jobs", exact=True)).to_be_visible()
     press(stranger, "API key")
