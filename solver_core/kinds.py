@@ -3,11 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Any
 
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
 from solver_core.comparison.models import CrewComparisonRequest, CrewComparisonResult
-from solver_core.dispatch import Dispatcher
 from solver_core.flexibility.models import FlexibilityStudyRequest, FlexibilityStudyResult
 from solver_core.queueing.models import EvaluationRequest, EvaluationResult
 from solver_core.replay.models import ReplayRequest, ReplayResult
@@ -34,13 +32,6 @@ class Kind:
         """``function(request, progress=None)`` gives the result."""
         function: Callable[..., Model] = resolve_name(self.function_name)
         return function
-
-    def dispatcher(self, result: Any) -> Dispatcher | None:
-        """What answers dispatch questions from this result, or None if it holds no rule."""
-        if self.dispatcher_name is None:
-            return None
-        dispatcher: Dispatcher | None = resolve_name(self.dispatcher_name)(result)
-        return dispatcher
 
 
 KINDS = {

@@ -78,7 +78,7 @@ def _as_utf8(data: bytes) -> bytes:
 def _explained(error: ValueError, text: bytes) -> ProblemError:
     message = str(error)
     if message.startswith("recursion limit"):
-        return invalid_body("lists and objects are nested too deeply")
+        return invalid_body("lists and objects are nested too deeply (FIELDPLAN_MAX_NESTING_DEPTH)")
     if "duplicate key" in message and (path := _first_repeated_key(text)):
         detail = "this key is given twice; keep one"
         return invalid([FieldError(pointer=pointer_to(path), detail=detail)])

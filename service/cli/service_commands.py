@@ -104,7 +104,7 @@ def compile_searches() -> None:
     from worker.solving.warm_up import compile_ahead
 
     print(
-        "Compiling the searches; the first time takes up to a minute.", file=sys.stderr, flush=True
+        "Compiling the searches; the first time takes a minute or two.", file=sys.stderr, flush=True
     )
     compile_ahead()
     print("The searches are compiled.")

@@ -1,6 +1,25 @@
 """How large an imported file may be."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from service.imports.errors import FileTooLargeError
+
+
+class RowLimit(NamedTuple):
+    """The most rows of a table, and the service's setting that says so."""
+
+    rows: int
+    setting: str
+    spare_rows: int = 0
+    """Further rows that may be read, since they could turn out to be no records."""
+
+    def check(self, rows: int) -> None:
+        if rows > self.rows + self.spare_rows:
+            raise FileTooLargeError(
+                f"The table has more than {self.rows:,} rows, the limit (in the service, "
+                f"FIELDPLAN_{self.setting.upper()})."
+            )
 
 
 @dataclass(frozen=True)

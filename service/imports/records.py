@@ -11,8 +11,9 @@ from difflib import get_close_matches
 import numpy as np
 
 from service.imports.cells import text_of
-from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
+from service.imports.errors import FileError, counted, listed, quoted
 from service.imports.header import Vocabulary, name_key, words_of
+from service.imports.limits import RowLimit
 from service.imports.models import MissingColumn
 from service.imports.numbers import NumberReader, readings
 from service.imports.places import find_coordinates
@@ -58,9 +59,12 @@ def find_id(table: Table) -> dict[str, MissingColumn]:
     return {} if "id" in table.fields else {"the id": table.missing_column("id")}
 
 
-def load_records(table: Table, vocabulary: Vocabulary, most: int, amounts: Sequence[str]) -> None:
+def load_records(
+    table: Table, vocabulary: Vocabulary, most: RowLimit, amounts: Sequence[str]
+) -> None:
     """Read the rows, and set aside totals of the `amounts` and remarks."""
-    table.load(range(len(table.names)), ROWS_PER_RECORD * most + SPARE_ROWS)
+    spare_rows = (ROWS_PER_RECORD - 1) * most.rows + SPARE_ROWS
+    table.load(range(len(table.names)), most._replace(spare_rows=spare_rows))
     if table.overlong:
         raise FileError(
             f"Row {table.row_numbers[table.overlong[0]]} has more cells than there are column "
@@ -77,8 +81,7 @@ def load_records(table: Table, vocabulary: Vocabulary, most: int, amounts: Seque
     if not table.in_use.any():
         raise FileError("The table has only totals and remarks below its column names.")
     _join_rows(table, rows)
-    if table.in_use.sum() > most:
-        raise FileTooLargeError(f"The table has more than {most:,} rows, the limit.")
+    most.check(int(table.in_use.sum()))
     _warn_of_unread_columns(table, vocabulary)
 
 

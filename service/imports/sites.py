@@ -10,7 +10,7 @@ from service.imports.call_types import types_of_mixes
 from service.imports.errors import FileError, counted, quoted
 from service.imports.header import name_key
 from service.imports.letter_case import spell_alike
-from service.imports.limits import LOCAL_LIMITS, Limits
+from service.imports.limits import LOCAL_LIMITS, Limits, RowLimit
 from service.imports.models import ListedSite, SiteImport, SiteListImport
 from service.imports.numbers import LONGEST_USUAL_HOURS, number_readers
 from service.imports.parameters import SiteTableParameters
@@ -68,7 +68,7 @@ def _read(
             table.refuse_missing(find_id(table))
         REPAIR.find_bare_spread(table)
         _find_client(table)
-        load_records(table, vocabulary, limits.sites, RATES)
+        load_records(table, vocabulary, RowLimit(limits.sites, "max_sites"), RATES)
         basis = read_plan_basis(table, parameters)
         week_hours = basis.hours_per_week(parameters)
         hours_in = {period: week_hours * weeks for period, weeks in WEEKS_IN.items()}

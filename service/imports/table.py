@@ -12,7 +12,7 @@ import numpy as np
 
 from service.imports.cells import text_of
 from service.imports.column import BLOCK_ROWS, Column
-from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
+from service.imports.errors import FileError, counted, listed, quoted
 from service.imports.grid import Layout, Row
 from service.imports.header import (
     Vocabulary,
@@ -20,7 +20,7 @@ from service.imports.header import (
     match_columns,
     name_key,
 )
-from service.imports.limits import Limits
+from service.imports.limits import Limits, RowLimit
 from service.imports.models import (
     FileColumn,
     MissingColumn,
@@ -153,7 +153,7 @@ class Table:
                 raise self.column_error(field, cause, [self.names[i] for i in (index, *twins)])
 
     def load(
-        self, columns: Iterable[int], most_rows: int | None = None, count_values: bool = False
+        self, columns: Iterable[int], most: RowLimit | None = None, count_values: bool = False
     ) -> None:
         """Read the rows. Only these columns are kept, since a log may have a million rows."""
         self.cells = {index: Column() for index in columns}
@@ -168,8 +168,8 @@ class Table:
                         del self._counts[index]
                 if index in self.cells:
                     self.cells[index].extend(cells)
-            if most_rows is not None and len(numbers) > most_rows:
-                raise FileTooLargeError(f"The table has more than {most_rows:,} rows, the limit.")
+            if most is not None:
+                most.check(len(numbers))
         self._layout = self._header.grid.layout()
         self._header.grid.release()
         if not numbers:

@@ -6,7 +6,7 @@ from functools import partial
 from service.imports.errors import listed, quoted
 from service.imports.header import Vocabulary, name_key, names
 from service.imports.letter_case import spell_alike
-from service.imports.limits import LOCAL_LIMITS, Limits
+from service.imports.limits import LOCAL_LIMITS, Limits, RowLimit
 from service.imports.models import TechnicianImport
 from service.imports.numbers import number_readers, share_of
 from service.imports.parameters import DurationUnit, FileParameters
@@ -61,7 +61,12 @@ def import_technicians(
     with table.explaining():
         table.refuse_missing(find_id(table))
         _pass_over_part_time_flags(table)
-        load_records(table, TECHNICIAN_TABLE, limits.technicians, ("count", "cost"))
+        load_records(
+            table,
+            TECHNICIAN_TABLE,
+            RowLimit(limits.technicians, "max_technicians"),
+            ("count", "cost"),
+        )
         numeric = (*_NUMBERS, *_COMMUTES, "max_utilization", "fte", "lat", "lon")
         readers = number_readers(table, numeric, parameters.decimal)
         shares: dict[str, float] = {}
