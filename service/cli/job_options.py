@@ -14,6 +14,7 @@ from service.imports.parameters import (
 )
 from solver_core.assignment.models import Method, Objective
 from solver_core.kinds import Kind
+from solver_core.region.demand_models import DemandRequest
 from solver_core.region.models import ResponseTo
 from solver_core.solver_options import SolverName
 
@@ -80,7 +81,8 @@ CHANGES = {
 
 
 def takes_spreadsheets(kind: Kind) -> bool:
-    return "sites" in kind.request.model_fields
+    """Whether tables can make the whole request. A quote also needs the firm's own."""
+    return issubclass(kind.request, DemandRequest)
 
 
 def job_options(kind: Kind) -> list[Parameter]:

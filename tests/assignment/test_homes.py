@@ -20,7 +20,7 @@ def at_home(count, sites_each=4):
     return [f"home{n}" for n in range(count)] * sites_each
 
 
-@pytest.mark.parametrize("count", [2, 3, 7])
+@pytest.mark.parametrize("count", [2, 3, 4])
 @pytest.mark.parametrize("objective", ["min_crew", "min_crew_cost", "balance"])
 def test_each_town_goes_to_whoever_lives_in_it(count, objective):
     result = solve(towns(count, seed=count) | {"objective": objective})

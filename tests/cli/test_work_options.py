@@ -34,7 +34,7 @@ def targets_of(targets):
 
 
 @pytest.mark.parametrize(
-    "kind", [name for name, kind in KINDS.items() if "sites" in kind.request.model_fields]
+    "kind", ["assignment", "evaluation", "simulation", "replay", "crew_comparison"]
 )
 def test_a_log_gives_every_kind_of_job_the_whole_workload(kind):
     request = request_of(

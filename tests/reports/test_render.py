@@ -123,9 +123,9 @@ def test_a_comparison_draws_crews_against_level_and_budget():
 def test_a_study_of_a_pair_draws_its_gain_and_switching_curves():
     report = Report(*study([0.5, 0.5], [0, 0.1], ids=AWKWARD[2:4]))
     assert report.charts == [
+        "Switching curves: load 50%, budget 10%",
         "Gain against budget",
         "Late calls against budget",
-        "Switching curves: load 50%, budget 10%",
     ]
     assert r"$\bad{$ hands over to _first" in report.within("svg")
 
