@@ -15,6 +15,10 @@ import fieldplan
 from benchmarks.logs import REPAIR, TRIP_HOURS, WITHIN_HOURS, Log, made_up_log, public_logs
 from benchmarks.memory import in_own_process, peak_megabytes
 from benchmarks.tables import row, table
+from solver_core.region.firm import Firm
+from solver_core.region.jobs import JobTable
+from solver_core.simulation.group import Simulator
+from solver_core.simulation.replay import replay_calls
 
 PARTS = "holdout", "poisson", "large", "replay"
 SIGMA = math.sqrt(math.log1p((REPAIR["sd"] / REPAIR["mean"]) ** 2))
@@ -135,7 +139,14 @@ def large(options: argparse.Namespace) -> None:
 def replay(options: argparse.Namespace) -> None:
     """CPU time, from a request to its result. Ciw serves the smaller log once."""
     table(
-        "Calls", "Draws", "Replay, s", "Evaluation, s", "Replayed calls/s", "Ciw, calls/s", "Ratio"
+        "Calls",
+        "Draws",
+        "Replay, s",
+        "Evaluation, s",
+        "Replayed calls/s",
+        "Ciw, calls/s",
+        "Ratio",
+        "Serving alone",
     )
     theirs = None
     for calls in (1_000, 100_000, 1_000_000):
@@ -159,7 +170,24 @@ def replay(options: argparse.Namespace) -> None:
                 f"{ours:,.0f}",
                 f"{theirs:,.0f}",
                 f"{ours / theirs:.0f}",
+                f"{_served_calls_a_second(request) / theirs:.0f}",
             )
+
+
+def _served_calls_a_second(request: fieldplan.ReplayRequest) -> float:
+    """What Ciw is timed on too: from arrays of calls to a record of each."""
+    simulator = Simulator(JobTable(Firm(request)))
+    owners, contracts = simulator.firm.read_plan(request.assignments)
+    recorded = simulator.demand.history.recorded
+    rng = np.random.default_rng(0)
+    start = time.process_time()
+    for owner in np.unique(owners):
+        group = simulator.group([owner], owners, contracts)
+        rows = np.flatnonzero(owners[recorded.sites] == owner)
+        places = np.searchsorted(group.sites, recorded.sites[rows])
+        calls = recorded.moments[rows], places, recorded.repair_hours[rows]
+        replay_calls(group, group.routing(None), *calls, rng)
+    return len(recorded.moments) / (time.process_time() - start)
 
 
 def _ciw_calls_a_second(log: Log, owners: np.ndarray) -> float:

@@ -54,7 +54,6 @@ def outcomes_of(
     assert simulator.demand.history is not None
     recorded = simulator.demand.history.recorded
     owners, contracts = firm.read_plan(request.assignments)
-    calls = [request.history.calls[row] for row in recorded.rows.tolist()]
     repair_hours = recorded.repair_hours
     streams = simulator.jobs.streams
     random = np.random.default_rng([request.seed, 0, 1])
@@ -77,9 +76,9 @@ def outcomes_of(
     ]
     draws = Draws(groups, types, repair_hours, limits, request.seed)
     on_call = draws.run(progress)
-    moments = [call.get("arrived_at") for call in calls]
+    moments = [call.get("arrived_at") for call in request.history.calls]
     arrivals = np.array([each and each.timestamp() for each in moments], dtype=float)
-    arrivals = (arrivals - simulator.demand.timeline.origin) / 3600
+    arrivals = (arrivals[recorded.rows] - simulator.demand.timeline.origin) / 3600
     actual = _actual_responses(request, simulator, contracts, arrivals, repair_hours, draws.takers)
     actual[~is_served] = np.nan
     crew_size = sum(len(group.technicians) for group, _ in groups)

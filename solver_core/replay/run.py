@@ -161,8 +161,8 @@ def _warnings(request: ReplayRequest, outcomes: Outcomes) -> Iterator[str]:
             f"`actual` leaves out {unrecorded:,} calls whose arrival is not recorded, or whose "
             "repair is not where the contract counts to completion."
         )
-    untyped = sum(call.get("call_type") is None for call in request.history.calls)
-    if untyped and len(request.call_types) > 1:
+    typed_calls = request.history.calls if len(request.call_types) > 1 else []
+    if untyped := sum(call.get("call_type") is None for call in typed_calls):
         yield f"{untyped:,} calls have no call_type. Each got one at random from its site's mix."
     if request.demand_factor != 1:
         yield "A replay takes the calls as they came: demand_factor changes only `steady`."
