@@ -110,9 +110,9 @@ def assignment_answer(request: AssignmentRequest, result: AssignmentResult) -> A
     if result.unassigned:
         sentences.append(f"The plan declines {counted(len(result.unassigned), 'optional site')}.")
     if result.missed_today:
-        sentences.append(
-            f"Today's plan misses the contract at {counted(result.missed_today, 'site')}."
-        )
+        # A request names today's owners but no teams, so they are judged as if each worked alone.
+        today = "Today's plan" if request.cross_cover is None else "Without teams, today's plan"
+        sentences.append(f"{today} misses the contract at {counted(result.missed_today, 'site')}.")
     sentences += _cross_cover(request, result)
     sentences += _cost_of_peaks(request, result)
     sentences.append(_proof(request, result))
