@@ -104,8 +104,7 @@ def _plan_dedicated(
         )
         reporter.send(report.message, without_teams(request, best) if best and better else None)
 
-    solver = request.solver.model_copy(update={"time_limit_seconds": seconds})
-    plain = request.model_copy(update={"solver": solver, "cross_cover": None})
+    plain = request.within(seconds).model_copy(update={"cross_cover": None})
     return plan_dedicated(plain, relay if reporter.progress else None)
 
 

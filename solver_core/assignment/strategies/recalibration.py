@@ -20,10 +20,11 @@ class Recalibration(Strategy):
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         highest = math.inf
         for aim in PARAMETERS.aims:
-            if aim < highest and not self._attempt(state, stage, aim, budget):
+            if not self._attempt(state, stage, aim, budget):
                 highest = aim
                 # Between this aim and the incumbent there may still be a plan.
                 self._attempt(state, stage, aim - PARAMETERS.step_back, budget)
+                break
         _aim_at(state, stage, min(highest - PARAMETERS.step_back, 1), budget)
 
     def _attempt(self, state: SearchState, stage: int, aim: float, budget: Budget) -> bool:
