@@ -12,7 +12,7 @@ from solver_core.region.firm import NOBODY
 from solver_core.replay.models import ReplayResult
 from solver_core.simulation.group import Group
 from solver_core.simulation.on_call import OnCallPool, PassedCalls
-from solver_core.simulation.replay import replay_calls
+from solver_core.simulation.replay import recorded_calls_of, replay_calls
 from solver_core.simulation.state import ON_CALL, Routing
 from solver_core.simulation.threads import on_all_cores
 
@@ -73,10 +73,8 @@ class Draws:
     def _by_day(self, task: tuple[Group, Routing]) -> list[tuple[Ints, PassedCalls]]:
         """Replay one group's calls, and give those that it leaves to the on-call crew."""
         group, routing = task
-        calls, places = self._recorded.of_sites(group.sites)
-        order = np.argsort(calls)
-        calls = calls[order]
-        given = self._recorded.moments[calls], places[order], self._repair_hours[calls]
+        calls, places = recorded_calls_of(group)
+        given = self._recorded.moments[calls], places, self._repair_hours[calls]
         random = np.random.Generator(np.random.SFC64([self._seed, int(group.technicians[0])]))
         left = []
         for draw in range(self.count if len(calls) else 0):

@@ -14,7 +14,6 @@ from solver_core.queueing.verdict import Promises
 from solver_core.region.firm import NOBODY
 from solver_core.replay.draws import Draws
 from solver_core.replay.models import ReplayRequest, ReplayResult
-from solver_core.simulation.call_types import with_drawn_types
 from solver_core.simulation.group import Simulator
 from solver_core.simulation.models import SimulationRequest
 from solver_core.simulation.run import groups_of, simulate
@@ -56,10 +55,7 @@ def outcomes_of(
     owners, contracts = firm.read_plan(request.assignments)
     repair_hours = recorded.repair_hours
     streams = simulator.jobs.streams
-    random = np.random.default_rng([request.seed, 0, 1])
-    types = with_drawn_types(
-        simulator.recorded_types.of_call, streams.shares, recorded.sites, random
-    )
+    types = simulator.recorded_types.replayed(request.seed)
     is_served = owners[recorded.sites] != NOBODY
     # A last column, which applies to all and promises nothing, is for calls under no target.
     applies = np.pad(streams.applies, ((0, 0), (0, 1), (0, 0)), constant_values=True)

@@ -18,6 +18,7 @@ class RecordedTypes:
         streams = table.streams
         calls = table.firm.region.history.calls
         self._shares = streams.shares
+        self._sites = history.recorded.sites
         self.of_call: Ints = np.full(len(calls), UNKNOWN)
         """In the order of the recorded calls."""
         if streams.type_count > 1:
@@ -25,9 +26,13 @@ class RecordedTypes:
             self.of_call = np.array([streams.type_index.get(name, UNKNOWN) for name in names])
         known = self.of_call != UNKNOWN
         seen = np.bincount(self.of_call[known], minlength=streams.type_count)
-        due = streams.shares[history.recorded.sites[known]].sum(axis=0)
+        due = streams.shares[self._sites[known]].sum(axis=0)
         self._kept = np.minimum(due / np.maximum(seen, 1), 1)
         self._lacking = np.maximum(due - seen, 0) / np.maximum(due, 1e-300)
+
+    def replayed(self, seed: int) -> Ints:
+        """As a replay with this seed has them: each call's own, or one from its site's mix."""
+        return self._filled(self.of_call, self._sites, np.random.default_rng([seed, 0, 1]))
 
     def fitted(self, calls: Ints, sites: Ints, random: Generator) -> Ints:
         """For recorded calls, or UNKNOWN for added ones, which these sites now make.
@@ -38,15 +43,15 @@ class RecordedTypes:
         changed = (types != UNKNOWN) & (random.random(len(types)) >= self._kept[types])
         weights = self._shares[sites[changed]] * (self._lacking + 1e-12)
         types[changed] = _drawn(weights, random)
-        return with_drawn_types(types, self._shares, sites, random)
+        return self._filled(types, sites, random)
 
-
-def with_drawn_types(types: Ints, shares: Floats, sites: Ints, random: Generator) -> Ints:
-    """Each UNKNOWN is drawn from its site's row of `shares`."""
-    unknown = types == UNKNOWN
-    filled = types.copy()
-    filled[unknown] = 0 if shares.shape[1] == 1 else _drawn(shares[sites[unknown]], random)
-    return filled
+    def _filled(self, types: Ints, sites: Ints, random: Generator) -> Ints:
+        """Each UNKNOWN is drawn from its site's mix."""
+        shares = self._shares
+        unknown = types == UNKNOWN
+        filled = types.copy()
+        filled[unknown] = 0 if shares.shape[1] == 1 else _drawn(shares[sites[unknown]], random)
+        return filled
 
 
 def _drawn(weights: Floats, random: Generator) -> Ints:

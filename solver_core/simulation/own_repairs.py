@@ -9,9 +9,8 @@ import numpy as np
 from solver_core.arrays import Floats, Ints
 from solver_core.demand.resampling import ResampledHistory
 from solver_core.queueing.verdict import Promises
-from solver_core.simulation.call_types import with_drawn_types
 from solver_core.simulation.group import Group, Simulator
-from solver_core.simulation.replay import replay_calls
+from solver_core.simulation.replay import recorded_calls_of, replay_calls
 from solver_core.simulation.state import Routing
 
 _LEAST_CALLS = 30
@@ -29,10 +28,7 @@ class OwnRepairs:
         self._seed = seed
         self._streams = simulator.jobs.streams
         self._promises = Promises.of(simulator.firm.contracts)
-        recorded = history.recorded
-        random = np.random.default_rng([seed, 0, 1])
-        known = simulator.recorded_types.of_call
-        self._types = with_drawn_types(known, self._streams.shares, recorded.sites, random)
+        self._types = simulator.recorded_types.replayed(seed)
 
     def margins(self, group: Group, routing: Routing) -> Floats:
         """By owner, the least margin of the targets, or 1 where the past is no guide.
@@ -40,10 +36,7 @@ class OwnRepairs:
         That is so if the request expects clearly fewer calls or shorter repairs than were recorded.
         """
         recorded = self._history.recorded
-        rows, places = recorded.of_sites(group.sites)
-        order = np.argsort(rows)
-        rows = rows[order]
-        places = places[order]
+        rows, places = recorded_calls_of(group)
         types = self._types[rows]
         hours = recorded.repair_hours[rows]
         expected = self._history.expected_calls[group.sites].sum() / max(len(rows), 1)

@@ -26,6 +26,15 @@ class Replayed(NamedTuple):
     """By member, for calls and visits together."""
 
 
+def recorded_calls_of(group: Group) -> tuple[Ints, Ints]:
+    """The history's calls at the group's sites as they came, and each one's place among those."""
+    history = group.simulator.demand.history
+    assert history is not None
+    calls, places = history.recorded.of_sites(group.sites)
+    order = np.argsort(calls)
+    return calls[order], places[order]
+
+
 def replay_calls(
     group: Group,
     routing: Routing,
