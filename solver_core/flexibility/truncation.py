@@ -31,6 +31,10 @@ SAFETY = 5.0
 """The optimal policy leans on the edge a little, which makes the tail there look lighter."""
 FASTEST_GROWTH = 3.0
 """A policy from a much smaller state space is a poor start, and its tail a poor guide."""
+FIRST_GROWTH_OF_A_TEAM = 2.0
+"""That takes a sixth of the time of the fastest growth, and shows as well how far to go."""
+FORECAST_HEADROOM = 1.3
+"""A team is given up early only if it is forecast to need this much more than the most states."""
 
 
 class TooManyStatesError(UnsolvableError):
@@ -135,7 +139,9 @@ def cross_check(
 def widen(queues: ParallelQueues, truncation: Truncation, tails: list[Tails]) -> Truncation:
     """The next state space, for policies of which at least one is not yet accurate enough."""
     total = truncation.total
-    most = (FASTEST_GROWTH - 1) * total
+    is_team = queues.size > 2
+    is_first = total <= FIRST_TOTALS[queues.size][1]
+    most = ((FIRST_GROWTH_OF_A_TEAM if is_team and is_first else FASTEST_GROWTH) - 1) * total
     rise = max(tail.top.calls_to_reach(TOP_AIM, most) for tail in tails)
 
     def raised_by(rise: int) -> Truncation:
@@ -146,6 +152,9 @@ def widen(queues: ParallelQueues, truncation: Truncation, tails: list[Tails]) ->
         return Truncation(tuple(wanted.tolist()), min(total + rise, int(wanted.sum())))
 
     require_fit(queues, raised_by(max(0, int(min(_least_total(queues), 1e7)) - total)))
+    if is_team:
+        least_rise = max(_least_rise(queues, tail.top) for tail in tails)
+        require_fit(queues, raised_by(least_rise), FORECAST_HEADROOM)
     return require_fit(queues, raised_by(rise))
 
 
@@ -214,6 +223,13 @@ def _most_handovers(chain: Chain, policy: EvaluatedPolicy, by_total: Floats) -> 
 def _least_total(queues: ParallelQueues) -> float:
     """No policy has a lighter tail than one server as quick as the whole team."""
     return math.log(TOLERANCE) / math.log(queues.utilization)
+
+
+def _least_rise(queues: ParallelQueues, top: Edge) -> int:
+    """A hopeful forecast, with the lightest tail. A much heavier one may be the edge's doing."""
+    if 1 - top.decay < (1 - queues.utilization) / 2:
+        return 0
+    return Edge(top.error, queues.utilization).calls_to_reach(TOLERANCE, 1e7)
 
 
 def _decay(law: Floats) -> float:

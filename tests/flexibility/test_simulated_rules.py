@@ -1,9 +1,12 @@
 """Where the exact model is too large, a threshold rule is found by simulation."""
 
+import numpy as np
 import pytest
 
 from service.results.kinds import document_of
 from solver_core.flexibility import truncation
+from solver_core.flexibility.optimum import refine
+from solver_core.flexibility.parallel_queues import CALLS_IN_SYSTEM, ParallelQueues
 from tests.flexibility.reference import asker, figures, study, study_request
 
 
@@ -37,3 +40,12 @@ def test_four_busy_technicians_get_a_rule_for_every_budget_and_can_dispatch_by_i
     margin = result.points[3].threshold.longer_by
     ask = asker(result, 3)
     assert [ask(0, (own, 2, 1, 3)) for own in (margin, margin + 1)] == [0, 2]
+
+
+def test_a_team_that_is_far_too_busy_is_given_up_on_the_first_state_space():
+    """At this load and budget the exact model would need about a million states."""
+    queues = ParallelQueues(np.full(4, 0.8), np.ones(4), 2)
+    spaces = refine(queues, CALLS_IN_SYSTEM, 0.02, lambda: None)
+    assert next(spaces).chain.space.size < 2000
+    with pytest.raises(truncation.TooManyStatesError):
+        next(spaces)
