@@ -113,6 +113,9 @@ class PromiseQuote(Model):
     """The longest of the sites' own: the tightest promise that this plan keeps at all of them."""
     expected_penalty_per_year: float | None
     """From the prospect, if the promise has a `review`."""
+    own_penalty_change: float | None = None
+    """What the firm's own clients are expected to claim more in a year, since their technicians
+    get busier. Null unless they have a `review`."""
     moved_sites: int
     """The firm's own sites that have another technician than in the base's plan."""
     moves: list[Move]

@@ -34,6 +34,18 @@ def test_full_costs_go_by_capacity_and_sum_to_the_payroll_with_relief():
     assert found.full_cost == pytest.approx(found.payroll * 0.25 / 1.25)
 
 
+def test_a_tender_without_a_hire_still_costs_penalties_to_the_firms_own_clients():
+    """A client with a call a quarter misses a quarter about as often as it has a late call."""
+    review = {"period_hours": 2191.5, "penalty": 100}
+    region = base(contracts=[contract(review=review)], sites=[site("old", 1 / 2191.5)])
+    offer = contract(4, "offer", review=review)
+    (found,) = quote(region, [site("new", 0.55)], offer).quotes
+    chance = 1 - math.exp(-0.55 * math.exp(-4 * 0.45))
+    assert found.marginal_cost == 0
+    assert found.expected_penalty_per_year > 50
+    assert found.own_penalty_change == pytest.approx(400 * chance, abs=400 * 0.02)
+
+
 def test_a_promise_that_nobody_can_keep_has_no_price():
     (found,) = quote(base(), [site("new", 0.5)], contract(1, "rash")).quotes
     assert (found.can_be_kept, found.marginal_cost, found.full_cost) == (False, None, None)

@@ -17,6 +17,7 @@ from service.results.wording import (
     percent,
     roughly,
 )
+from solver_core.assignment.models import AssignmentResult
 from solver_core.scenarios.models import (
     ScenarioComparisonRequest,
     ScenarioComparisonResult,
@@ -89,9 +90,18 @@ def _sentence(scenario: ScenarioResult) -> str:
 
 
 def _figures(result: ScenarioComparisonResult) -> Iterator[KeyFigure]:
-    yield KeyFigure(parts.BASE, f"{result.base.crew_size:,}", "technicians")
+    yield _crew(parts.BASE, result.base, None)
     for each in result.scenarios[:_MOST_IN_THE_ANSWER]:
-        yield KeyFigure(each.name, parts.signed(each.crew_change), "technicians")
+        yield _crew(each.name, each.result, each.crew_change)
+
+
+def _crew(name: str, plan: AssignmentResult, change: int | None) -> KeyFigure:
+    remark = "technician" if plan.crew_size == 1 else "technicians"
+    if not is_whole(plan):
+        remark += f"; {parts.standing(plan).text.lower()}"
+    elif change:
+        remark += f" ({parts.signed(change)})"
+    return KeyFigure(name, f"{plan.crew_size:,}", remark)
 
 
 def _table(
@@ -140,8 +150,7 @@ def _table(
 
 def _penalties(row: ScenarioResult) -> Cell:
     total = row.result.evaluation.expected_penalty_per_year if row.result.evaluation else None
-    change = row.penalty_change and float(f"{row.penalty_change:.2g}")
-    return parts.with_change(roughly(total), change)
+    return parts.with_change(roughly(total), parts.rough(row.penalty_change))
 
 
 def _mean_load(row: ScenarioResult) -> str:

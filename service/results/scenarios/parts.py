@@ -30,6 +30,11 @@ def signed(change: float | None) -> str:
     return ("+" if change > 0 else "−" if change < 0 else "") + amount(abs(change))
 
 
+def rough(change: float | None) -> float | None:
+    """A change in expected penalties, to the two digits that their simulation can vouch for."""
+    return change and float(f"{change:.2g}")
+
+
 def with_change(value: str, change: float | None) -> Cell:
     """A figure, with its change from the base if there is one."""
     return Cell(value, signed(change) if change else "")

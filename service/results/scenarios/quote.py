@@ -8,20 +8,36 @@ from service.results.document import Answer, Document, KeyFigure, Section
 from service.results.scenarios import parts
 from service.results.table import Cell, Column, Row, Table, Tone, fields_of
 from service.results.verdicts import promises_of
-from service.results.wording import NOTHING, amount, counted, hours_at_most, listed, roughly
+from service.results.wording import (
+    NOTHING,
+    amount,
+    counted,
+    exact_percent,
+    hours_at_most,
+    listed,
+    roughly,
+)
 from solver_core.tenders.models import PromiseQuote, QuotedSite, QuoteRequest, QuoteResult
+from solver_core.tenders.quote import safe_limits
 
 _MOST_IN_THE_ANSWER = 4
 _QUOTE = (
     *("promise", "can_be_kept", "crew_change", "headcount_change", "marginal_cost", "full_cost"),
     *("payroll", "safe_within_hours", "expected_penalty_per_year", "moved_sites"),
+    "own_penalty_change",
 )
 _SITE = ("id", "technician", "full_cost", "safe_within_hours")
+_PENALTIES = (
+    " Neither cost has penalties: those to the prospect, or the change in those to the firm's own "
+    "clients, which is for a year too."
+)
+_FIRST_TARGET = "Safe within is for a promise's first target."
 _COSTS = (
     "The marginal cost is what the payroll grows by, and so the least that the tender must earn. "
     "The full cost is the prospect's part of the whole payroll, by the capacity that its sites "
-    "take; the full costs of all sites sum to the payroll. Safe within is the tightest limit that "
-    "the same plan would keep at all of the prospect's sites."
+    "take; the full costs of all sites sum to the payroll. A price should cover the higher of the "
+    "two. Safe within is the tightest limit that the same plan would keep at all of the "
+    "prospect's sites."
 )
 
 
@@ -31,8 +47,10 @@ def quote_document(request: QuoteRequest, result: QuoteResult) -> Document:
     plans = [parts.Named(parts.BASE, result.base)]
     plans += [parts.Named(each.promise, each.result, each.moves) for each in result.quotes]
     names = {site.id: site.name for site in [*request.base.sites, *request.sites] if site.name}
-    quotes = _quotes(result, terms)
+    quotes = _quotes(request, result, terms)
     sites = _sites(result, names)
+    has_reviews = any(each.own_penalty_change is not None for each in result.quotes)
+    has_several = any(len(each.targets) > 1 for each in request.promises)
     points = list(parts.assumptions_of(request.base, result.base))
     if request.hires is None:
         points.insert(0, "A hire is like the technician based nearest, with the skills needed.")
@@ -43,8 +61,8 @@ def quote_document(request: QuoteRequest, result: QuoteResult) -> Document:
         answer=_answer(request, result, terms),
         figures=list(_figures(result, terms)),
         sections=[
-            Section("What each promise takes", _COSTS, quotes),
-            Section("Who would take the sites", table=sites),
+            Section("What each promise takes", _COSTS + _PENALTIES * has_reviews, quotes),
+            Section("Who would take the sites", _FIRST_TARGET if has_several else "", sites),
             *parts.detail_sections(plans, "Promise", names),
         ]
         if result.quotes
@@ -79,7 +97,10 @@ def _takes(quote: PromiseQuote) -> str:
     if quote.marginal_cost is None or quote.full_cost is None:
         return f"it takes {hires} and {moves}"
     costs = f"a marginal cost of {_cost(quote.marginal_cost)} and a full cost of"
-    return f"it takes {hires} and {moves}, at {costs} {_cost(quote.full_cost)}"
+    takes = f"it takes {hires} and {moves}, at {costs} {_cost(quote.full_cost)}"
+    if (more := quote.own_penalty_change or 0) > 0:
+        return f"{takes}, and the firm's own clients would claim {roughly(more)} a year more"
+    return takes
 
 
 def _figures(result: QuoteResult, terms: Mapping[str, str]) -> Iterator[KeyFigure]:
@@ -88,13 +109,30 @@ def _figures(result: QuoteResult, terms: Mapping[str, str]) -> Iterator[KeyFigur
         yield KeyFigure(terms[each.promise], _cost(each.full_cost), remark)
 
 
-def _quotes(result: QuoteResult, terms: Mapping[str, str]) -> Table[PromiseQuote]:
+def _quotes(
+    request: QuoteRequest, result: QuoteResult, terms: Mapping[str, str]
+) -> Table[PromiseQuote]:
     def values(quote: PromiseQuote) -> Iterator[Row]:
         yield fields_of(quote, _QUOTE) | {"hires": list_text(quote.hires)}
 
     def promise(quote: PromiseQuote) -> Cell:
         words = terms[quote.promise]
         return Cell(words, "" if words == quote.promise else quote.promise)
+
+    promises = {each.id: each for each in request.promises}
+
+    def safe_within(quote: PromiseQuote) -> str:
+        targets = promises[quote.promise].targets
+        limits = safe_limits(request, quote.result)
+        if len(targets) == 1:
+            return hours_at_most(quote.safe_within_hours)
+        named = [
+            f"{hours_at_most(hours)} for "
+            + (f"“{target.call_type}”" if target.call_type else exact_percent(target.probability))
+            for target, hours in zip(targets, limits, strict=False)
+            if hours is not None
+        ]
+        return "; ".join(named) or NOTHING
 
     columns: list[Column[PromiseQuote]] = [
         Column("Promise", promise, "name"),
@@ -104,7 +142,8 @@ def _quotes(result: QuoteResult, terms: Mapping[str, str]) -> Table[PromiseQuote
         Column("Marginal cost", lambda each: _cost(each.marginal_cost)),
         Column("Full cost", lambda each: _cost(each.full_cost)),
         Column("Penalties a year", lambda each: roughly(each.expected_penalty_per_year)),
-        Column("Safe within", lambda each: hours_at_most(each.safe_within_hours)),
+        Column("To own clients", lambda each: parts.signed(parts.rough(each.own_penalty_change))),
+        Column("Safe within", safe_within),
         Column("Plan", lambda each: parts.standing(each.result), "term"),
     ]
     return Table(result.quotes, columns, (*_QUOTE, "hires"), values)
