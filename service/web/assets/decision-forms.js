@@ -2,6 +2,7 @@
 
 import { Problem, submit } from "./api.js";
 import { baseRequest, onBaseChange, showBases } from "./base-plan.js";
+import { fill } from "./dom.js";
 import { keep } from "./draft.js";
 import { FileSlot } from "./file-slots.js";
 import { optionalNumber, setValues, valuesOf } from "./form-values.js";
@@ -25,10 +26,20 @@ const prospect = new FileSlot("prospect", {
   }),
 });
 
+function showCallTypes({ call_types = [] }) {
+  const { call_type } = tenderForm.elements;
+  call_type.closest("label").hidden = call_types.length === 0;
+  fill(
+    call_type.list,
+    call_types.map(({ id }) => new Option(id)),
+  );
+}
+
 function follow(loading) {
   return attempt(null, async () => {
     const base = await loading;
     showScenarios(base);
+    showCallTypes(base);
     if (workingHours === base.calendar?.working_hours) return;
     workingHours = base.calendar?.working_hours;
     prospect.reading?.read();
@@ -52,10 +63,12 @@ async function quoteRequest() {
   const base = await baseRequest();
   const { sites } = await prospect.reading.settled();
   const review = period.value && { period_hours: +period.value, penalty: +penalty.value };
+  const typeName = tenderForm.elements.call_type.value.trim();
+  const call_type = (base.call_types?.length > 0 && typeName) || undefined;
   const promises = listIn(hours.value).flatMap((within_hours) =>
     listIn(percents.value).map((percent) => ({
       id: `${percent}% within ${within_hours} h`,
-      targets: [{ within_hours, probability: ratio(percent) }],
+      targets: [{ within_hours, probability: ratio(percent), call_type }],
       response_to: event.value,
       clock: contract_clock.value,
       review: review || undefined,

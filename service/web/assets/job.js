@@ -2,7 +2,7 @@
 
 import { call, download, json, submit, text } from "./api.js";
 import { chooseBase } from "./base-plan.js";
-import { button, fill, notice } from "./dom.js";
+import { button, element, field, fill, notice, select } from "./dom.js";
 import { NOT_ANSWERING, patiently, pause } from "./following.js";
 import {
   deleteJob,
@@ -16,14 +16,16 @@ import {
 } from "./job-facts.js";
 import { counted } from "./numbers.js";
 import { attempt } from "./problems.js";
+import { projectIn } from "./projects.js";
 import { openRequest } from "./region-form.js";
-import { openReport, reportElement } from "./report.js";
+import { hasMap, openReport, reportElement } from "./report.js";
 import { inPageTerms, reportInPageTerms } from "./terms.js";
 
 /** Every poll brings the result or the best so far, so a large one is asked for less often. */
 const CHARACTERS_PER_SECOND = 1e6;
 /** A job that has ended can only be deleted, which is rare, so it is asked for this much less. */
 const ENDED_SLOWDOWN = 5;
+const HAVE_VARIANTS = ["scenario_comparison", "quote"];
 const part = (name) => document.getElementById(`job-${name}`);
 const cancel = document.getElementById("cancel-job");
 
@@ -81,11 +83,17 @@ async function showOutcome(job, path, signal) {
     return;
   }
   fill(part("result"), failure, notice("", "Drawing the report…"));
-  fill(part("actions"), resultActions(job, path), jobActions(job, path));
+  const saveMap = saver(job, "Export GeoJSON", `${path}/export?format=geojson`, "geojson");
+  saveMap.hidden = true;
+  fill(part("actions"), resultActions(job, path, saveMap), jobActions(job, path));
   const onAway = () => fill(part("result"), failure, notice("caution", NOT_ANSWERING));
   const html = await patiently(() => text(`${path}/report`, { signal }), signal, onAway);
   const report = reportInPageTerms(html);
-  fill(part("result"), failure, reportElement(report));
+  const shown = reportElement(report);
+  fill(part("result"), failure, shown);
+  saveMap.hidden = !hasMap(shown);
+  if (HAVE_VARIANTS.includes(job.kind))
+    shown.querySelector("section").after(variantActions(job, path));
   part("actions").prepend(button("Open to print", () => openReport(report), { class: "primary" }));
 }
 
@@ -125,15 +133,45 @@ function action(text, run, attributes) {
   return button(text, ({ target }) => attempt(target, run), attributes);
 }
 
-function saver(job, text, path, extension) {
-  const stem = title(job)
+function fileName(job, name, extension) {
+  const stem = name
     .replace(/[^\p{L}\p{N}]+/gu, "-")
     .replace(/^-|-$/g, "")
     .slice(0, 80);
-  return action(text, () => download(path, `${stem || job.kind}.${extension}`));
+  return `${stem || job.kind}.${extension}`;
 }
 
-function resultActions(job, path) {
+function saver(job, text, path, extension) {
+  return action(text, () => download(path, fileName(job, title(job), extension)));
+}
+
+/** One of the plans of a scenario comparison or a quote, as a project of its own. */
+function variantActions(job, path) {
+  const { scenarios, quotes } = job.result;
+  const names = ["Base", ...(scenarios ?? quotes).map((each) => each.name ?? each.promise)];
+  const choice = select({}, [...names.entries()]);
+  choice.selectedIndex = Math.min(1, names.length - 1);
+  const workbook = () => `${path}/export?format=xlsx&table=plan_${choice.value}`;
+  const name = () => fileName(job, names[choice.value], "xlsx");
+  const open = async () => {
+    const file = new File([await (await call(workbook())).blob()], name());
+    await openRequest(await projectIn(file));
+  };
+  return element(
+    "section",
+    {},
+    element("h2", {}, "Take a plan further"),
+    element("div", { class: "fields" }, field("Which plan", choice)),
+    element(
+      "div",
+      { class: "actions" },
+      action("Export its workbook", () => download(workbook(), name())),
+      action("Open it as the current plan", open),
+    ),
+  );
+}
+
+function resultActions(job, path, saveMap) {
   const isPlan = job.kind === "evaluation" || job.result.assignments?.length > 0;
   const isReplayable =
     (isPlan || job.kind === "simulation") &&
@@ -146,7 +184,7 @@ function resultActions(job, path) {
     saver(job, "Save report", `${path}/report`, "html"),
     saver(job, "Export Excel", `${path}/export?format=xlsx`, "xlsx"),
     saver(job, "Export CSV", `${path}/export?format=csv`, "csv"),
-    isPlan && saver(job, "Export GeoJSON", `${path}/export?format=geojson`, "geojson"),
+    saveMap,
     isReplayable && action("Replay the calls", () => check("replay", job, path)),
     isPlan && action("Check by simulation", () => check("simulation", job, path)),
     job.kind === "assignment" && button("Try scenarios", beginFrom("scenarios")),
@@ -163,7 +201,7 @@ function jobActions(job, path) {
     await openRequest({ title: `The inputs of “${title(job)}”`, kind: job.kind, request });
   };
   return [
-    !["scenario_comparison", "quote"].includes(job.kind) && action("Edit the inputs", edit),
+    !HAVE_VARIANTS.includes(job.kind) && action("Edit the inputs", edit),
     saver(job, "Save request", `${path}/request`, "json"),
     action("Delete", remove, { class: "danger" }),
   ];

@@ -9,6 +9,11 @@ export function reportElement(html) {
   return report;
 }
 
+/** Only a plan with coordinates has one. */
+export function hasMap(report) {
+  return [...report.querySelectorAll("figcaption b")].some((b) => b.textContent === "Patches");
+}
+
 export function openReport(html) {
   open(URL.createObjectURL(new Blob([html], { type: "text/html" })), "_blank");
 }
