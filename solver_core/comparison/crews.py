@@ -165,8 +165,9 @@ class _Comparison:
                 yield f"For {name}, simulation could not rule out a pool below {pool.size}."
         if unfinished := len(self._schedule.cells) - len(self._schedule.finished):
             yield (
-                f"{unfinished} of the {len(self._schedule.cells)} searches did not finish, so "
-                "their crews may be too large. A longer limit or fewer levels would settle them."
+                f"{unfinished} of the {len(self._schedule.cells)} searches for dedicated or "
+                "cross-cover crews did not finish, so those may be too large. A longer limit or "
+                "fewer levels would settle them."
             )
         if not self._are_alike:
             yield _IDEAL_POOL

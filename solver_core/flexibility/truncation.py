@@ -32,7 +32,7 @@ SAFETY = 5.0
 FASTEST_GROWTH = 3.0
 """A policy from a much smaller state space is a poor start, and its tail a poor guide."""
 FIRST_GROWTH_OF_A_TEAM = 2.0
-"""That takes a sixth of the time of the fastest growth, and shows as well how far to go."""
+"""That is far quicker to solve than the fastest growth, and shows as well how far to go."""
 FORECAST_HEADROOM = 1.3
 """A team is given up early only if it is forecast to need this much more than the most states."""
 

@@ -167,7 +167,7 @@ def test_each_finished_cell_is_reported_and_the_others_are_marked():
         (2, True),
     ]
     assert not first.levels[1].cross_cover[0].finished
-    assert "3 of the 4 searches did not finish" in first.warnings[0]
+    assert "3 of the 4 searches for dedicated or cross-cover crews" in first.warnings[0]
     assert (latest, last.warnings) == (last, [])
 
 

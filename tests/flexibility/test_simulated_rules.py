@@ -34,7 +34,10 @@ def test_four_busy_technicians_get_a_rule_for_every_budget_and_can_dispatch_by_i
     assert waits[0] == pytest.approx(4)
     assert waits[-1] > 0.746
     assert all(point.threshold.flexibility_ratio <= point.budget for point in result.points)
-    answer = str(document_of(study_request(*team), result).answer)
+    document = document_of(study_request(*team), result)
+    charts = [chart.title for each in document.sections for chart in each.draw() if chart]
+    assert charts == ["Late calls against budget"]
+    answer = str(document.answer)
     assert "the rule is: hand over to the shortest queue" in answer
     assert "found by simulation" in answer
     margin = result.points[3].threshold.longer_by

@@ -16,8 +16,10 @@ _MOST_LINES = 8
 
 
 def gain_chart(points: Sequence[FlexibilityPoint]) -> Chart | None:
-    """The share of the full gain that each budget gives."""
+    """The share of the full gain that each budget gives. Simulated points have none."""
     caption = "The part of the gain of unlimited hand-overs that each budget gives."
+    if not any(point.budget and point.share_of_gain is not None for point in points):
+        return None
     return _by_budget(points, lambda p: p.share_of_gain, "Gain against budget", caption, top=1.04)
 
 

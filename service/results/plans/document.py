@@ -221,7 +221,7 @@ def _details(tables: PlanTables, sheets: Mapping[str, Table[Any]]) -> Iterator[S
         return
     simulated = is_simulated(evaluation)
     if "clients" in sheets:
-        yield risk_section(sheets["clients"])
+        yield risk_section(tables.region, sheets["clients"])
     yield from work_sections(tables)
     if "cover" in sheets:
         yield from team_sections(sheets["teams"], sheets["cover"])

@@ -10,6 +10,8 @@ from solver_core.region.models import Region
 
 CLIENT_FIELDS = ("id", "contract", "calls_per_period", "miss_probability", "expected_penalty")
 _NOTABLE = 0.1
+_NEGLIGIBLE = 0.005
+"""Such a chance reads as under 1%, and its digits are noise."""
 _PERIODS = {168: "week", 730.5: "month", 2191.5: "quarter", 4383: "half year", 8766: "year"}
 
 
@@ -32,7 +34,10 @@ def client_table(region: Region, evaluation: EvaluationResult) -> Table[ClientRi
         return Cell(percent(client.miss_probability, 0), tone="caution" if is_notable else None)
 
     def penalty(client: ClientRisk) -> str:
-        return roughly(client.expected_penalty) if reviews[client.contract].penalty else NOTHING
+        owed = reviews[client.contract].penalty
+        if 0 < client.miss_probability < _NEGLIGIBLE and owed:
+            return f"<{roughly(2 * _NEGLIGIBLE * owed)}"
+        return roughly(client.expected_penalty) if owed else NOTHING
 
     def risk(client: ClientRisk) -> tuple[float, float]:
         by_the_hour = client.expected_penalty / reviews[client.contract].period_hours
@@ -50,12 +55,17 @@ def client_table(region: Region, evaluation: EvaluationResult) -> Table[ClientRi
     return Table(evaluation.clients, columns, (*CLIENT_FIELDS, "period_hours"), values, ranked)
 
 
-def risk_section(clients: Table[ClientRisk]) -> Section:
+def risk_section(region: Region, clients: Table[ClientRisk]) -> Section:
     """The table, and how to read it."""
     text = (
         "A contract that is kept in the long run can still be missed in one period. The highest "
         "risks come first. Chances are good to about 2 points, and penalties are for one period."
     )
+    if region.history is not None:
+        text += (
+            " They are for periods like those recorded, so a client with few calls also carries "
+            "the luck of when those came."
+        )
     return Section("Risk of penalties", text, clients)
 
 
