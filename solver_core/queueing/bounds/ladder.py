@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import solve_triangular, toeplitz
 
 from solver_core.arrays import Floats
-from solver_core.queueing.lattice import Lattice
+from solver_core.queueing.lattice import Lattice, Spectrum
 from solver_core.region.durations import Duration, tabulate
 
 MARGIN = 3e-5
@@ -61,39 +61,40 @@ class Ladder:
         """
         transform = self._lattice.transform
         waits = (1 - tails[:, :1]) * self._running_sum / (1 - transform(-np.diff(tails)))
-        total = waits[:, None, :]
-        for extra in extras:
-            total = total * transform(np.diff(extra, prepend=0))
-        return self._lattice.at_limit(total)
+        return self._lattice.at_limit(waits[:, None, :] * self._spectrum(extras))
 
-    def weights(self, typical: Floats, extras: Sequence[Floats], chance: float) -> Floats | None:
-        """A matrix B such that tails · B has an entry below 1 in any patch that is in time.
-
-        Let φ be the ψ of the `typical` tails at a load at which they just miss the chance. If a
-        patch's recursion, applied to φ, gives at least φ at every node, then its own ψ ≥ φ and it
-        misses too. Column n of B is that recursion at node n, over φ(n). The least entry of a sum
-        is at least the sum of the least entries, which gives each site a share of its own.
-        """
-        extra = np.eye(1, self._steps + 1)[0]
-        for each in extras:
-            extra = np.convolve(extra, np.diff(each, prepend=0))[: self._steps + 1]
-        low, high, missing = 0.0, 1.0, None
+    def just_missing(self, tails: Floats, extras: Sequence[Floats], chance: float) -> Floats | None:
+        """These tails at the least load that misses the chance, or None if no load does."""
+        mix = tails / tails[0]
+        heights = self._lattice.transform(-np.diff(mix))
+        in_time = self._running_sum * self._spectrum(extras)
+        low, high = 0.0, 1.0
         for _ in range(24):
             load = (low + high) / 2
-            late = self._late(typical * (load / typical[0]))
-            if extra @ (1 - late[::-1]) < chance - MARGIN:
-                high, missing = load, late
+            reached = (1 - load) * self._lattice.at_limit(in_time / (1 - load * heights))
+            if reached < chance - MARGIN:
+                high = load
             else:
                 low = load
-        if missing is None or missing.min() < 1e-9:
-            return None
-        spread = np.triu(toeplitz(missing))
-        recursion = np.zeros((self._steps + 2, self._steps + 1))
-        recursion[:-1] += spread
-        recursion[1:] += np.eye(self._steps + 1) - spread
-        weights: Floats = recursion / missing
-        return weights
+        return high * mix if high < 1 else None
 
-    def _late(self, tails: Floats) -> Floats:
+    def late(self, tails: Floats) -> Floats:
+        """ψ at the nodes."""
         system = np.eye(self._steps + 1) - toeplitz(-np.diff(tails))
         return np.asarray(solve_triangular(system, tails[1:], lower=True, check_finite=False))
+
+    def can_renew(self, heights: Floats) -> bool:
+        """Whether `renewals` is right for all of these masses. With more, its series diverges."""
+        return bool((self._lattice.transform(heights)[..., 0].real < 0.9).all())
+
+    def renewals(self, heights: Floats, extras: Sequence[Floats]) -> Floats:
+        """By node, the mass of the extras plus any number of heights with these masses."""
+        spectra = self._spectrum(extras) / (1 - self._lattice.transform(heights))
+        return np.maximum(self._lattice.sequences(spectra), 0)
+
+    def _spectrum(self, extras: Sequence[Floats]) -> Spectrum:
+        """Of the masses of their sum."""
+        total = np.ones(self._steps + 1, dtype=complex)
+        for extra in extras:
+            total = total * self._lattice.transform(np.diff(extra, prepend=0))
+        return total

@@ -1,7 +1,7 @@
 """Linear limits that every feasible patch obeys at steady rates, served in order of arrival."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from solver_core.arrays import Floats, Ints
 from solver_core.queueing.bandwidth import decay_rate, growth
 from solver_core.queueing.bounds.ladder import Ladder
 from solver_core.queueing.bounds.listing import PatchLister
+from solver_core.queueing.bounds.proven_shares import proven_shares
 from solver_core.queueing.lone_sites import lone_workload
 from solver_core.queueing.protocol import PatchList, Relaxation
 from solver_core.queueing.workload import serve
@@ -24,14 +25,16 @@ _STEPS = 256
 _MOST_LADDERS = 40_000
 _MOST_ENTRIES = 60_000_000
 _MOST_CALIBRATIONS = 2_000
-_JOBS_PER_BLOCK = 2_000
+_MOST_JOBS = 5_000
+_MOST_RINGS = 6
+_RING_RATIO = 1.4
 
 
 class LinearLimits(Relaxation):
     """Shares by contract. In a patch that holds a contract, each row of them sums to at most 1.
 
     Under `bandwidth` the rows are (11) and (14). Under `exact` they are calibrated shares where
-    each group's jobs are all alike, and otherwise the smaller shares of `Ladder.weights`.
+    each group's jobs are all alike, and otherwise the smaller shares of `proven_shares`.
     """
 
     def __init__(self, options: Options, *, by_bandwidth: bool) -> None:
@@ -128,45 +131,69 @@ class LinearLimits(Relaxation):
         """Distinct jobs as repairs and travel, and for each pair one that is no longer than it."""
         timings, allowed = self._timings, self._options.allowed
         travel = self._options.trips.per_job * timings.trip_hours
-        if allowed.size > _MOST_LADDERS:
-            shortest = np.where(allowed, travel, travel.max()).min(axis=1)
-            hours, numbers = np.unique(shortest, return_inverse=True)
-            numbers = numbers[:, None]
-        else:
-            hours, numbers = np.unique(travel, return_inverse=True)
+        travel = np.where(allowed, travel, travel.max())
+        # In a large region, all but a site's nearest few groups count as no farther than those.
+        kept = min(max(_MOST_JOBS // len(travel), 1), travel.shape[1])
+        nearest = np.sort(np.partition(travel, kept - 1, axis=1)[:, :kept], axis=1)
+        hours = np.unique(nearest)
+        numbers = np.searchsorted(hours, np.minimum(travel, nearest[:, -1:]))
         codes, of_pair = np.unique(timings.repair_below * len(hours) + numbers, return_inverse=True)
         return codes // len(hours), hours[codes % len(hours)], of_pair.reshape(allowed.shape)
 
     def _ladder_row(self, contract: int, target: Target) -> Floats:
-        options, ladder = self._options, Ladder(target.within_hours, _STEPS)
+        """A patch is as limited as its farthest site, so a pair counts at its own trip at least."""
+        options = self._options
         repairs, travel, of_pair = self._shortest_jobs
-        excess = ladder.excess(self._timings.repairs)
+        if len(repairs) > _MOST_LADDERS:
+            return options.loads
+        ladder = Ladder(target.within_hours, _STEPS if len(repairs) <= _MOST_JOBS else _STEPS // 2)
+        tails = ladder.tails(ladder.excess(self._timings.repairs)[repairs], travel)
         sites = np.flatnonzero(options.servable & options.offered[:, contract])
-        quickest = options.quickest_groups
-        sample = sites[:: max(1, len(sites) // _JOBS_PER_BLOCK)]
-        jobs = of_pair[sample, quickest[sample]]
-        typical = options.firm.rates[sample] @ ladder.tails(excess[repairs[jobs]], travel[jobs])
+        quickest = of_pair[sites, options.quickest_groups[sites]]
+        typical = np.bincount(quickest, options.firm.rates[sites], len(tails)) @ tails
         if typical[0] <= 0:
             return options.loads
-        weights = ladder.weights(typical, self._least_extras(ladder, contract), target.probability)
-        if weights is None:
-            return options.loads
-        shares = np.empty(len(repairs))
-        for start in range(0, len(repairs), _JOBS_PER_BLOCK):
-            block = slice(start, start + _JOBS_PER_BLOCK)
-            tails = ladder.tails(excess[repairs[block]], travel[block])
-            shares[block] = np.einsum("jk,kn->jn", tails, weights, optimize=True).min(axis=1)
-        return options.firm.rates[:, None] * np.maximum(shares, 0)[of_pair]
+        least_trips, ring_of_pair = self._rings(contract, target)
+        first_ring = np.full(len(tails), len(least_trips))
+        np.minimum.at(first_ring, of_pair[options.allowed], ring_of_pair[options.allowed])
+        shares = np.full((len(least_trips), len(tails)), np.inf)
+        for ring, hours in enumerate(least_trips):
+            jobs = first_ring <= ring
+            # A trip that is too long for any load proves nothing, but the shortest one may.
+            proofs = (
+                proven_shares(ladder, tails[jobs], typical, extras, target.probability)
+                for extras in map(partial(self._least_extras, ladder, contract), (hours, 0))
+            )
+            shares[ring, jobs] = next((each for each in proofs if each is not None), tails[jobs, 0])
+        shares = np.minimum.accumulate(shares[::-1])[::-1]
+        by_pair = np.where(options.allowed, shares[ring_of_pair, of_pair], tails[of_pair, 0])
+        return np.asarray(options.firm.rates[:, None] * by_pair)
 
-    def _least_extras(self, ladder: Ladder, contract: int) -> list[Floats]:
-        """What the clock counts after the wait, at the least, at any site with this contract."""
+    def _rings(self, contract: int, target: Target) -> tuple[list[float], Ints]:
+        """Ascending trips from 0, and for each pair the last that the clock surely counts there."""
+        options, timings = self._options, self._timings
+        is_bound = options.offered[:, contract] & (options.offered.sum(axis=1) == 1)
+        is_counted = options.firm.contracts[contract].response_to != "departure"
+        is_counted_at = is_counted & is_bound[:, None] & (timings.trip_law == BY_MEAN)
+        trips = np.where(is_counted_at & options.allowed, timings.trip_hours, 0)
+        nearest = trips[np.arange(len(trips)), options.quickest_groups]
+        count = min(_MOST_LADDERS // (self._targets * len(self._shortest_jobs[0])), _MOST_RINGS)
+        edges = np.quantile(nearest, 0.4) * _RING_RATIO ** np.arange(count - 1)
+        # Rings that differ by less than a step of the lattice would prove the same.
+        step = target.within_hours / _STEPS
+        edges = edges[edges <= min(trips.max(), target.within_hours / 2)] // step * step
+        edges = np.unique(np.append(0, edges))
+        return edges.tolist(), np.searchsorted(edges, trips, side="right") - 1
+
+    def _least_extras(self, ladder: Ladder, contract: int, trip_hours: float) -> list[Floats]:
+        """The least that the clock counts after the wait, with this contract and such a trip."""
         timings, clock = self._timings, self._options.firm.contracts[contract].response_to
         holders = self._options.allowed & self._options.offered[:, [contract]]
-        laws = np.unique(timings.trip_law[holders]).tolist()
+        laws = [BY_MEAN] if trip_hours else np.unique(timings.trip_law[holders]).tolist()
         trips = [timings.trip_laws[law] for law in laws if law != BY_MEAN]
         if BY_MEAN in laws:
             shortest = timings.trip_hours[holders & (timings.trip_law == BY_MEAN)].min()
-            trips.append(timings.trip_by_mean(float(shortest)))
+            trips.append(timings.trip_by_mean(max(float(shortest), trip_hours)))
         parts = [] if clock == "departure" else [trips]
         if clock == "completion":
             parts.append([timings.repairs[k] for k in np.unique(timings.repair_below[holders])])
