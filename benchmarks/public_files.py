@@ -1,6 +1,6 @@
 """Plan quality on public files, beside the plain program in HiGHS, CBC and CP-SAT.
 
-    python -m benchmarks.public_files FOLDER [--only d20200 t501] [--seeds 3] [--alone]
+    python -m benchmarks.public_files FOLDER [--only d20200 type-d t501] [--seeds 3] [--alone]
 
 FOLDER holds `gap/` (OR-Library's and Yagiura's generalized assignment problems) and `binpacking/`
 (Falkenauer's instances from BPPLIB). Each file becomes a request whose bandwidths are the file's
@@ -8,6 +8,7 @@ weights over its capacities. The whole run takes about ten minutes.
 """
 
 import argparse
+import itertools
 import math
 import statistics
 import time
@@ -65,7 +66,20 @@ def read_gap(path: Path) -> tuple[Floats, Floats, dict[str, Any]]:
     numbers = np.array(path.read_text().split(), dtype=float)
     technicians, sites = int(numbers[0]), int(numbers[1])
     costs, weights = numbers[2:-technicians].reshape(2, technicians, sites)
-    shares = weights / numbers[-technicians:, None]
+    return gap_problem(costs, weights / numbers[-technicians:, None])
+
+
+def type_d(technicians: int, sites: int, seed: int) -> tuple[Floats, Floats, dict[str, Any]]:
+    """As `read_gap`, for a problem made by Chu and Beasley's recipe: the lighter, the dearer."""
+    rng = np.random.default_rng(seed)
+    weights = rng.integers(1, 101, (technicians, sites))
+    costs = 111.0 - weights + rng.integers(-10, 11, weights.shape)
+    return gap_problem(costs, weights / (0.8 * weights.sum(axis=1, keepdims=True) // technicians))
+
+
+def gap_problem(costs: Floats, shares: Floats) -> tuple[Floats, Floats, dict[str, Any]]:
+    """From costs and shares by technician and site."""
+    technicians, sites = costs.shape
     pairs = [
         {
             "site": f"s{site}",
@@ -114,6 +128,16 @@ def least_cost(folder: Path, names: Sequence[str], seeds: range, solvers: Sequen
     print(f"\nMean: {np.mean(means):.3f}%; best general solver per file: {np.mean(bests):.3f}%")
 
 
+def tight_least_cost(seeds: range) -> None:
+    table("Type D, technicians", "Sites", "Seed", "Cost", "Proven bound", "% above")
+    for technicians, seed in itertools.product((20, 40, 80), seeds):
+        body = type_d(technicians, 10 * technicians, seed)[2]
+        solver = {"time_limit_seconds": SECONDS}
+        plan = fieldplan.assign(fieldplan.AssignmentRequest(**body, solver=solver))
+        above = 100 * (plan.objective_value / plan.bound - 1)
+        row(technicians, 10 * technicians, seed, plan.objective_value, plan.bound, f"{above:.3f}")
+
+
 def least_crew(folder: Path, names: Sequence[str], seeds: range, solvers: Sequence[str]) -> None:
     table("File", "Optimum", "fieldplan", "Proven", "Longest, s", *solvers)
     for name in names:
@@ -132,7 +156,7 @@ def least_crew(folder: Path, names: Sequence[str], seeds: range, solvers: Sequen
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", nargs="+", default=[*BEST_KNOWN, *OPTIMA])
+    parser.add_argument("--only", nargs="+", default=[*BEST_KNOWN, "type-d", *OPTIMA])
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--alone", action="store_true", help="leave out the general solvers")
     options = parser.parse_args()
@@ -140,6 +164,8 @@ def main() -> None:
     warm_up()
     if names := [name for name in BEST_KNOWN if name in options.only]:
         least_cost(options.folder / "gap", names, seeds, solvers)
+    if "type-d" in options.only:
+        tight_least_cost(seeds)
     if names := [name for name in OPTIMA if name in options.only]:
         least_crew(options.folder / "binpacking", names, seeds, solvers)
 

@@ -89,6 +89,12 @@ class Parameters:
     """For one neighbourhood: little while gains are easy, and more the longer none is found."""
     tree_round_work: int = 12_000_000
     """The two cores compare plans this often, so that neither works long on an outdated one."""
+    dive_rounds: int = 40
+    """Of new prices after each step of a dive. With fewer, it soon settles a wrong patch."""
+    dive_remainder: int = 5
+    """The last technicians must fit together exactly, so branch and bound plans their sites."""
+    dive_patience: int = 3
+    """Half rounds without a gain, after which another dive is the better bet."""
     refill_work: int = 500_000
     """For one attempt at a smaller crew, after which the clock is read."""
     refills: int = 16

@@ -9,6 +9,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from solver_core.assignment.knapsack import fill, workspace
 from solver_core.assignment.least_cost.cheapest_plan import search_least_cost
+from solver_core.assignment.least_cost.diver import Diver
+from solver_core.assignment.least_cost.root import study
 from solver_core.budget import Budget
 
 
@@ -91,3 +93,16 @@ def test_larger_problems_match_the_integer_program_and_repeat(seed):
     found = solved(costs, shares, seed)
     assert found.value == pytest.approx(best.fun * scale if best.success else math.inf)
     assert np.array_equal(found.owners, solved(costs, shares, seed).owners)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_dive_gives_a_plan_within_the_capacities_and_near_the_proven_least(seed):
+    costs, shares = problem(5 * seed, 24, 8)
+    best = solved(costs, shares).value
+    allowed = np.isfinite(shares)
+    rng = np.random.default_rng(seed)
+    root = study(np.where(allowed, costs, np.inf), np.where(allowed, shares, 1), Budget(), rng)
+    owners = Diver(root, rng, Budget()).advance(6_000_000)
+    sites = np.arange(len(costs))
+    assert np.bincount(owners, shares[sites, owners]).max() <= 1 + 1e-9
+    assert best <= costs[sites, owners].sum() <= 1.1 * best

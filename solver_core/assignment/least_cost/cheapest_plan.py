@@ -10,9 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from solver_core.arrays import Floats, Ints
+from solver_core.assignment.least_cost.diver import Diver
 from solver_core.assignment.least_cost.improver import Improver, greedy_plan
 from solver_core.assignment.least_cost.prover import Prover
 from solver_core.assignment.least_cost.root import Root, study
+from solver_core.assignment.least_cost.tree import Tree
 from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.solution import CAPACITY, OnSolution, Solution
 from solver_core.budget import Budget
@@ -38,11 +40,12 @@ def search_least_cost(
     costs, shares = np.where(allowed, costs, np.inf), np.where(allowed, shares, 1).clip(1e-15)
     root = study(costs, shares, budget.part(0.5), rng)
     prover, (first, second) = Prover(root), (Improver(root, each) for each in rng.spawn(2))
+    diver = Diver(root, rng, budget)
     # The search gains most from a plan near the relaxation, so `start` is only the plan to beat.
     owners = greedy_plan(root)
     found = Solution(start, math.inf if start is None else root.cost(start), -math.inf)
     with ThreadPoolExecutor(1) as other_core:
-        turn = 0
+        turn = last_gain = 0
         while True:
             before, found = found, _best(root, found, owners, prover.bound)
             if found[1:] != before[1:]:
@@ -50,12 +53,17 @@ def search_least_cost(
             if found.value <= found.bound or budget.is_over():
                 return found
             work = min(PARAMETERS.tree_round_work, 400_000 << min(turn, 10))
-            theirs = other_core.submit(second.improve, owners, work, budget)
+            if work == PARAMETERS.tree_round_work and (not diver.dives or turn > last_gain + 3):
+                theirs = other_core.submit(diver.advance, work)
+            else:
+                theirs = other_core.submit(second.improve, owners, work, budget)
             if _turn_to_prove(prover, root, found, turn):
                 ours = prover.advance(found.value, work, budget)
             else:
                 ours = first.improve(owners, work, budget)
-            owners = min(theirs.result(), owners if ours is None else ours, key=root.rank)
+            best = min(theirs.result(), owners if ours is None else ours, key=root.rank)
+            last_gain = turn if root.rank(best) < root.rank(owners) else last_gain
+            owners = best
             turn += 1
 
 
@@ -77,4 +85,8 @@ def warm_up() -> None:
     """Compile the kernels, or load them from their cache."""
     shares = np.array([[0.6, 0.6], [0.6, 0.6], [0.3, 0.3]])
     costs = np.array([[1.0, 2], [1, 3], [1, 2]])
-    Prover(study(costs, shares, Budget(), np.random.default_rng(0))).advance(9, 1, Budget())
+    root = study(costs, shares, Budget(), np.random.default_rng(0))
+    Prover(root).advance(9, 1, Budget())
+    tree = Tree(costs, shares, np.ones(2), root.prices)
+    tree.bound(1.0, 1)
+    tree.taken()

@@ -13,11 +13,12 @@ from solver_core.budget import Budget
 from solver_core.region.firm import NOBODY
 
 
-def greedy_plan(root: Root) -> Ints:
+def greedy_plan(root: Root, begun: Ints | None = None) -> Ints:
     """Follow the relaxation where it fits, and else the least regret. Sites may be left out."""
-    owners = np.full(len(root.prices), NOBODY, dtype=np.int64)
-    rooms = np.full(root.costs.shape[1], CAPACITY)
-    for site in np.argsort(-root.usage.max(axis=1), kind="stable"):
+    owners = np.full(len(root.prices), NOBODY, dtype=np.int64) if begun is None else begun.copy()
+    rooms = CAPACITY - root.loads(owners)
+    order = np.argsort(-root.usage.max(axis=1), kind="stable")
+    for site in order[owners[order] == NOBODY]:
         regrets = root.regrets[site] - 3 * root.scale * root.usage[site]
         regrets[root.shares[site] > rooms] = np.inf
         if np.isfinite(regrets[technician := regrets.argmin()]):
@@ -99,8 +100,7 @@ class Improver:
         sites, technicians = np.flatnonzero(free), np.flatnonzero(chosen)
         if not len(sites):
             return owners, True, 0
-        kept = np.flatnonzero(~free & (owners != NOBODY))
-        loads = np.bincount(owners[kept], root.shares[kept, owners[kept]], len(chosen))
+        loads = root.loads(np.where(free, NOBODY, owners))
         block, rooms = np.ix_(sites, technicians), np.maximum(CAPACITY - loads[technicians], 0)
         current = owners[sites, None] == technicians
         shares, allowed = root.shares[block], root.likely[block] | current

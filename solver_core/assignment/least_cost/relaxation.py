@@ -9,7 +9,7 @@ import numpy as np
 
 from solver_core.arrays import Bools, Floats, Ints
 from solver_core.assignment.knapsack import WORK, fill
-from solver_core.compiled import compiled
+from solver_core.compiled import borrowed, compiled, inner
 
 _MOST_WORK = 40_000_000
 """A few tenths of a second, so that callers can watch the clock."""
@@ -53,11 +53,12 @@ class Scratch(NamedTuple):
     masks: Ints
 
 
-@compiled
+@inner
 def list_items(table: Pairs, node: Node, technician: int, prices: Floats, scratch: Scratch) -> int:
     """Sort the technician's pairs, list the profitable ones, and give their number."""
     first, pairs, ratios = node.starts[technician], node.pairs, scratch.ratios
     count = 0
+    scratch.masks[WORK] += 2
     for index in range(node.starts[technician + 1] - first):
         pair = pairs[first + index]
         ratio = max(prices[table.sites[pair]] - table.costs[pair], 0.0) / table.shares[pair]
@@ -108,6 +109,9 @@ def ascend(
 
     Leaves the best prices. Also says whether the knapsacks, in `node.taken`, form a plan.
     """
+    table = borrowed(table)
+    node = borrowed(node)
+    scratch = borrowed(scratch)
     trial, missing, direction = prices.copy(), np.zeros(len(prices)), np.zeros(len(prices))
     best, stalled = -np.inf, 0
     most_work = scratch.masks[WORK] + _MOST_WORK

@@ -30,7 +30,7 @@ class Root:
     usage: Floats
     """The solution of the Lagrangian relaxation."""
     scale: float
-    """A typical regret of a second choice."""
+    """What a site typically loses by going one place down its list of technicians."""
     bound: float
     dearest: float
     """No plan costs more."""
@@ -41,6 +41,12 @@ class Root:
         """Of the sites that have a technician."""
         served = np.flatnonzero(owners != NOBODY)
         return math.fsum(self.costs[served, owners[served]].tolist())
+
+    def loads(self, owners: Ints) -> Floats:
+        """By technician, the sum of shares."""
+        served = np.flatnonzero(owners != NOBODY)
+        shares = self.shares[served, owners[served]]
+        return np.bincount(owners[served], shares, self.costs.shape[1]).astype(float)
 
     def rank(self, owners: Ints) -> tuple[int, float]:
         """Lower is better: first the sites left out, then the cost."""
@@ -129,12 +135,17 @@ def _rents(costs: Floats, shares: Floats, budget: Budget) -> tuple[Floats, float
             },
         )
         rents = found.x * warmth
-        scale = max(_second_choice_regret(costs + rents * shares) or spread, 1e-3 * spread)
+        scale = max(_regret_of_a_rank(costs + rents * shares) or spread, 1e-3 * spread)
     return rents, scale
 
 
-def _second_choice_regret(charged: Floats) -> float:
-    regrets = charged - charged.min(axis=1, keepdims=True)
-    seconds = np.where(regrets > 0, regrets, np.inf).min(axis=1)
-    seconds = seconds[np.isfinite(seconds)]
-    return float(np.minimum(seconds, 5 * np.median(seconds)).mean()) if len(seconds) else 0.0
+def _regret_of_a_rank(charged: Floats) -> float:
+    """What a site typically loses by going one place down its list of technicians.
+
+    It is read some way down, since with many technicians the first few are often as good as tied.
+    """
+    ranked = np.sort(charged, axis=1)[:, : PARAMETERS.likely_pairs]
+    ranks = np.isfinite(ranked).sum(axis=1) - 1
+    steps = (ranked[np.arange(len(ranked)), ranks] - ranked[:, 0]) / np.maximum(ranks, 1)
+    steps = steps[steps > 0]
+    return float(np.minimum(steps, 5 * np.median(steps)).mean()) if len(steps) else 0.0

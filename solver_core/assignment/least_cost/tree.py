@@ -2,11 +2,18 @@
 
 import numpy as np
 
-from solver_core.arrays import Floats, Ints
+from solver_core.arrays import Bools, Floats, Ints
 from solver_core.assignment.knapsack import WORK, workspace
-from solver_core.assignment.least_cost.relaxation import Node, Pairs, Scratch, ascend, price_pairs
+from solver_core.assignment.least_cost.relaxation import (
+    Node,
+    Pairs,
+    Scratch,
+    ascend,
+    price_pairs,
+    relax,
+)
 from solver_core.budget import Budget
-from solver_core.compiled import compiled
+from solver_core.compiled import borrowed, compiled
 
 OPEN = 1 << 30
 """In `closed_at`, a pair that is still allowed."""
@@ -75,6 +82,9 @@ def branch(
     a later call goes on where this one reached `work`. The depth is -1 once the tree is done.
     Gives the cost of the best plan, whose pairs are in `plan`.
     """
+    table = borrowed(table)
+    node = borrowed(node)
+    scratch = borrowed(scratch)
     sites = table.sites
     rises, best, depth = np.zeros(len(sites)), np.inf, path[0]
     while depth >= 0 and scratch.masks[WORK] < work:
@@ -191,6 +201,12 @@ class Tree:
             return decided
         arguments = self._prices[0], enough - decided, reach, rounds, self._scratch
         return decided + ascend(self._table, self._node, *arguments)[0]
+
+    def taken(self) -> Bools:
+        """After `bound`: by pair, whether the technician's best patch at the prices holds it."""
+        relax(self._table, self._node, self._prices[0], np.empty(len(self.prices)), self._scratch)
+        is_decided = self._node.choices[self.sites] == 1
+        return np.asarray((self._closed_at == OPEN) & (is_decided | self._node.taken))
 
     def rises(self, gap: float) -> Floats:
         """After `bound`: by pair, at least how far above it any plan with the pair lies."""
