@@ -25,6 +25,8 @@ class Budget:
         self.stop = stop or threading.Event()
         self.work = 0.0
         """The steps counted so far, in whatever unit the computation counts."""
+        self.most_work = math.inf
+        """The computation also ends with this much work done, which is no cut."""
         self.has_cut = False
         """Whether the clock has ended some step, so that another run might go differently."""
         self._whole: Budget | None = None
@@ -53,6 +55,11 @@ class Budget:
     def seconds_left(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)
 
+    @property
+    def work_left(self) -> float:
+        own = self.most_work - self.work
+        return own if self._whole is None else min(own, self._whole.work_left)
+
     def spend(self, work: float) -> None:
         """Count work that has been done."""
         self.work += work
@@ -66,11 +73,11 @@ class Budget:
             self._whole.note_cut()
 
     def is_over(self) -> bool:
-        """Whether to stop. Ask only with work still to do, since a yes counts as a cut."""
+        """Whether to stop. Ask only with work still to do, since a yes by the clock is a cut."""
         is_over = self.stop.is_set() or time.monotonic() >= self.deadline
         if is_over:
             self.note_cut()
-        return is_over
+        return is_over or self.work_left <= 0
 
     def raise_if_over(self) -> None:
         """Leave a step that is worth nothing once the time is up."""

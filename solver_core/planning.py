@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from solver_core.assignment.dedicated import plan_dedicated
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
+from solver_core.assignment.start import Effort
 from solver_core.budget import Budget
 from solver_core.progress import OnProgress, Progress
 
@@ -42,7 +43,9 @@ def with_risks(
 
 
 def plan_service(
-    request: AssignmentRequest, progress: OnProgress[AssignmentResult] | None
+    request: AssignmentRequest,
+    progress: OnProgress[AssignmentResult] | None,
+    effort: Effort | None = None,
 ) -> AssignmentResult:
     """As `assign`, without the clients' risks."""
     if request.basis != "steady" or request.calendar is not None:
@@ -51,7 +54,7 @@ def plan_service(
 
         await_kernels(lambda message: progress(Progress(0, message)) if progress else None)
     if request.basis == "steady":
-        return _plan(request, progress)
+        return _plan(request, progress, effort)
     budget = Budget(request.solver.time_limit_seconds)
 
     def report_steady(report: Progress[AssignmentResult]) -> None:
@@ -83,10 +86,12 @@ def plan_service(
 
 
 def _plan(
-    request: AssignmentRequest, progress: OnProgress[AssignmentResult] | None
+    request: AssignmentRequest,
+    progress: OnProgress[AssignmentResult] | None,
+    effort: Effort | None = None,
 ) -> AssignmentResult:
     if request.cross_cover is None:
-        return plan_dedicated(request, progress)
+        return plan_dedicated(request, progress, effort=effort)
     # Imported here so that a dedicated plan does not wait for the simulator to load.
     from solver_core.cross_cover.plan import plan_cross_cover
 

@@ -22,7 +22,7 @@ from solver_core.assignment.packing import smallest_crew
 from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.problem import Plan, Problem, is_better
 from solver_core.assignment.search import search
-from solver_core.assignment.start import NO_START, Start
+from solver_core.assignment.start import NO_START, Effort, Start
 from solver_core.assignment.strategies.state import SearchState
 from solver_core.budget import Budget
 from solver_core.progress import OnProgress, Progress
@@ -40,6 +40,7 @@ def plan_dedicated(
     progress: OnProgress[AssignmentResult] | None = None,
     model: Callable[[JobTable], QueueModel] | None = None,
     start: Start = NO_START,
+    effort: Effort | None = None,
 ) -> AssignmentResult:
     """Give each site a technician of its own, within the time limit plus 10% plus a second.
 
@@ -55,6 +56,8 @@ def plan_dedicated(
                 run.is_complete = True
             if progress is not None:
                 progress(run.report())
+        if effort is not None and run.is_paced_by_work:
+            effort.work = run.budget.work
         return run.result()
     finally:
         run.budget.stop.set()
@@ -99,6 +102,12 @@ class _Run:
         self._idle_since = self.budget.start
         self._has_used_its_time = True
         self._reserve(PARAMETERS.evaluation_seconds_a_site * len(request.sites))
+
+    @property
+    def is_paced_by_work(self) -> bool:
+        """Whether the search has ended by itself, and its annealing is what took the time."""
+        is_rough = self._state is None or self._state.quick.measure.is_rough
+        return self.is_complete and not self.budget.has_cut and not is_rough
 
     def search_and_evaluate(self, problem: Problem, start: Start) -> None:
         """Start the search, and evaluate its plans until the last one has been."""

@@ -16,6 +16,9 @@ class Parameters:
     """For fewer changes, and then for fewer declined sites. Evening out loads needs little."""
     reduction_part: float = 0.6
     """For a reduction that may not settle the stage, so that the annealing can go on from it."""
+    # Work, in a search that begins from the plan for a similar request
+    parts_of_start: tuple[float, float] = (0.5, 0.12)
+    """Of `Start.work`: for the objective, which seldom needs it all, and for fewer changes."""
     # Evaluations
     evaluation_seconds_a_site: float = 0.0002
     """A guess, until the first evaluation has been timed."""
@@ -60,8 +63,8 @@ class Parameters:
     """Each tightens the refused patches four times as much as the last, and ends near 4%."""
     mending_work: int = 1_500
     """Only a few sites have to move."""
-    share_error: float = 0.01
-    """How far calibrated shares may overstate a mix of jobs."""
+    share_errors: tuple[float, float] = (0.01, 0.002)
+    """How far shares may overstate a mix of jobs, and how much of that a short search can use."""
     # A quick measure that is rough
     first_calibrations: int = 5
     """First plans made only to find the inflation. Each takes off most of the error left."""

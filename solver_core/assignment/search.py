@@ -10,10 +10,12 @@ their work instead of timing it, so a search that the clock never cuts always ta
 """
 
 import logging
+import math
 from collections.abc import Sequence
 
 from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.problem import CHANGES, MISSING, OBJECTIVE, STAGES, UNEVENNESS, Problem
+from solver_core.assignment.start import Start
 from solver_core.assignment.strategies import heuristics, opening, programs
 from solver_core.assignment.strategies.given_plan import GivenPlan
 from solver_core.assignment.strategies.neighbourhoods import Neighbourhoods
@@ -78,6 +80,7 @@ def search(state: SearchState, budget: Budget) -> None:
     state.has_first_plan = True
     for stage in STAGES:
         part = budget.part(_part_of_time(state.problem, stage))
+        part.most_work = _most_work(state.start, stage)
         _take_turns(QUICK, state, stage, part)
         if stage == OBJECTIVE:
             state.target = max(state.target, state.estimate)
@@ -93,6 +96,14 @@ def _part_of_time(problem: Problem, stage: int) -> float:
             return in_replan
         return with_optional if problem.optional.any() else otherwise
     return {MISSING: PARAMETERS.missing_part, UNEVENNESS: 1.0}.get(stage, PARAMETERS.later_part)
+
+
+def _most_work(start: Start, stage: int) -> float:
+    if stage == MISSING or start.work == math.inf:
+        return math.inf
+    for_objective, for_later = PARAMETERS.parts_of_start
+    part = {OBJECTIVE: for_objective, UNEVENNESS: 0}.get(stage, for_later)
+    return part * start.work
 
 
 def _take_turns(

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from itertools import permutations
 
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
+from solver_core.assignment.start import Effort
 from solver_core.budget import Budget
 from solver_core.planning import plan_service, with_risks
 from solver_core.progress import OnProgress, Progress
@@ -20,7 +21,14 @@ from solver_core.scenarios.models import (
     ScenarioComparisonResult,
     ScenarioResult,
 )
-from solver_core.scenarios.plans import cost_of, is_whole, moves_from, owners_of, rank
+from solver_core.scenarios.plans import (
+    cost_of,
+    is_at_estimate,
+    is_whole,
+    moves_from,
+    owners_of,
+    rank,
+)
 from solver_core.scenarios.scenario import Scenario
 from solver_core.scenarios.variant import (
     Variant,
@@ -37,6 +45,8 @@ _PART_FOR_AN_OFFER = 0.5
 """Of a variant's time. The plan that is offered needs only a check, and fewer moves."""
 _LEAST_SECONDS = 2.0
 """Any less would go on checking a first plan."""
+_LEAST_WORK = 10_000_000
+"""About a second of annealing, so that a small region's variants are still searched thoroughly."""
 _MOST_OFFERS_EACH = 3
 
 
@@ -87,7 +97,10 @@ class _Comparison:
         self._has_today = any(site.current_technician for site in base.sites)
         self._variants: list[Variant] = []
         self._warnings: list[str] = []
-        self._base = Variant("the base", base, plan_service(base, self._relay("the base")))
+        effort = Effort()
+        self._base = Variant("the base", base, plan_service(base, self._relay("the base"), effort))
+        self._work = max(effort.work, _LEAST_WORK) * max(10 / len(scenarios), 1)
+        """A base that was quickly planned has quick variants. Fewer than ten get more each."""
         self._report("Planned the base", self._result())
 
     def add(self, scenario: Scenario) -> None:
@@ -132,6 +145,12 @@ class _Comparison:
     def finish(self) -> ScenarioComparisonResult:
         """Add the spare technicians, and the risks of penalties."""
         before = self._base.plan
+        self._warnings += [
+            f"The plan for {variant.name} lies above its bound_estimate, which the base's reaches. "
+            "Variants get a shorter search, so plan this one as an assignment before acting on it."
+            for variant in self._variants
+            if is_at_estimate(before) and is_at_estimate(variant.plan) is False
+        ]
         self._base.plan = with_risks(self._base.request, before)
         for variant, scenario in zip(self._variants, self._scenarios, strict=True):
             self._report(f"Finishing {variant.name}")
@@ -143,7 +162,9 @@ class _Comparison:
 
     def _add_spare(self, variant: Variant, count: int) -> None:
         request = self._settled(variant).within(self._seconds)
-        found = with_spare_technicians(request, variant.plan, count, self._relay(variant.name))
+        found = with_spare_technicians(
+            request, variant.plan, count, self._relay(variant.name), self._work
+        )
         if found is not None:
             variant.plan = restated(found, variant.request, request)
             return
@@ -169,7 +190,7 @@ class _Comparison:
         self, variant: Variant, source: AssignmentResult, seconds: float, good_enough: float
     ) -> AssignmentResult:
         request = self._settled(variant).within(seconds)
-        found = plan_from(request, source, self._relay(variant.name), good_enough)
+        found = plan_from(request, source, self._relay(variant.name), good_enough, self._work)
         return restated(found, variant.request, request)
 
     def _settled(self, variant: Variant) -> AssignmentRequest:

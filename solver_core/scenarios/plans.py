@@ -30,6 +30,13 @@ def is_whole(plan: AssignmentResult) -> bool:
     return plan.outcome in ("optimal", "feasible")
 
 
+def is_at_estimate(plan: AssignmentResult) -> bool | None:
+    """Whether a whole plan is as good as calibrated shares allow. None if that is not known."""
+    if plan.bound_estimate is None or not is_whole(plan):
+        return None
+    return plan.objective_value == plan.bound_estimate
+
+
 def cost_of(request: AssignmentRequest, plan: AssignmentResult) -> float:
     """The payroll, or under `min_cost` the cost of the pairs."""
     if request.objective == "min_cost":

@@ -51,10 +51,11 @@ def plan_from(
     request: AssignmentRequest,
     source: AssignmentResult,
     progress: OnProgress[AssignmentResult] | None,
-    good_enough: float = -math.inf,
+    good_enough: float,
+    work: float,
 ) -> AssignmentResult:
     """Plan within the request's time limit, beginning with the source's patches and teams."""
-    start = Start(source.assignments, good_enough)
+    start = Start(source.assignments, good_enough, work)
     if request.cross_cover is None:
         return plan_dedicated(request, progress, start=start)
     budget = Budget(request.solver.time_limit_seconds)
@@ -73,6 +74,7 @@ def with_spare_technicians(
     plan: AssignmentResult,
     count: int,
     progress: OnProgress[AssignmentResult] | None,
+    work: float,
 ) -> AssignmentResult | None:
     """The plan's crew and so many more, with even loads. None if they are not to be had.
 
@@ -94,7 +96,7 @@ def with_spare_technicians(
         return found if found and found.crew_size == len(crew) + count else None
     even = without_technicians(request, idle[count:])
     even = even.model_copy(update={"objective": "balance", "cross_cover": None})
-    found = plan_dedicated(even, progress, start=Start(plan.assignments))
+    found = plan_dedicated(even, progress, start=Start(plan.assignments, work=work))
     if not is_whole(found) or found.crew_size < len(crew) + count:
         return None
     costs = [people[name].cost for name in crew_of(found)]

@@ -112,6 +112,7 @@ class LocalSearch:
         self._rounds += 1
         # Fixed sites take their part of the tries, but those are refused at once.
         work = work_a_site * math.ceil(np.where(self._problem.fixed, 0.1, 1).sum())
+        work = math.ceil(min(work, max(budget.work_left, 1) / len(self._annealers)))
         task = Task(self._problem.objectives(plan), stage, work, budget)
         gained = self._race([self._run(n, plan, task) for n in range(len(self._annealers))], task)
         self._closures *= 0.7 if stage == OBJECTIVE and not gained else 1

@@ -105,7 +105,8 @@ class Estimates(Strategy):
 
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         estimate = objective_bound(state.problem, state.quick.shares)
-        target = objective_bound(state.problem, _Understated(state.quick.shares))
+        error = PARAMETERS.share_errors[state.start.work < math.inf]
+        target = objective_bound(state.problem, _Understated(state.quick.shares, error))
         state.incumbent.may_lack_time &= target < math.inf
         estimate += PARAMETERS.load_tolerance * state.problem.by_balance
         state.estimate = estimate if estimate < math.inf else -math.inf
@@ -115,8 +116,9 @@ class Estimates(Strategy):
 
 
 class _Understated:
-    def __init__(self, shares: Shares) -> None:
+    def __init__(self, shares: Shares, error: float) -> None:
         self._shares = shares
+        self._error = error
 
     def rows(self, contract: int) -> Floats:
-        return self._shares.rows(contract) / (1 + PARAMETERS.share_error)
+        return self._shares.rows(contract) / (1 + self._error)

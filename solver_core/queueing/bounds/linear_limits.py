@@ -25,7 +25,8 @@ _STEPS = 256
 _MOST_LADDERS = 40_000
 _MOST_ENTRIES = 60_000_000
 _MOST_CALIBRATIONS = 2_000
-_MOST_JOBS = 5_000
+_MOST_JOBS = 1_000
+_MOST_FINE_JOBS = 6_000
 _MOST_RINGS = 6
 _RING_RATIO = 1.4
 
@@ -146,7 +147,9 @@ class LinearLimits(Relaxation):
         repairs, travel, of_pair = self._shortest_jobs
         if len(repairs) > _MOST_LADDERS:
             return options.loads
-        ladder = Ladder(target.within_hours, _STEPS if len(repairs) <= _MOST_JOBS else _STEPS // 2)
+        ladder = Ladder(
+            target.within_hours, _STEPS if len(repairs) <= _MOST_FINE_JOBS else _STEPS // 2
+        )
         tails = ladder.tails(ladder.excess(self._timings.repairs)[repairs], travel)
         sites = np.flatnonzero(options.servable & options.offered[:, contract])
         quickest = of_pair[sites, options.quickest_groups[sites]]
