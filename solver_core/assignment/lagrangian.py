@@ -11,7 +11,7 @@ from solver_core.queueing.protocol import Shares
 from solver_core.queueing.verdict import CAPACITY
 from solver_core.queueing.waiting import FULL_LOAD
 
-_ENTRIES_TO_VISIT = 15_000_000
+_ENTRIES_TO_VISIT = 60_000_000
 _MOST_ROUNDS = 200
 
 
@@ -37,8 +37,16 @@ def objective_bound(problem: Problem, shares: Shares) -> float:
     cheapest_crew = math.fsum(salaries[:crew]) if problem.by_crew else -math.inf
     if problem.by_crew and len(problem.groups) == 1:
         return cheapest_crew
-    priced = offers.priced_bound(np.where(usable, rows[int(smallest.sum(axis=1).argmax())], 0))
+    priced, _ = offers.priced_bound(np.where(usable, rows[int(smallest.sum(axis=1).argmax())], 0))
     return round_up(problem, max(priced, cheapest_crew))
+
+
+def capacity_prices(problem: Problem, shares: Floats) -> Floats:
+    """By group: what a technician's whole time is worth, given shares by site and group."""
+    sites, _ = np.nonzero(problem.offered & problem.servable[:, None])
+    usable = problem.allowed[sites] & np.isfinite(shares[sites])
+    offers = _Offers(problem, np.where(usable, 0, np.inf))
+    return offers.priced_bound(np.where(usable, shares[sites], 0))[1]
 
 
 def most_crew(problem: Problem) -> int:
@@ -126,7 +134,7 @@ class _Offers:
         """By site."""
         return np.minimum.reduceat(values.min(axis=1), self._first)
 
-    def priced_bound(self, shares: Floats) -> float:
+    def priced_bound(self, shares: Floats) -> tuple[float, Floats]:
         """Charge for capacity instead of limiting it. Any prices give a bound; seek good ones."""
         problem = self._problem
         prices = problem.crew_costs.copy()
@@ -135,6 +143,7 @@ class _Offers:
         # Aim this far above the best bound, and less far whenever that leads nowhere.
         ambition = 0.1 * (float(finite.sum()) / len(problem.groups) + float(prices.sum()))
         value, failures = best, 0
+        best_prices = prices
         for _ in range(min(_MOST_ROUNDS, _ENTRIES_TO_VISIT // shares.size)):
             excess = usage - problem.groups.counts * CAPACITY
             excess[(prices <= problem.crew_costs) & (excess < 0)] = 0
@@ -143,9 +152,10 @@ class _Offers:
             step = (best + ambition - value) / (excess @ excess)
             prices = np.maximum(prices + step * excess, problem.crew_costs)
             value, usage = self._at_prices(shares, prices)
+            best_prices = prices if value > best else best_prices
             failures = 0 if value > best else failures + 1
             best, ambition = max(best, value), ambition / (2 if failures % 4 == 3 else 1)
-        return best
+        return best, best_prices
 
     def _at_prices(self, shares: Floats, prices: Floats) -> tuple[float, Floats]:
         problem, charged = self._problem, self._costs + shares * prices

@@ -28,7 +28,8 @@ def two_towns(shares, latitudes, **fields):
 def test_each_base_is_staffed_for_the_work_of_its_town(method):
     contracts = [contract(response_to="departure")]
     problem = two_towns([0.1] * 37, [52] * 28 + [53] * 9, method=method, contracts=contracts)
-    staffing = Staffing(problem, QuickModel(problem).tables, Budget())
+    quick = QuickModel(problem)
+    staffing = Staffing(problem, quick.tables, quick.shares, Budget())
     assert staffing.least_cost == pytest.approx(3.7, rel=0.01)
     owners = staffing.plan(cost_cap=4).owners
     assert Counter(problem.groups.of_technician[np.unique(owners)].tolist()) == {0: 3, 1: 1}

@@ -12,6 +12,7 @@ from solver_core.queueing.protocol import QuickMeasure, Shares
 
 _MOST_PAIRS = 50_000
 _MOST_ENTRIES = 30_000_000
+_FAR_WEIGHT = 1.8
 _TRIAL_PATCHES = 24
 _TRIAL_SIZES = 2, 4, 12
 
@@ -115,7 +116,7 @@ class Calibration:
         return gain
 
     def _shares(self, contract: int) -> Floats:
-        """In a large region only a site's lightest pair is calibrated; the rest go by weight."""
+        """In a large region a near and a far pair of each site are calibrated, to scale the rest."""
         allowed, weights = self._problem.allowed, self._tables.pairs["weight"]
         workspace = make_workspace(1)
         if allowed.sum() * len(self._problem.contracts_by_strictness) <= _MOST_PAIRS:
@@ -124,8 +125,19 @@ class Calibration:
             shares[sites, groups] = calibrate(self._tables, workspace, sites, groups, contract)
             return shares
         sites = np.flatnonzero(self._problem.servable)
-        groups = weights[sites].argmin(axis=1)
-        lightest = calibrate(self._tables, workspace, sites, groups, contract)
-        per_weight = np.ones(len(allowed))
-        per_weight[sites] = (lightest + 1e-100) / (weights[sites, groups] + 1e-100)
-        return np.asarray((weights + 1e-100) * per_weight[:, None])
+        weights = weights + 1e-100
+        own = weights[sites]
+        lightest = own.argmin(axis=1)
+        is_near = own <= _FAR_WEIGHT * own.min(axis=1, keepdims=True)
+        heaviest = np.where(is_near, own, 0).argmax(axis=1)
+        ends = weights[sites, lightest], weights[sites, heaviest]
+        found = [
+            calibrate(self._tables, workspace, sites, groups, contract)
+            for groups in (lightest, heaviest)
+        ]
+        near, far = np.clip(found, 1e-100, 1e100) / ends
+        # A trip also uses up the time to respond, so a share grows faster than its weight.
+        growth = np.clip(far / near - 1, 0, 1) / np.maximum(ends[1] - ends[0], 0.01 * ends[0])
+        further = np.minimum(own, 2 * _FAR_WEIGHT * ends[0][:, None]) - ends[0][:, None]
+        weights[sites] *= near[:, None] * (1 + growth[:, None] * further)
+        return np.asarray(weights)

@@ -10,15 +10,17 @@ import numpy as np
 from scipy import sparse
 
 from solver_core.arrays import Floats, Ints
+from solver_core.assignment.lagrangian import capacity_prices
 from solver_core.assignment.local.pressure import calibrate, make_workspace
 from solver_core.assignment.local.rings import in_rings
 from solver_core.assignment.local.tables import BY_SHARES, Tables
 from solver_core.assignment.problem import Plan, Problem
 from solver_core.budget import Budget
+from solver_core.queueing.protocol import Shares
 from solver_core.solvers.highs import run_highs
 from solver_core.solvers.matrix import Effort, Matrix
 
-_CHOICES = 6
+_CHOICES = 5
 _OVERFLOW_PRICE = 3.0
 _ROUNDED_AT_A_TIME = 0.4
 
@@ -43,15 +45,26 @@ def pair_shares(problem: Problem, tables: Tables, sites: Ints, groups: Ints) -> 
     return np.asarray(np.clip(shares, 1 / problem.groups.max_sites[groups], 4))
 
 
+def _best_buys(problem: Problem, shares: Shares) -> Ints:
+    """Each site's groups by the price of their time. Where people are short, those lie far off."""
+    own = np.empty(problem.allowed.shape)
+    for contract in np.unique(problem.mildest_contracts).tolist():
+        holders = problem.mildest_contracts == contract
+        own[holders] = shares.rows(contract)[:, holders].max(axis=0)
+    charged = np.where(problem.allowed, own * (capacity_prices(problem, own) + 1e-9), np.inf)
+    return np.argsort(charged, axis=1, kind="stable")[:, :_CHOICES]
+
+
 class Staffing:
     """The variables are the parts of each site at its best few groups, the crews, and overflows."""
 
-    def __init__(self, problem: Problem, tables: Tables, budget: Budget) -> None:
+    def __init__(self, problem: Problem, tables: Tables, shares: Shares, budget: Budget) -> None:
         self._problem = problem
         self._tables = tables
         self._budget = budget
         needed, count = np.flatnonzero(problem.needed), len(problem.groups)
-        codes = np.unique(needed[:, None] * count + tables.choices[needed, :_CHOICES])
+        choices = np.hstack([tables.choices[:, :_CHOICES], _best_buys(problem, shares)])
+        codes = np.unique(needed[:, None] * count + choices[needed])
         sites, groups = np.divmod(codes[problem.allowed.flat[codes]], count)
         self._sites, self._groups = sites, groups
         self._shares = pair_shares(problem, tables, sites, groups)

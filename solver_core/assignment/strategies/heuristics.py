@@ -90,7 +90,7 @@ class Restaffing(Strategy):
         anneal(state, stage, budget, PARAMETERS.first_work, PARAMETERS.first_work)
         if not state.may_gain(stage, budget):
             return
-        staffing = Staffing(state.problem, state.quick.tables, budget)
+        staffing = Staffing(state.problem, state.quick.tables, state.quick.shares, budget)
         step = cost_step(state.problem)
         low = staffing.least_cost
         wish = (1 + PARAMETERS.first_staffing_margin) * low
