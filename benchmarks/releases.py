@@ -9,6 +9,7 @@ before the clock starts. The whole run takes about ten minutes.
 
 import argparse
 import json
+import math
 import os
 import subprocess
 import sys
@@ -73,6 +74,20 @@ def with_people_to_spare(count: int) -> Request:
     return body | {"technicians": [each | {"count": 15} for each in body["technicians"]]}
 
 
+def from_their_homes(count: int) -> Request:
+    """As `firm_with_bases`, with a base and one technician for every ten sites."""
+    homes = scatter(count // 10, np.random.default_rng(1), 10 * math.sqrt(count // 50))
+    crew = [{"id": f"t{number}", "base": home} for number, home in enumerate(homes)]
+    return firm_with_bases(count) | {"technicians": crew}
+
+
+def sent_back(body: Request, max_moves: int) -> Request:
+    """A replan, in which today's plan is one that this release has made in 10 s."""
+    owners = {a["site"]: a["technician"] for a in run(_HERE, within(10, body))["assignments"]}
+    sites = [site | {"current_technician": owners[site["id"]]} for site in body["sites"]]
+    return body | {"sites": sites, "max_moves": max_moves}
+
+
 def town(count: int) -> Request:
     """Quiet sites on 900 km², with site-to-site travel."""
     body = countryside(count)
@@ -108,6 +123,10 @@ def short_limits(earlier: Path) -> None:
     runs = {
         "20,000 sites in a city, 5 s": within(5, city(20_000)),
         "4,000 sites, 80 bases, 5 s": within(5, with_people_to_spare(4_000)),
+        "2,500 sites, 250 bases, 3 s": within(3, from_their_homes(2_500)),
+        "2,000 sites, 200 bases, 1 s": within(1, from_their_homes(2_000)),
+        "4,000 sites sent back, no moves, 5 s": within(5, sent_back(countryside(4_000), 0)),
+        "2,000 sites sent back, 20 moves, 1 s": within(1, sent_back(firm_with_bases(2_000), 20)),
         "5,000 sites, site to site, 3 s": within(3, countryside(5_000)),
         "20,000 sites in a town, site to site, 30 s": within(30, town(20_000)),
     }
@@ -117,6 +136,7 @@ def short_limits(earlier: Path) -> None:
 def long_limits(earlier: Path) -> None:
     runs = {
         "4,000 sites, 80 bases, 60 s": within(60, with_people_to_spare(4_000)),
+        "2,500 sites, 250 bases, 30 s": within(30, from_their_homes(2_500)),
         "5,000 sites, 100 bases, 60 s": within(60, firm_with_bases(5_000)),
         "The same with seed 1": within(60, firm_with_bases(5_000, seed=1)),
     }

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from solver_core.region.firm import Firm, Patch
 from solver_core.region.jobs import JobTable
 from solver_core.region.payroll import payroll
 
-_SITES_PER_BATCH = 400
+_SITES_PER_BATCH = 600
 
 
 def in_batches(patches: Sequence[Patch]) -> Iterator[list[Patch]]:
@@ -105,6 +106,11 @@ def finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
+def all_finite(values: Floats) -> list[Any]:
+    """`finite` for a whole array, as lists."""
+    return list(np.where(np.isfinite(values), values, np.array(None)).tolist())
+
+
 def safe_hours(found: float, within_hours: float, is_met: bool) -> float | None:
     """A quantile, whose small error must not put it on the other side of the target's verdict."""
     return finite(min(found, within_hours) if is_met else max(found, within_hours))
@@ -140,6 +146,8 @@ def _broken_rules(firm: Firm, patch: Patch, entry: TechnicianEvaluation) -> Iter
         yield f"{name} has a utilization of {entry.utilization:.4f}; max_utilization is {cap:g}."
     if firm.has_left[patch.technician]:
         yield f"{name} has sites, but is one of the leavers."
+        return
+    if not firm.has_rules:
         return
     sites = np.array(patch.sites)
     owner = np.array([patch.technician])

@@ -1,7 +1,10 @@
 """The paper's two queue models: Poisson calls at steady rates, served in order of arrival."""
 
+import gc
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
 
 import numpy as np
 
@@ -11,7 +14,13 @@ from solver_core.queueing import figures
 from solver_core.queueing.bandwidth import bandwidth_used, bandwidths, exponential_tails
 from solver_core.queueing.batch import Batch
 from solver_core.queueing.bounds.linear_limits import LinearLimits
-from solver_core.queueing.evaluation import evaluation_of, finite, in_batches, safe_hours
+from solver_core.queueing.evaluation import (
+    all_finite,
+    evaluation_of,
+    finite,
+    in_batches,
+    safe_hours,
+)
 from solver_core.queueing.inversion import Inversion, invert
 from solver_core.queueing.lone_sites import plainly_servable, unservable_sites, what_it_gets_alone
 from solver_core.queueing.models import (
@@ -55,7 +64,8 @@ class ExactQueues(QueueModel):
         known = self._evaluated
         self._evaluated = known = {patch: known[patch] for patch in patches if patch in known}
         for part in in_batches([patch for patch in patches if patch not in known]):
-            known.update(zip(part, _evaluate(self._table, part, self._shares), strict=True))
+            with _collector_paused():
+                known.update(zip(part, _evaluate(self._table, part, self._shares), strict=True))
             if progress is not None:
                 done = sum(len(patch.sites) for patch in known)
                 progress(Progress(len(known) / len(patches), f"Evaluated {done} sites"))
@@ -125,6 +135,19 @@ class BandwidthQueues(ExactQueues):
         return found
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Thousands of new entries set off searches for garbage, which take a quarter of the time."""
+    if not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
 def _assess(table: JobTable, patches: Sequence[Patch]) -> Iterator[Assessment]:
     batch = Batch.of(table, patches)
     (inverted,) = invert(batch, Inversion.in_time)
@@ -153,9 +176,9 @@ def _evaluate(
     bounds = estimates = np.full(achieved.shape, np.nan)
     if has_tails:
         bounds, estimates = figures.tail_figures(batch, deltas, gammas, *of_tail)
-    by_site = np.column_stack([means, figures.shares(batch, by_lattice, alone), *bandwidths(batch)])
-    by_target = np.stack([achieved, verdict.targets_met, bounds, estimates, safe], axis=2)
-    sites = list(_sites(batch, verdict.met, by_site, by_target))
+    by_site = [means, figures.shares(batch, by_lattice, alone), *bandwidths(batch)]
+    targets = _targets(batch, verdict.targets_met, achieved, safe, bounds, estimates)
+    sites = list(_sites(batch, verdict.met, by_site, targets))
     technicians = _technicians(batch, verdict.met, figures.highest_loads(batch, in_patch))
     return zip(technicians, (sites[rows] for rows in batch.rows), strict=True)
 
@@ -189,41 +212,45 @@ def _technicians(batch: Batch, met: Bools, highest_loads: Floats) -> Iterator[Te
         )
 
 
+def _targets(batch: Batch, met: Bools, *by_target: Floats) -> Iterator[TargetEvaluation]:
+    """Those of one site after another."""
+    contracts = batch.table.firm.contracts
+    promised = (target for each in batch.contracts.tolist() for target in contracts[each].targets)
+    exists = batch.promises.probabilities > 0
+    chances, limits, bounds, estimates = (each[exists] for each in by_target)
+    columns = chances.tolist(), limits.tolist(), all_finite(bounds), all_finite(estimates)
+    for target, is_met, achieved, safe, bound, estimate in zip(
+        promised, met[exists].tolist(), *columns, strict=True
+    ):
+        yield TargetEvaluation(
+            within_hours=target.within_hours,
+            probability=target.probability,
+            achieved=achieved,
+            met=is_met,
+            safe_within_hours=safe_hours(safe, target.within_hours, is_met),
+            kingman_bound=bound,
+            asymptotic_estimate=estimate,
+        )
+
+
 def _sites(
-    batch: Batch, met: Bools, by_site: Floats, by_target: Floats
+    batch: Batch, met: Bools, by_site: list[Floats], targets: Iterator[TargetEvaluation]
 ) -> Iterator[SiteEvaluation]:
     firm = batch.table.firm
-    owned = (
-        (firm.technician_ids[patch.technician], firm.sites[site], firm.contracts[contract])
-        for patch in batch.patches
-        for site, contract in zip(patch.sites, patch.contracts, strict=True)
-    )
-    for (name, site, contract), is_met, (mean, share, alpha, beta), of_targets in zip(
-        owned, met.tolist(), by_site.tolist(), by_target.tolist(), strict=True
+    owners = (firm.technician_ids[each.technician] for each in batch.patches for _ in each.sites)
+    places = batch.sites.tolist(), batch.contracts.tolist()
+    for owner, site, contract, is_met, mean, share, alpha, beta in zip(
+        owners, *places, met.tolist(), *map(all_finite, by_site), strict=True
     ):
-        targets = [
-            TargetEvaluation(
-                within_hours=target.within_hours,
-                probability=target.probability,
-                achieved=achieved,
-                met=bool(target_met),
-                safe_within_hours=safe_hours(safe, target.within_hours, bool(target_met)),
-                kingman_bound=finite(bound),
-                asymptotic_estimate=finite(estimate),
-            )
-            for target, (achieved, target_met, bound, estimate, safe) in zip(
-                contract.targets, of_targets, strict=False
-            )
-        ]
         yield SiteEvaluation(
-            id=site.id,
-            technician=name,
-            contract=contract.id,
+            id=firm.sites[site].id,
+            technician=owner,
+            contract=firm.contracts[contract].id,
             met=is_met,
-            mean_response_hours=finite(mean),
-            share=finite(share),
-            bandwidth=finite(alpha),
-            mean_bandwidth=finite(beta),
+            mean_response_hours=mean,
+            share=share,
+            bandwidth=alpha,
+            mean_bandwidth=beta,
             rank=0,
-            targets=targets,
+            targets=list(islice(targets, len(firm.contracts[contract].targets))),
         )

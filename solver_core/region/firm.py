@@ -155,6 +155,15 @@ class Firm:
                 allowed[row] &= skilled[need]
         return allowed & self.within_commute(sites, technicians) & ~self.has_left[technicians]
 
+    @cached_property
+    def has_rules(self) -> bool:
+        """Whether skills, pairs or commutes may keep anyone from a site."""
+        return (
+            bool(self._pairs_with["rule"])
+            or any(site.skills for site in self.sites)
+            or any(each.max_commute_hours is not None for each in self.region.technicians)
+        )
+
     def may_own(self, sites: Ints, technicians: Ints) -> Bools:
         """As `may_cover`, where the site does not require someone else."""
         allowed = self.may_cover(sites, technicians)

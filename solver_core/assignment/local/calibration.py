@@ -116,7 +116,7 @@ class Calibration:
         return gain
 
     def _shares(self, contract: int) -> Floats:
-        """In a large region a near and a far pair of each site are calibrated, to scale the rest."""
+        """In a large region each site's pairs are scaled between a near and a far one."""
         allowed, weights = self._problem.allowed, self._tables.pairs["weight"]
         workspace = make_workspace(1)
         if allowed.sum() * len(self._problem.contracts_by_strictness) <= _MOST_PAIRS:
