@@ -102,6 +102,10 @@ class Parameters:
     """For one attempt at a smaller crew, after which the clock is read."""
     refills: int = 16
     """The attempts in a round, which is about as long as a round on costs."""
+    district_sites: int = 20
+    """For each technician. Smaller patches are uneven when drawn, and quickly annealed anyway."""
+    district_fullness: tuple[float, ...] = (0.98, 0.99, 0.995, 1.0)
+    """How full new districts are drawn. Roomy ones are quickly mended, so they come first."""
     # Programs
     staffing_tries: int = 4
     """Each halves the range of crew costs, and takes a round of annealing."""

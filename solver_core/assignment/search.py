@@ -17,6 +17,7 @@ from solver_core.assignment.parameters import PARAMETERS
 from solver_core.assignment.problem import CHANGES, MISSING, OBJECTIVE, STAGES, UNEVENNESS, Problem
 from solver_core.assignment.start import Start
 from solver_core.assignment.strategies import heuristics, opening, programs
+from solver_core.assignment.strategies.districting import Districting
 from solver_core.assignment.strategies.given_plan import GivenPlan
 from solver_core.assignment.strategies.neighbourhoods import Neighbourhoods
 from solver_core.assignment.strategies.recalibration import Recalibration
@@ -43,6 +44,7 @@ QUICK = (
     programs.SmallProgram(if_mostly_fixed=True),
     RoughReduction([OBJECTIVE], is_early=True),
     heuristics.Restaffing([OBJECTIVE]),
+    Districting([OBJECTIVE]),
     heuristics.Annealing(work=PARAMETERS.first_work, most_work=PARAMETERS.quick_work),
     heuristics.GreedyPlacement([MISSING]),
     ExactReduction([MISSING]),

@@ -38,6 +38,12 @@ def tour(neighbours: Ints) -> Ints:
     return np.array(list(order), dtype=np.int64)
 
 
+def on_plane(places: Floats) -> Floats:
+    """Points in space, as seen on the plane that fits them best."""
+    centred = places - places.mean(axis=0)
+    return np.asarray(centred @ np.linalg.eigh(centred.T @ centred)[1][:, 1:])
+
+
 def along_curve(places: Floats, drive_hours: Floats) -> Ints:
     """Each site's position on Hilbert's curve, any run of which is compact; none without places.
 
@@ -47,8 +53,7 @@ def along_curve(places: Floats, drive_hours: Floats) -> Ints:
         return np.argsort(tour(nearest_sites(places, drive_hours)))
     if not places.size:
         return np.zeros(0, dtype=np.int64)
-    centred = places - places.mean(axis=0)
-    flat = centred @ np.linalg.eigh(centred.T @ centred)[1][:, 1:]
+    flat = on_plane(places)
     flat -= flat.min(axis=0)
     x, y = (flat * ((2**_CURVE_BITS - 1) / max(flat.max(), 1e-300))).astype(np.int64).T
     positions = np.zeros(len(places), dtype=np.int64)

@@ -30,6 +30,7 @@ from solver_core.assignment.problem import (
 from solver_core.budget import Budget
 from solver_core.queueing.protocol import QuickMeasure
 from solver_core.queueing.verdict import CAPACITY
+from solver_core.region.firm import NOBODY
 
 
 @cache
@@ -121,15 +122,22 @@ class LocalSearch:
             gained &= self.submit(stage, budget)
         return gained
 
-    def start_over(self, plan: Plan, cost_cap: float, budget: Budget) -> bool:
+    def start_over(self, plan: Plan, cost_cap: float, work_a_site: int, budget: Budget) -> bool:
         """Run one round from a rough plan with another crew. Whether that gave a cheaper crew."""
-        work = PARAMETERS.quick_work * self._problem.site_count
+        work = work_a_site * self._problem.site_count
         task = Task(self.objectives(), OBJECTIVE, work, budget)
         runs = [
             partial(each.fit, each.working_plan(plan, self._limits), task, cost_cap)
             for each in self._annealers
         ]
         return self._race(runs, task) and self.submit(OBJECTIVE, budget)
+
+    def shares(self, plan: Plan) -> Floats:
+        """By site, its part of its patch's pressure. It is 0 for a site that is left out."""
+        patches = self._annealers[0].working_plan(plan, self._limits).patches[plan.owners]
+        weights = self._tables.pairs["weight"][np.arange(len(patches)), patches["group"]]
+        parts = weights / np.maximum(patches["weight"], 1e-300)
+        return np.where(plan.owners == NOBODY, 0, patches["pressure"] * parts)
 
     def objectives(self) -> Floats:
         """Of the best plan, checked or not."""

@@ -92,6 +92,7 @@ class Restaffing(Strategy):
             return
         staffing = Staffing(state.problem, state.quick.tables, state.quick.shares, budget)
         step = cost_step(state.problem)
+        work = PARAMETERS.quick_work
         low = staffing.least_cost
         wish = (1 + PARAMETERS.first_staffing_margin) * low
         for _ in range(PARAMETERS.staffing_tries if 0 < low < math.inf else 0):
@@ -100,6 +101,6 @@ class Restaffing(Strategy):
             wish = min(wish, state.incumbent.objectives[OBJECTIVE] * (1 - 1e-6))
             cost_cap = (math.floor(wish / step) * step if step else wish) * (1 + 1e-9)
             plan = staffing.plan(cost_cap) if cost_cap > low else None
-            if plan is None or not state.local.start_over(plan, cost_cap, budget):
+            if plan is None or not state.local.start_over(plan, cost_cap, work, budget):
                 low = max(low, cost_cap)
             wish = (low + state.incumbent.objectives[OBJECTIVE]) / 2
