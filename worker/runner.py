@@ -12,7 +12,7 @@ from worker.errors import StoreUnavailableError
 from worker.jobs import Jobs
 from worker.periodic import Periodic
 from worker.queue.slot import consume
-from worker.records import LANES, Claim, Lane
+from worker.records import LANES, Claim, Lane, lane_of
 from worker.solving.lease import Lease
 from worker.solving.pool import ChildPool
 from worker.solving.process import (
@@ -110,7 +110,7 @@ class Worker:
 
     def _solve(self, claim: Claim, lease: Lease) -> Ending:
         """On return nothing of the solve is still running."""
-        pool, child = self._pool, self._pool.take()
+        pool, child = self._pool, self._pool.take(lane_of(claim.kind))
         ending: Ending = Interrupted()
         try:
             job = (claim.kind, claim.request_json)

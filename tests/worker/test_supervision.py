@@ -2,10 +2,12 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -123,7 +125,7 @@ def test_a_spare_loads_the_searches_only_when_no_job_is_running(tmp_path, tempor
     with closing(ChildPool(settings, most_children=2)) as pool:
         busy = pool.take()
         pool.keep_spare()
-        spare, listener = pool.take(), Recording([])
+        spare, listener = pool.take("quick"), Recording([])
         request = json.dumps(EVALUATION).encode()
         ending = supervisor.watch(
             spare, "evaluation", request, listener, settings, threading.Event()
@@ -132,6 +134,28 @@ def test_a_spare_loads_the_searches_only_when_no_job_is_running(tmp_path, tempor
         assert not has_numba(spare)
         pool.give_back(busy, reusable=False)
         eventually(lambda: has_numba(spare))
+
+
+def test_a_job_takes_a_child_that_comes_back_before_a_new_one_has_started(tmp_path, temporary):
+    started = []
+
+    class SlowStarts(ChildPool):
+        def _new_child(self):
+            child = super()._new_child()
+            if started:
+                child._process.send_signal(signal.SIGSTOP)
+            started.append(child)
+            return child
+
+    with ThreadPoolExecutor() as slots, closing(SlowStarts(Settings(data_dir=tmp_path), 3)) as pool:
+        first = pool.take()
+        eventually(lambda: first.is_ready)
+        waiting = slots.submit(pool.take)
+        eventually(lambda: len(started) == 2)
+        pool.give_back(first, reusable=True)
+        assert waiting.result() is first
+        pool.give_back(first, reusable=True)
+        assert [child.has_solvers for child in started] == [True, False]
 
 
 def test_only_folders_without_a_supervisor_are_removed_at_the_start(temporary, tmp_path):

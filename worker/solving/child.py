@@ -24,6 +24,7 @@ from worker.solving.warm_up import WarmUp, warm_up, warm_up_lightly
 
 # A solve that spent less than this share of its time limit on compiling has lost nothing by it.
 _HARMLESS_SHARE = 0.1
+_TRIES_TO_GIVE_WAY = 10
 _LOST_TIME = (
     "{seconds:.1f} s of this solve went into compiling, which is needed once after an install. "
     "Solving again may give a better answer. `fieldplan compile` does the compiling ahead of time."
@@ -74,6 +75,7 @@ def main(descriptor: int, niceness: int) -> None:
     supervisor = _Supervisor(descriptor)
     if not supervisor.has_work():
         warm_up_lightly()
+    supervisor.send(Message("ready", {}))
     warming = None
     while (order := supervisor.next_order()) is not None:
         if order.topic == "warm_up":
@@ -91,9 +93,17 @@ def main(descriptor: int, niceness: int) -> None:
 def _give_way(niceness: int) -> None:
     """Let requests go first when the cores are busy. Idle cores are used as before."""
     os.nice(niceness)
-    with suppress(OSError):
-        # Linux may share the cores among sessions first, and this process leads its own.
-        Path("/proc/self/autogroup").write_text(str(niceness))
+    # Linux may share the cores among sessions first, and this process leads its own. Without
+    # privileges, a whole machine gets one such change in a tenth of a second.
+    for _ in range(_TRIES_TO_GIVE_WAY if niceness else 0):
+        try:
+            Path("/proc/self/autogroup").write_text(str(niceness))
+        except BlockingIOError:
+            time.sleep(0.1)
+            continue
+        except OSError:
+            pass
+        return
 
 
 def _answer(job: Message, supervisor: _Supervisor) -> Message:

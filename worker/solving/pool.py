@@ -4,6 +4,7 @@ import threading
 import time
 from contextlib import suppress
 
+from worker.records import Lane
 from worker.settings import JobSettings
 from worker.solving.process import Child, ChildExitedError
 
@@ -12,6 +13,7 @@ _MOST_IDLE_MB = 600
 
 # Starting a child takes seconds, so a job first waits this long for a short one to end.
 _PATIENCE_SECONDS = 0.25
+_LOOK_EVERY_SECONDS = 0.05
 _LONGEST_WARM_UP_SECONDS = 60.0
 
 
@@ -24,6 +26,7 @@ class ChildPool:
         self._turn = threading.Condition()
         self._idle: list[Child] = []
         self._lent = 0
+        self._waiting_jobs = 0
         self._closed = False
 
     def keep_spare(self) -> None:
@@ -35,14 +38,14 @@ class ChildPool:
             self._drop_broken()
             if not self._idle and not self._closed and self._lent < self._most_children:
                 self._idle.append(self._new_child())
-            if self._idle and not self._lent:
+            if self._idle and not self._lent and not any(each.has_solvers for each in self._idle):
                 self._idle[-1].warm_up()
 
     def await_warm_child(self, stopping: threading.Event) -> None:
         """Return when a child has loaded every solver, or has had its chance."""
         deadline = time.monotonic() + _LONGEST_WARM_UP_SECONDS
         with suppress(OSError):
-            child = self.take()
+            child = self.take("quick")
             child.warm_up()
             with suppress(ChildExitedError):
                 while not stopping.is_set() and time.monotonic() < deadline:
@@ -50,12 +53,22 @@ class ChildPool:
                         break
             self.give_back(child, reusable=True)
 
-    def take(self) -> Child:
-        """The child that was used last, which is the warmest."""
+    def take(self, lane: Lane = "solve") -> Child:
+        """The child that can begin a job of this lane soonest."""
+
+        def suits(child: Child) -> bool:
+            return child.is_ready and (child.has_solvers or lane == "quick")
+
         with self._turn:
-            self._turn.wait_for(lambda: self._idle or not self._lent, _PATIENCE_SECONDS)
+            self._turn.wait_for(
+                lambda: not self._lent or any(map(suits, self._idle)), _PATIENCE_SECONDS
+            )
             self._drop_broken()
+            self._await_ready_child()
+            # Of equals, the one that was used last is the warmest.
+            self._idle.sort(key=lambda child: (suits(child), child.is_ready))
             child = self._idle.pop() if self._idle else self._new_child()
+            child.has_solvers |= lane == "solve"
             self._lent += 1
             return child
 
@@ -68,7 +81,7 @@ class ChildPool:
             if reusable:
                 child.tidy()
                 self._idle.append(child)
-                self._turn.notify()
+                self._turn.notify_all()
         if not reusable:
             child.close()
         # A process that cannot be started must not cost the finished job its answer.
@@ -80,6 +93,20 @@ class ChildPool:
             self._closed = True
             while self._idle:
                 self._idle.pop().close()
+
+    def _await_ready_child(self) -> None:
+        """Start a child for a waiting job, but leave it free to take one that comes back sooner."""
+        deadline = time.monotonic() + _LONGEST_WARM_UP_SECONDS
+        self._waiting_jobs += 1
+        try:
+            while self._lent and not self._closed and time.monotonic() < deadline:
+                if any(child.is_ready for child in self._idle):
+                    return
+                if len(self._idle) < self._waiting_jobs:
+                    self._idle.append(self._new_child())
+                self._turn.wait(_LOOK_EVERY_SECONDS)
+        finally:
+            self._waiting_jobs -= 1
 
     def _new_child(self) -> Child:
         return Child(self._settings.data_dir, self._settings.solve_niceness)

@@ -93,7 +93,9 @@ class Child:
         self._selector.register(self._socket, selectors.EVENT_READ)
         self._decoder = Decoder()
         self._unsent = memoryview(b"")
-        self._told_to_warm_up = False
+        self.has_solvers = False
+        """It was told to load them, or was given a job that needs them."""
+        self._has_spoken = False
         self._group = [psutil.Process(self._process.pid)]
         self._group_listed_at = time.monotonic()
 
@@ -102,16 +104,23 @@ class Child:
         running = self._process.poll() is None and self._guard.poll() is None
         return running and self._folder.is_dir()
 
+    @property
+    def is_ready(self) -> bool:
+        """Whether its start is over, or has failed."""
+        return self._has_spoken or bool(self._selector.select(0))
+
     def warm_up(self) -> None:
         """Have an idle child load every solver. Unasked, it prepares only for evaluations."""
-        if not self._told_to_warm_up:
-            self._told_to_warm_up = True
+        if not self.has_solvers:
+            self.has_solvers = True
             with suppress(ConnectionError):
                 self._socket.sendall(Message("warm_up", {}).encode())
 
     def send(self, message: Message) -> None:
         """The message goes out during `exchange`, so a child that does not read blocks nobody."""
         self._unsent = memoryview(message.encode())
+        # A short job is over before its programs are looked for.
+        self._group_listed_at = time.monotonic()
         self._selector.modify(self._socket, selectors.EVENT_READ | selectors.EVENT_WRITE)
 
     def exchange(self, timeout_seconds: float) -> list[Message]:
@@ -121,6 +130,7 @@ class Child:
                 if events & selectors.EVENT_READ:
                     if not (data := self._socket.recv(2**18)):
                         raise ChildExitedError
+                    self._has_spoken = True
                     return self._decoder.feed(data)
                 self._unsent = self._unsent[self._socket.send(self._unsent) :]
                 if not self._unsent:

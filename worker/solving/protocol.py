@@ -4,7 +4,9 @@ import json
 import struct
 from typing import Any, Literal, NamedTuple
 
-Topic = Literal["warm_up", "warm", "solve", "started", "compiling", "progress", "result", "failure"]
+Topic = Literal[
+    "ready", "warm_up", "warm", "solve", "started", "compiling", "progress", "result", "failure"
+]
 
 _SIZES = struct.Struct("!II")
 

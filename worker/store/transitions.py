@@ -28,6 +28,7 @@ from sqlalchemy import (
     func,
     insert,
     literal,
+    literal_column,
     select,
     update,
 )
@@ -48,6 +49,11 @@ _RACE_MARGIN = 200
 _QUEUED = select(func.count()).where(jobs.c.owner == bindparam("owner"), jobs.c.status == "queued")
 _INSERT_REQUEST = insert(job_requests)
 _REQUEST = select(job_requests.c.request).where(job_requests.c.job_id == bindparam("job_id"))
+_ITS_REQUEST = (
+    select(job_requests.c.request)
+    .where(job_requests.c.job_id == literal_column("jobs.id"))
+    .label("request")
+)
 _CLAIM = {
     lane: update(jobs)
     .where(jobs.c.id == turns.next_job(lane))
@@ -60,7 +66,9 @@ _CLAIM = {
         progress_message="Starting",
     )
     .returning(
-        *jobs.c["id", "owner", "kind", "attempts", "fence", "request_format"], *queries.RESULT
+        *jobs.c["id", "owner", "kind", "attempts", "fence", "request_format"],
+        *queries.RESULT,
+        _ITS_REQUEST,
     )
     for lane in LANES
 }
@@ -128,22 +136,23 @@ def submit(
 
 def claim(database: Database, lane: Lane, lease_seconds: float) -> Claim | None:
     """Take the job whose turn it is. None if none waits, which makes a spare message harmless."""
+    parameters = {"lease_seconds": lease_seconds}
 
-    def take(link: Connection) -> Claim | None:
-        job = link.execute(_CLAIM[lane], {"lease_seconds": lease_seconds}).first()
-        if job is None:
-            return None
-        link.execute(turns.note_turn(database), {"owner": job.owner, "lane": lane})
-        request = link.execute(_REQUEST, {"job_id": job.id}).scalar()
-        if request is None:
-            return None  # It was deleted this moment.
-        kept = job.result and unpack(job.result, job.result_format)
-        request_json = unpack(request, job.request_format)
-        return Claim(job.id, job.kind, job.attempts, job.fence, request_json, kept)
+    def take(link: Connection) -> AnyRow | None:
+        job = link.execute(_CLAIM[lane], parameters).first()
+        if job is not None:
+            link.execute(turns.NOTE_TURN, {"owner": job.owner, "lane": lane})
+        return job
 
-    # A transaction spares SQLite a wait for the disk. On PostgreSQL it would let a frozen worker
-    # hold up the others.
-    return database.transact(take) if database.is_sqlite else database.run(take)
+    if database.is_sqlite:
+        job = database.transact(take)
+    else:
+        job = database.run(lambda link: link.execute(_claim_at_once(lane), parameters).first())
+    if job is None:
+        return None
+    kept = job.result and unpack(job.result, job.result_format)
+    request_json = unpack(job.request, job.request_format)
+    return Claim(job.id, job.kind, job.attempts, job.fence, request_json, kept)
 
 
 def holds(database: Database, claim: Claim) -> bool:
@@ -264,6 +273,13 @@ def _admit_at_once() -> Executable:
     job = statement.returning(*queries.SUMMARY).cte("job")
     request = select(job.c.id, bindparam("request", type_=LargeBinary))
     return select(job).add_cte(_INSERT_REQUEST.from_select(["job_id", "request"], request).cte())
+
+
+@cache
+def _claim_at_once(lane: Lane) -> Executable:
+    """For PostgreSQL, where a transaction would let a frozen worker hold up the others."""
+    job = _CLAIM[lane].cte("job")
+    return select(job).add_cte(turns.note_turn_of(job.c.owner, lane).cte())
 
 
 def _give_up(which: ColumnElement[bool], cause: str) -> Executable:

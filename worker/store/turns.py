@@ -5,7 +5,7 @@ In each lane, the next job is the oldest of the key whose last start lies furthe
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache
 
 from sqlalchemy import (
     ColumnElement,
@@ -14,8 +14,10 @@ from sqlalchemy import (
     ScalarSelect,
     bindparam,
     func,
+    literal,
     select,
 )
+from sqlalchemy.dialects import postgresql
 
 from worker.records import LANES, QUICK_KIND, JobRecord, Lane, lane_of
 from worker.store.database import AnyRow, Database
@@ -24,6 +26,9 @@ from worker.store.tables import NOW, jobs, turns
 
 _waiting = jobs.alias("waiting")
 _LAST_TURN = func.coalesce(turns.c.taken_at, 0.0)
+
+NOTE_TURN = turns.insert().prefix_with("OR REPLACE").values(taken_at=NOW)
+"""For SQLite: sends an `owner` to the back of a `lane`."""
 
 
 def next_job(lane: Lane) -> ScalarSelect[str]:
@@ -39,10 +44,10 @@ def next_job(lane: Lane) -> ScalarSelect[str]:
     )
 
 
-@lru_cache(maxsize=4)
-def note_turn(database: Database) -> Executable:
-    """The statement that sends an `owner` to the back of a `lane`."""
-    statement = database.insert(turns).values(taken_at=NOW)
+def note_turn_of(owner: ColumnElement[str], lane: Lane) -> postgresql.Insert:
+    """As NOTE_TURN, for PostgreSQL and the owner that another statement gives."""
+    turn = select(owner, literal(lane), NOW)
+    statement = postgresql.insert(turns).from_select(["owner", "lane", "taken_at"], turn)
     return statement.on_conflict_do_update(index_elements=["owner", "lane"], set_={"taken_at": NOW})
 
 
