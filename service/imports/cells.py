@@ -25,11 +25,12 @@ _NOTHING = frozenset(
         "—",
     }
 )
+_ERROR = r"#(ref!|value!|name\?|div/0!|num!|null!|spill!|n/a|nv|wert!|bezug!|zahl!)"
 _UNKNOWN = re.compile(
     r"[?？_.*/–—-]+|[(<\[]?(unknown|none|blank|empty|missing|undefined|unassigned|tb[acd]|n\.a\.?"
     r"|n/k|not (known|set|given|assigned|specified|available|applicable)|unspecified|no data"
     r"|unbekannt|k\. ?a\.|inconnu|desconocido|onbekend|sconosciuto)[)>\]]?"
-    r"|#(ref!|value!|name\?|div/0!|num!|null!|nv)"
+    f"|{_ERROR}"
 )
 """What people write for a value that they do not know. Unlike NULL, it may be a table's id."""
 # These could be names ("NA" is North America), but not numbers or dates.
@@ -63,6 +64,11 @@ def has_no_value(cell: str) -> bool:
 def says_unknown(cell: str) -> bool:
     """Whether a cell is a mark such as ? or TBD."""
     return _UNKNOWN.fullmatch(tidy(cell).lower()) is not None
+
+
+def is_error(cell: str) -> bool:
+    """Whether a cell is what a spreadsheet writes for a formula that failed."""
+    return re.fullmatch(_ERROR, tidy(cell).lower()) is not None
 
 
 def text_of(cell: str) -> str:

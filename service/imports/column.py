@@ -25,6 +25,13 @@ class Column:
         self._blocks.append(joined if reversible else cells)
         self._length += len(cells)
 
+    def containing(self, text: str) -> Iterator[tuple[int, str]]:
+        """The positions and the cells that have this text. It is quick if they are few."""
+        for number, block in enumerate(self._blocks):
+            if not isinstance(block, str) or text in block:
+                cells = enumerate(_cells(block), number * BLOCK_ROWS)
+                yield from ((position, cell) for position, cell in cells if text in cell)
+
     def __len__(self) -> int:
         return self._length
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from service.imports.cells import text_of
+from service.imports.cells import is_error, text_of
 from service.imports.column import BLOCK_ROWS, Column
 from service.imports.errors import FileError, counted, listed, quoted
 from service.imports.grid import Layout, Row
@@ -181,7 +181,23 @@ class Table:
             if repeats.any():
                 repeats &= np.fromiter(map(self._header.cells[index].__eq__, kept), np.bool_)
         self.leave_out(repeats & (len(self.cells) > 1), "repeated_header", "column names again")
-        self.warnings += self._layout_warnings()
+        self.warnings += [*self._layout_warnings(), *self._error_warnings()]
+
+    def _error_warnings(self) -> Iterator[str]:
+        """A failed formula would otherwise pass for an empty cell, and so for the default."""
+        errors = [
+            (position, field, cell)
+            for field, index in self.fields.items()
+            if index in self.cells
+            for position, cell in self.cells[index].containing("#")
+            if is_error(cell)
+        ]
+        if errors:
+            position, field, cell = min(errors)
+            yield (
+                f"{self.place(field, position)}: {quoted(cell)} is a spreadsheet's error, and "
+                f"counts as empty. The table has {counted(len(errors), 'such cell')}."
+            )
 
     def _layout_warnings(self) -> Iterator[str]:
         hidden = self.row_numbers[np.isin(self.row_numbers, self._layout.hidden_rows)]

@@ -5,7 +5,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from itertools import count
+from itertools import chain, count, islice
 
 from service.imports.cells import text_of
 from service.imports.errors import FileError, listed, quoted
@@ -15,6 +15,7 @@ from service.imports.workbook import is_workbook, open_workbook
 from service.workbook.values import Cells
 
 _LONGEST_LIST_OF_SHEETS_BYTES = 1_000_000
+_MOST_TITLE_ROWS = 10
 
 
 def is_project(data: bytes) -> bool:
@@ -73,8 +74,7 @@ class Book:
 
     def rows(self, sheet: str, is_known: Callable[[str], bool]) -> Iterator[tuple[int, Cells]]:
         """Each row under the header, with its number. Unknown columns that are filled are named."""
-        rows = self.grid(sheet)
-        names = self._header(sheet, rows)
+        names, rows = self._table(sheet, is_known)
         filled: set[str] = set()
         for number, row in rows:
             cells = {name: cell for name, cell in zip(names, row, strict=False) if cell}
@@ -87,15 +87,23 @@ class Book:
 
     def has_column(self, sheet: str, name: str) -> bool:
         """Whether the header has it, filled or not."""
-        return name in self._header(sheet, self.grid(sheet))
+        return name in self._table(sheet, name.__eq__)[0]
 
-    @staticmethod
-    def _header(sheet: str, rows: Iterator[Row]) -> list[str]:
-        names = [key_of(cell) for cell in next(rows, (0, []))[1]]
+    def _table(
+        self, sheet: str, is_known: Callable[[str], bool]
+    ) -> tuple[list[str], Iterator[Row]]:
+        """The column names, which are the row with the most known ones, and the rows below."""
+        rows = self.grid(sheet)
+        head = list(islice(rows, _MOST_TITLE_ROWS + 1))
+        keys = [[key_of(cell) for cell in cells] for _, cells in head] or [[]]
+        names = max(keys, key=lambda row: sum(map(is_known, set(row))))
+        below = chain(head[keys.index(names) + 1 :], rows)
+        if not any(map(is_known, names)):
+            return names, below
         for index, name in enumerate(names):
             if name and name in names[:index]:
                 raise FileError(f"Sheet {sheet} has two columns {quoted(name)}. Keep one.")
-        return names
+        return names, below
 
 
 def key_of(name: str) -> str:

@@ -12,6 +12,7 @@ from service.workbook.grids import read_profile, read_travel_times
 from service.workbook.layout import CONTRACTS, OWN_CONTRACT, OWNER, SITES, TARGETS, RecordSheet
 from service.workbook.models import WorkbookKind
 from service.workbook.places import Places, cell_place, refusal
+from service.workbook.totals import without_totals
 from service.workbook.values import CellError, Cells, put, record_of
 from solver_core.schema import MOST_FAULTS
 
@@ -112,8 +113,9 @@ class Contents:
             is_result = any(name == each or name.startswith(f"{each}_") for each in sheet.results)
             return is_result or any(column.has(name) for column in columns)
 
+        warnings = self.book.warnings
         for part in self.book.parts(sheet.name):
-            for number, cells in self.book.rows(part, is_known):
+            for number, cells in without_totals(part, self.book.rows(part, is_known), warnings):
                 try:
                     if record := record_of(cells, columns):
                         yield (part, number), cells, record

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pydantic_core import ErrorDetails
 
-from service.imports.errors import FileError
+from service.imports.errors import FileError, quoted
 from service.workbook.columns import SPREADS, Column
 
 Steps = tuple[str | int, ...]
@@ -45,7 +45,12 @@ class Places:
         detail = _PLAINER.get(error["type"], error["msg"])
         if error["loc"] in self._lists and error["type"] in ("missing", "too_short"):
             detail = "needs at least one row"
-        return f"{self._place(error['loc'])}: {detail}"
+        steps = error["loc"]
+        if error["type"] == "union_tag_invalid":
+            given = error["ctx"]
+            detail = f"{quoted(given['tag'])} is none of {given['expected_tags']}"
+            steps = (*steps, "type")
+        return f"{self._place(steps)}: {detail}"
 
     def _place(self, steps: Steps) -> str:
         for length in range(len(steps), 0, -1):
@@ -79,6 +84,8 @@ def _name(columns: Sequence[Column], steps: Sequence[str | int | None]) -> str |
     for column in columns:
         rest = iter(steps)
         if steps and steps[0] == column.path[0] and all(step in rest for step in column.path):
+            if column.is_duration and steps[-1] == "type":
+                return column.shape_name
             spread = next((step for step in rest if step in SPREADS), None)
             return f"{column.name}_{spread}" if column.is_duration and spread else column.name
     path = tuple(steps)

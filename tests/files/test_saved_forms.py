@@ -118,6 +118,14 @@ def test_error_cells_of_a_workbook_are_not_passed_over():
     assert warned(sites_of(workbook(data=[ROWS[0], ("A", "#REF!", 1, 1)])), "cells with errors")
 
 
+def test_error_cells_saved_as_text_are_not_passed_over():
+    rows = [f"site #{number},1,1,0.5" for number in range(300)]
+    header = "id,calls_per_hour,repair_hours,repair_hours_sd"
+    table = sites_of("\n".join([header, *rows, "A,1,1,#DIV/0!", "B,1,1,#N/A"]))
+    assert warned(table, "Row 302, column 'repair_hours_sd': '#DIV/0!' is a spreadsheet's error")
+    assert warned(table, "2 such cells")
+
+
 def repacked(content, change):
     packed = io.BytesIO()
     with (

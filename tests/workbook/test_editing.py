@@ -99,6 +99,11 @@ def test_the_template_becomes_a_request_as_a_person_fills_it():
             "row 2, column repair_hours: Input should be",
         ),
         (lambda e: e.put("plan", 2, contract="tin"), "plan, row 2, column contract: unknown"),
+        (
+            lambda e: e.put("plan", 2, repair_distribution="normal"),
+            "row 2, column repair_distribution: 'normal' is none of",
+        ),
+        (lambda e: e.set("travel", type="bus"), "setting type: 'bus' is none of"),
         (lambda e: e.put("plan", 3, id="s0"), "plan, row 3, column id: "),
         (lambda e: e.put("contracts", 2, probability=90), "contracts, row 2, column probability: "),
         (
@@ -132,6 +137,26 @@ def test_what_is_not_read_is_named():
     changed, unread = read(editor.put("plan", 2, demand_factor=2).content)[1].warnings
     assert "other values for 'demand_factor'" in changed
     assert unread == "In sheet crew, these columns are not read: 'fte'."
+
+
+def test_titles_above_the_column_names_change_nothing():
+    content = planned({"pairs": [{"site": "s0", "technician": "a", "cost": 3}]})
+    editor = Editor(content)
+    for sheet in ("plan", "crew", "contracts", "pairs", "settings"):
+        editor.book[sheet].insert_rows(1, 3)
+        editor.book[sheet]["A1"], editor.book[sheet]["A2"] = "North, spring", "Cost"
+    assert read(editor.content) == read(content)
+
+
+def test_a_row_of_totals_is_no_site_but_a_client_may_be_called_total():
+    content = planned()
+    sites = read(content)[0].sites
+    rate = sum(site.calls_per_hour for site in sites)
+    for added, count, words in ((rate, 0, "left out as a total"), (rate / 7, 1, "was kept")):
+        editor = Editor(content).add("plan", id="Total", calls_per_hour=added, repair_hours=1)
+        request, reply = read(editor.content)
+        assert len(request.sites) == len(sites) + count
+        assert words in reply.warnings[0]
 
 
 def test_hidden_sheets_and_rows_still_count():
