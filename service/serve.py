@@ -85,12 +85,12 @@ def migrate(settings: Settings) -> str:
 
 
 def worker_is_alive(settings: Settings) -> bool:
-    """Whether a worker on this host has a fresh heartbeat in the database."""
+    """Whether a worker on this host has a fresh heartbeat. A StartupError if none can tell."""
     with closing(Database(settings.database)) as database:
         try:
             return socket.gethostname() in figures.live_worker_hosts(database)
         except StoreUnavailableError:
-            return False
+            raise StartupError(f"Cannot read {database}: {database.last_fault}") from None
 
 
 class _Server(uvicorn.Server):

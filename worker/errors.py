@@ -28,8 +28,8 @@ class QueueFullError(JobsError):
 
     def __init__(self, limit: int) -> None:
         super().__init__(
-            f"You already have {limit:,} queued jobs, which is the limit. "
-            "Wait until some have started, or cancel some."
+            f"You already have {limit:,} queued jobs, which is the limit "
+            "(FIELDPLAN_MAX_QUEUED_JOBS). Wait until some have started, or cancel some."
         )
 
 

@@ -6,6 +6,11 @@ from typing import NamedTuple
 from service.imports.errors import FileTooLargeError
 
 
+def set_by(setting: str) -> str:
+    """Where to raise a limit, for a refusal. `fieldplan import` has fixed ones."""
+    return f"(in the service, FIELDPLAN_{setting.upper()})"
+
+
 class RowLimit(NamedTuple):
     """The most rows of a table, and the service's setting that says so."""
 
@@ -17,8 +22,7 @@ class RowLimit(NamedTuple):
     def check(self, rows: int) -> None:
         if rows > self.rows + self.spare_rows:
             raise FileTooLargeError(
-                f"The table has more than {self.rows:,} rows, the limit (in the service, "
-                f"FIELDPLAN_{self.setting.upper()})."
+                f"The table has more than {self.rows:,} rows, the limit {set_by(self.setting)}."
             )
 
 

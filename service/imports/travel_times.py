@@ -13,7 +13,7 @@ from service.imports.cells import has_no_value, text_of
 from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
 from service.imports.header import MOST_COLUMNS, Vocabulary, names
 from service.imports.letter_case import case_key
-from service.imports.limits import LOCAL_LIMITS, Limits
+from service.imports.limits import LOCAL_LIMITS, Limits, set_by
 from service.imports.models import TravelTimeImport
 from service.imports.numbers import (
     HOURS_IN,
@@ -65,7 +65,10 @@ def import_travel_times(
         trips = _long(table, parameters) if origins is None else _square(table, origins, parameters)
         most = min(limits.sites, MOST_COLUMNS)
         if len(trips.ids) > most:
-            raise FileTooLargeError(f"The table has trips between more than {most:,} sites.")
+            setting = f" {set_by('max_sites')}" if most < MOST_COLUMNS else ""
+            raise FileTooLargeError(
+                f"The table has trips between more than {most:,} sites, the limit{setting}."
+            )
         matrix = _matrix(table, trips)
     rows = [[None if isnan(hours) else hours for hours in row] for row in matrix.tolist()]
     return TravelTimeImport(sites=trips.ids, matrix_hours=rows, **table.account())

@@ -17,7 +17,7 @@ from service.imports.cells import StoredNumber
 from service.imports.errors import FileError, FileTooLargeError, quoted
 from service.imports.grid import HEAD_ROWS, Grid, Layout, Row
 from service.imports.hidden_cells import HIDDEN, hidden_cells
-from service.imports.limits import Limits
+from service.imports.limits import Limits, set_by
 
 MOST_CELLS = 28_000_000
 """The reader holds the whole rectangle around a sheet's cells, at 32 bytes each."""
@@ -110,7 +110,8 @@ def _inspect(data: bytes, limits: Limits) -> tuple[bool, bool, set[str]]:
         if size > (most := limits.unpacked_bytes(len(data))):
             raise FileTooLargeError(
                 f"The workbook unpacks to {size / 2**20:,.1f} MB, and the limit is "
-                f"{most / 2**20:,.1f} MB. Save the table as CSV, or remove what is not needed."
+                f"{most / 2**20:,.1f} MB {set_by('max_body_mb')}. Save the table as CSV, or remove "
+                "what is not needed."
             )
         # Reading a part to its end also proves that its size is the one declared.
         for part in archive.infolist():

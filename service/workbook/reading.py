@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pydantic import ValidationError
 
 from service.imports.errors import FileError, FileTooLargeError, listed
-from service.imports.limits import LOCAL_LIMITS, Limits
+from service.imports.limits import LOCAL_LIMITS, Limits, set_by
 from service.workbook.book import Book
 from service.workbook.contents import Contents, Record
 from service.workbook.layout import has_field
@@ -55,7 +55,8 @@ def _check_size(fields: Record, limits: Limits) -> None:
     for things, size in sizes.items():
         if size > (most := getattr(limits, things)):
             raise FileTooLargeError(
-                f"The workbook has {size:,.0f} {things}; the limit is {most:,}."
+                f"The workbook has {size:,.0f} {things}; the limit is {most:,} "
+                f"{set_by(f'max_{things}')}."
             )
 
 

@@ -122,6 +122,7 @@ def test_a_full_queue_gives_a_429_until_a_job_leaves_it(tmp_path):
         first = client.post("/v1/evaluations", json=evaluation()).json()
         refusal = client.post("/v1/evaluations", json=evaluation())
         assert refusal.status_code == 429
+        assert "FIELDPLAN_MAX_QUEUED_JOBS" in refusal.json()["detail"]
         assert int(refusal.headers["Retry-After"]) > 0
         client.post(f"/v1/jobs/{first['id']}/cancel")
         assert client.post("/v1/evaluations", json=evaluation()).status_code == 202

@@ -189,7 +189,7 @@ def test_it_asks_whether_a_missing_technician_has_left():
 
 
 def test_an_endless_crew_is_refused_before_it_is_counted():
-    with pytest.raises(FileTooLargeError):
+    with pytest.raises(FileTooLargeError, match="FIELDPLAN_MAX_TECHNICIANS"):
         read(Editor(planned()).put("crew", 2, count=1e15).content)
 
 

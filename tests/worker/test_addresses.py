@@ -9,6 +9,7 @@ import pytest
 from service.serve import worker_is_alive
 from service.settings import Settings
 from tests.servers import Redis, eventually, free_port
+from worker.errors import StartupError
 from worker.jobs import Jobs
 from worker.runner import Worker
 from worker.store import schema
@@ -66,6 +67,11 @@ def test_a_worker_with_a_wrong_password_does_not_count_as_alive(redis, tmp_path,
     right = settings_for("redis://{plain}/0?socket_timeout=30", redis, tmp_path)
     with Jobs(right) as jobs, Worker(jobs):
         eventually(lambda: worker_is_alive(right))
+
+
+def test_the_check_of_a_worker_says_why_it_cannot_read_the_database(postgres):
+    with pytest.raises(StartupError, match=r'database "\w+_absent" does not exist'):
+        worker_is_alive(Settings(database_url=postgres.new_database() + "_absent"))
 
 
 def test_postgresql_may_have_several_hosts(postgres):

@@ -9,7 +9,9 @@ from pathlib import Path
 
 _FULL = "The database's disk is full. Delete jobs or free space on it; work then resumes by itself."
 _UNWRITABLE = "The database cannot be written to. Its disk may be full, failing or read-only."
-_POSTGRESQL_STATES = {"53100": _FULL, "25006": _UNWRITABLE}
+# PostgreSQL keeps the space of deleted rows for the table that had them.
+_SERVER_FULL = "The database's disk is full. Free space on it; work then resumes by itself."
+_POSTGRESQL_STATES = {"53100": _SERVER_FULL, "25006": _UNWRITABLE}
 _SQLITE_CODES = {
     sqlite3.SQLITE_FULL: _FULL,
     sqlite3.SQLITE_READONLY: _UNWRITABLE,

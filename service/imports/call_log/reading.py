@@ -30,7 +30,7 @@ from service.imports.call_log.steadiness import unsteady_calls
 from service.imports.call_log.tenure import find_tenures, whole_tenures
 from service.imports.call_log.time_columns import kind_of_times
 from service.imports.errors import FileError, FileTooLargeError, counted, listed, quoted
-from service.imports.limits import LOCAL_LIMITS, Limits
+from service.imports.limits import LOCAL_LIMITS, Limits, set_by
 from service.imports.models import CallLogImport, ObservedPeriod, Reason
 from service.imports.parameters import CallLogParameters
 from service.imports.records import TOTAL
@@ -219,7 +219,8 @@ def _used_sites(table: Table, sites: Texts, limits: Limits) -> Texts:
     if len(used) > limits.sites:
         raise FileTooLargeError(
             f"Column {table.name('site')} has {len(used):,} different sites, and the limit is "
-            f"{limits.sites:,}. Name another with `site`, or keep a region with `include`.",
+            f"{limits.sites:,} {set_by('max_sites')}. Name another with `site`, or keep a region "
+            "with `include`.",
             "site",
             table.names,
         )
