@@ -1,5 +1,7 @@
 """The entry point. Commands import what they need when they run, so that each starts quickly."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -46,6 +48,8 @@ def _options(
 
 def main() -> None:
     """Run a command. It exits with 0 for an answer, and otherwise with its error's code."""
+    # Python would search all the libraries' objects for cycles on its way out.
+    atexit.register(gc.freeze)
     try:
         try:
             app(prog_name="fieldplan")

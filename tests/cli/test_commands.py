@@ -16,6 +16,7 @@ from solver_core.assignment.models import AssignmentRequest
 from solver_core.kinds import KINDS
 from tests.api import requests
 from worker.solving import warm_up
+from worker.solving.process import Child
 
 SITES = "id,calls_per_hour,repair_hours\n" + "".join(
     f"{site['id']},{site['calls_per_hour']},1\n" for site in requests.assignment()["sites"]
@@ -80,6 +81,7 @@ def test_the_other_kinds_print_their_table(fieldplan, command, request_, start):
 
 def test_a_request_that_cannot_be_answered_exits_with_1(fieldplan, monkeypatch):
     monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr("service.cli.solving.Child", Child)
     run = fieldplan("assign", requests.assignment(), "--solver", "glpk")
     assert (run.code, run.out) == (1, "")
     assert "glpk-utils" in run.err

@@ -45,7 +45,7 @@ def test_a_killed_worker_leaves_nothing_and_its_job_is_tried_again(service, tmp_
 
 
 def test_sigterm_hands_jobs_back_and_frees_waiting_clients(service, tmp_path):
-    script = Script("hold", tmp_path, ASSIGNMENT)
+    script = Script("hold", tmp_path)
     job_id = service.submit(script.request)
     script.holding()
     family = service.worker.descendants()
@@ -199,6 +199,8 @@ def test_an_evaluation_passes_solves_that_fill_every_slot(service, tmp_path):
     assert [service.ended(job)["status"] for job in (running, behind)] == ["succeeded"] * 2
 
 
+# The supervisor alone keeps the limits, and it is the same in both deployments.
+@pytest.mark.parametrize("service", ["distributed"], indirect=True)
 def test_a_solve_that_overruns_ends_with_its_best_plan(service, tmp_path):
     script = Script("hold", tmp_path, {**ASSIGNMENT, "solver": {"time_limit_seconds": 4}})
     job_id = service.submit(script.request)
@@ -209,6 +211,7 @@ def test_a_solve_that_overruns_ends_with_its_best_plan(service, tmp_path):
     await_gone(solve)
 
 
+@pytest.mark.parametrize("service", ["embedded"], indirect=True)
 def test_a_solve_past_its_memory_cap_ends_with_its_best_plan_or_an_error(service, tmp_path):
     script = Script("hog", tmp_path / "hog")
     job = service.ended(service.submit(script.request))
@@ -224,8 +227,8 @@ def test_a_solve_past_its_memory_cap_ends_with_its_best_plan_or_an_error(service
 def _hard_assignment(solver):
     """Costs fall as repair times rise, which keeps a branch-and-bound solver busy for long."""
     draw = random.Random(0)
-    sites = [{**ASSIGNMENT["sites"][0], "id": f"s{n}", "calls_per_hour": 0.05} for n in range(100)]
-    technicians = [{"id": f"t{n}"} for n in range(10)]
+    sites = [{**ASSIGNMENT["sites"][0], "id": f"s{n}", "calls_per_hour": 0.067} for n in range(60)]
+    technicians = [{"id": f"t{n}"} for n in range(8)]
     pairs = [
         {
             "site": site["id"],

@@ -30,7 +30,11 @@ def test_this_release_has_its_databases():
 
 
 @pytest.mark.parametrize("release", sorted(RELEASES.iterdir()), ids=lambda folder: folder.name)
-def test_a_released_database_keeps_working(release, settings, empty_database, tmp_path):
+def test_a_released_database_keeps_working(
+    release, settings, empty_database, tmp_path, monkeypatch
+):
+    # The queued job is an evaluation, which would only wait for the searches to load.
+    monkeypatch.setattr("worker.solving.process.Child.warm_up", lambda _: None)
     url = settings.database_url and settings.database_url.get_secret_value()
     if url:
         with psycopg.connect(url) as link:
