@@ -1,6 +1,6 @@
 """Load on the distributed deployment while it is being broken, beside a bare echo service.
 
-    python -m benchmarks.load [--parts faults stored] [--jobs 2000]
+    python -m benchmarks.load [--parts faults stored] [--jobs 2000] [--niceness 10]
 
 It starts its own servers on loopback, and takes about three minutes on two cores. It exits with 1
 if a job is lost, wrong or answered twice, or if its webhook does not come.
@@ -31,6 +31,7 @@ from benchmarks.tables import row, table
 from tests.deployments import DEPLOYMENTS, Deployment, deploy
 from tests.receiver import Receiver
 from tests.servers import Process, Redis, eventually, free_port
+from worker.settings import JobSettings
 
 WORKERS = 2
 KILL_EVERY_SECONDS = 10
@@ -147,9 +148,10 @@ def print_latencies(title: str, ours: Run, echo: Run) -> None:
         row(name, f"{own:.1f}", f"{bare:.1f}", f"{own / bare:.2f}")
 
 
-def load_with_faults(folder: Path, jobs: int) -> bool:
+def load_with_faults(folder: Path, jobs: int, niceness: int) -> bool:
     hurried_echo, echo = run_echo(folder / "echo", jobs)
     options = {"workers": WORKERS, "durable": True, "apart": True, "lease_seconds": LEASE_SECONDS}
+    options["solve_niceness"] = niceness
     with deploy("distributed", folder / "hurried", **options) as deployment:
         hurried = run_hurried(deployment.url, jobs)
     with (
@@ -182,11 +184,13 @@ def main() -> int:
     parts = ["faults", "stored"]
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--jobs", type=int, default=2_000)
+    niceness = JobSettings.model_fields["solve_niceness"].default
+    parser.add_argument("--niceness", type=int, default=niceness, help="of the solves")
     arguments = parser.parse_args()
     sound = True
     with tempfile.TemporaryDirectory() as folder:
         if "faults" in arguments.parts:
-            sound = load_with_faults(Path(folder), arguments.jobs)
+            sound = load_with_faults(Path(folder), arguments.jobs, arguments.niceness)
         if "stored" in arguments.parts:
             table("Database", "Request", *(f"{n:,} jobs (median ms)" for n in SIZES), "Ratio")
             for kind in DEPLOYMENTS:

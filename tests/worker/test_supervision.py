@@ -29,6 +29,7 @@ from tests.faults.scenes import (
 )
 from tests.servers import eventually
 from worker.solving import compiling, process, supervisor, warm_up
+from worker.solving.child import _give_way
 from worker.solving.pool import ChildPool
 from worker.solving.process import Child, remove_abandoned_folders
 from worker.solving.protocol import Decoder, Message
@@ -156,6 +157,20 @@ def test_a_job_takes_a_child_that_comes_back_before_a_new_one_has_started(tmp_pa
         assert waiting.result() is first
         pool.give_back(first, reusable=True)
         assert [child.has_solvers for child in started] == [True, False]
+
+
+def test_a_child_asks_again_for_its_lower_priority_if_another_has_just_asked(monkeypatch):
+    asked = []
+
+    def write_text(path, text):
+        asked.append((path.name, text))
+        if len(asked) < 3:
+            raise BlockingIOError
+
+    monkeypatch.setattr(os, "nice", lambda _: 0)
+    monkeypatch.setattr(Path, "write_text", write_text)
+    _give_way(7)
+    assert asked == [("autogroup", "7")] * 3
 
 
 def test_only_folders_without_a_supervisor_are_removed_at_the_start(temporary, tmp_path):

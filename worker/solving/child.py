@@ -98,12 +98,11 @@ def _give_way(niceness: int) -> None:
     for _ in range(_TRIES_TO_GIVE_WAY if niceness else 0):
         try:
             Path("/proc/self/autogroup").write_text(str(niceness))
+            return
         except BlockingIOError:
             time.sleep(0.1)
-            continue
         except OSError:
-            pass
-        return
+            return
 
 
 def _answer(job: Message, supervisor: _Supervisor) -> Message:
