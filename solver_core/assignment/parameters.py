@@ -115,6 +115,8 @@ class Parameters:
     """A program of this size is worth a try before the long rounds."""
     small_nodes: int = 300
     """Such a try ends by count and not by the clock, so that runs repeat."""
+    small_part: float = 0.4
+    """Even a few nodes can take seconds, which a short limit needs for the long rounds."""
     small_cuts: int = 12
     """It also ends after so many refused plans, which show that the relaxation is loose."""
     most_variables: int = 60_000

@@ -61,7 +61,6 @@ SLOW = (
     ),
     programs.SetPartitioning(),
     programs.FullProgram(),
-    heuristics.SpareTime(),
     heuristics.EvenLoads([UNEVENNESS]),
 )
 

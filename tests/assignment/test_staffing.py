@@ -5,12 +5,14 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from benchmarks.regions import firm_with_bases
 from solver_core.assignment.local.calibration import QuickModel
 from solver_core.assignment.local.rings import in_rings
 from solver_core.assignment.local.staffing import Staffing
 from solver_core.assignment.models import AssignmentRequest
 from solver_core.assignment.problem import Plan, Problem
 from solver_core.budget import Budget
+from solver_core.queueing.workload import CalibratedShares, Workload
 from tests.assignment.plain_regions import contract, each_method, region, set_on_sites
 
 
@@ -40,3 +42,15 @@ def test_rings_put_the_far_sites_together_and_keep_the_crew():
     problem = two_towns([0.1] * 4, [52.01, 52.2, 51.8, 51.99])
     plan = Plan(np.array([1, 1, 3, 3]), np.zeros(4, dtype=np.int64))
     assert in_rings(problem, plan, np.ones((4, 2))).owners.tolist() == [1, 3, 3, 1]
+
+
+def test_the_shares_of_a_large_region_allow_for_what_a_long_trip_takes_of_the_limit():
+    problem = Problem(AssignmentRequest.model_validate(firm_with_bases(1_700)))
+    quick = QuickModel(problem)
+    sites = np.arange(0, 1_700, 50)
+    groups = quick.tables.choices[sites, 5]
+    leaders = problem.groups.leaders[groups].tolist()
+    jobs = [problem.table.of_patch([i], j)[0] for i, j in zip(sites, leaders, strict=True)]
+    alone = Workload(problem.firm.rates[sites], jobs, problem.firm.contracts * len(jobs))
+    ratios = quick.shares.rows(0)[0, sites, groups] / CalibratedShares()(alone)
+    assert np.median(ratios) == pytest.approx(1, abs=0.01)

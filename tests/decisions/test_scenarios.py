@@ -8,7 +8,9 @@ from pydantic import ValidationError
 
 import fieldplan
 from solver_core.assignment.dedicated import plan_dedicated
+from solver_core.assignment.start import Effort, Start
 from solver_core.scenarios import comparison
+from solver_core.scenarios.variant import settled_on
 from solver_core.scenarios.variants import variant_of
 from tests.decisions.regions import base, contract, least_crew, site
 
@@ -34,6 +36,17 @@ def test_crews_are_those_of_the_closed_form():
     changes = [crew - least_crew(10, 0.1) for crew in crews]
     assert [each.crew_change for each in result.scenarios] == changes
     assert [each.cost_change for each in result.scenarios] == [1000 * each for each in changes]
+
+
+def test_a_variant_does_a_part_of_the_work_that_it_is_told_the_base_took():
+    request = fieldplan.AssignmentRequest(**base(120, 60))
+    before = plan_dedicated(request)
+    grown = settled_on(request, before).model_copy(update={"demand_factor": 1.3})
+    effort = Effort()
+    after = plan_dedicated(grown, start=Start(before.assignments, work=2e6), effort=effort)
+    assert after.crew_size == least_crew(120, 0.13)
+    assert effort.work < 2e6
+    assert after.warnings == ["Today's plan misses the contracts of 120 of its 120 sites."]
 
 
 def test_an_empty_variant_shows_no_change():
@@ -72,7 +85,7 @@ def test_a_partial_plan_shows_no_change_of_crew():
 
 
 def test_a_harder_variants_plan_mends_a_poor_base_and_the_easier_variants(monkeypatch):
-    def wasteful(request, progress):
+    def wasteful(request, *_):
         found = plan_dedicated(request.model_copy(update={"demand_factor": 2}))
         return found.model_copy(update={"outcome": "feasible"})
 

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from solver_core.arrays import Floats, Ints
 
-_ROUNDS = 8
+_ROUNDS = 12
 _PRICINGS = 12
 _CENTRES = 5
 

@@ -29,13 +29,12 @@ class Districting(Strategy):
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         problem = state.problem
         work = PARAMETERS.first_work
-        plan = state.incumbent.plan
+        # Compact patches need less time, which a first drawing shows.
+        plan = _redrawn(problem, state.incumbent.plan, state.local.shares(state.incumbent.plan))
         for fullness in PARAMETERS.district_fullness:
-            # Compact patches need less time, so the second drawing may do with fewer.
-            for _ in range(2):
-                if not state.may_gain(stage, budget):
-                    return
-                plan = _redrawn(problem, plan, state.local.shares(plan) / fullness)
+            if not state.may_gain(stage, budget):
+                return
+            plan = _redrawn(problem, plan, state.local.shares(plan) / fullness)
             cost_cap = problem.objectives(plan)[OBJECTIVE] * (1 + 1e-9)
             is_cheaper = cost_cap < state.incumbent.objectives[OBJECTIVE]
             if is_cheaper and not state.local.start_over(plan, cost_cap, work, budget):

@@ -41,17 +41,6 @@ class Annealing(Strategy):
         anneal(state, stage, budget, self.work, most_work)
 
 
-class SpareTime(Strategy):
-    """Anneals until the time is up, in a search that the clock has made unrepeatable anyway."""
-
-    def applies(self, state: SearchState, stage: int) -> bool:
-        return state.incumbent.budget.has_cut
-
-    def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
-        while state.may_gain(stage, budget):
-            anneal(state, stage, budget, PARAMETERS.long_work, PARAMETERS.long_work)
-
-
 class EvenLoads(Strategy):
     """Anneals for two short rounds, or for the time left if the clock has cut the search."""
 

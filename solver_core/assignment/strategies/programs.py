@@ -74,6 +74,7 @@ class SmallProgram(Strategy):
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         incumbent = state.incumbent
         nodes = PARAMETERS.small_nodes
+        budget = budget.part(PARAMETERS.small_part)
         if state.may_gain(stage, budget) and state.quick.shares is not state.problem.relaxation:
             program = full_program(incumbent, state.quick.shares)
             _, solved = solve_from_start(incumbent, budget, program, stage, nodes=nodes)
