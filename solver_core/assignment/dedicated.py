@@ -32,6 +32,8 @@ from solver_core.region.jobs import JobTable
 from solver_core.solvers.installed import require_solver
 
 _TICK_SECONDS = 0.1
+_FIRST_EVALUATION_SECONDS = 0.25
+"""A search that ends before this has only its last plan evaluated."""
 _SHORTEST_SEARCH_SECONDS = 0.4
 
 
@@ -135,8 +137,10 @@ class _Run:
     def _is_due(self) -> bool:
         """Whether to evaluate a plan beside the search, which slows down both."""
         seconds = self._evaluation_seconds
-        if self.best is None or self.promised.seconds_left < 1.4 * seconds + 0.4:
+        if self.promised.seconds_left < 1.4 * seconds + 0.4:
             return True
+        if self.best is None:
+            return self.budget.elapsed_seconds > _FIRST_EVALUATION_SECONDS
         pause = time.monotonic() - self._idle_since
         is_paused = pause > max(PARAMETERS.pause_evaluations * seconds, 2 * _TICK_SECONDS)
         return self._is_watched and is_paused and self.budget.seconds_left > 2 * seconds

@@ -17,8 +17,10 @@ class Parameters:
     reduction_part: float = 0.6
     """For a reduction that may not settle the stage, so that the annealing can go on from it."""
     # Work, in a search that begins from the plan for a similar request
-    parts_of_start: tuple[float, float] = (0.5, 0.12)
-    """Of `Start.work`: for the objective, which seldom needs it all, and for fewer changes."""
+    objective_work: tuple[float, float] = (0.5, 0.17)
+    """Of `Start.work`: if it can end at an estimate, and so seldom needs it all, and otherwise."""
+    later_work: float = 0.1
+    """Of the same, for fewer changes. The first rounds gain the most."""
     # Evaluations
     evaluation_seconds_a_site: float = 0.0002
     """A guess, until the first evaluation has been timed."""

@@ -102,9 +102,9 @@ def _part_of_time(problem: Problem, stage: int) -> float:
 def _most_work(start: Start, stage: int) -> float:
     if stage == MISSING or start.work == math.inf:
         return math.inf
-    for_objective, for_later = PARAMETERS.parts_of_start
-    part = {OBJECTIVE: for_objective, UNEVENNESS: 0}.get(stage, for_later)
-    return part * start.work
+    if stage == OBJECTIVE:
+        return PARAMETERS.objective_work[not start.is_at_estimate] * start.work
+    return 0.0 if stage == UNEVENNESS else PARAMETERS.later_work * start.work
 
 
 def _take_turns(

@@ -25,6 +25,8 @@ class Start(NamedTuple):
     """The objective, as a cost, below which heuristics do not try to go."""
     work: float = math.inf
     """About what the plan took to find. This search does a part of that, and evens no loads."""
+    is_at_estimate: bool = False
+    """Whether the plan is as good as its calibrated shares allow."""
 
 
 NO_START = Start()

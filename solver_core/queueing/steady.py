@@ -87,7 +87,22 @@ class ExactQueues(QueueModel):
         return LinearLimits(options, by_bandwidth=False)
 
     def unservable_sites(self, options: Options) -> list[int]:
-        return unservable_sites(options, np.flatnonzero(~plainly_servable(options)), self._assess)
+        doubtful = np.flatnonzero(~plainly_servable(options) & options.servable)
+        groups = options.quickest_groups[doubtful]
+        lone = [
+            Patch(
+                int(options.groups.leaders[group]), (site,), (int(options.mildest_contracts[site]),)
+            )
+            for site, group in zip(doubtful.tolist(), groups.tolist(), strict=True)
+        ]
+        # Most hold as a patch of their own, which is much quicker to see.
+        holds = [
+            found.met.all() and is_within(found.utilization, most)
+            for found, most in zip(
+                self.assess(lone), options.groups.max_utilization[groups], strict=True
+            )
+        ]
+        return unservable_sites(options, doubtful[~np.array(holds, dtype=bool)], self._assess)
 
     def why_unservable(self, options: Options, site: int, contract: int) -> str:
         return what_it_gets_alone(options, site, contract, by_bandwidth=False)

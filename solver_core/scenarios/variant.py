@@ -10,7 +10,14 @@ from solver_core.budget import Budget
 from solver_core.cross_cover.plan import plan_cross_cover
 from solver_core.cross_cover.result import without_teams
 from solver_core.progress import OnProgress
-from solver_core.scenarios.plans import crew_of, is_whole, moves_from, owners_of, rank
+from solver_core.scenarios.plans import (
+    crew_of,
+    is_at_estimate,
+    is_whole,
+    moves_from,
+    owners_of,
+    rank,
+)
 from solver_core.scenarios.teams import with_same_teams
 from solver_core.scenarios.variants import available, without_technicians
 
@@ -55,7 +62,7 @@ def plan_from(
     work: float,
 ) -> AssignmentResult:
     """Plan within the request's time limit, beginning with the source's patches and teams."""
-    start = Start(source.assignments, good_enough, work)
+    start = Start(source.assignments, good_enough, work, bool(is_at_estimate(source)))
     if request.cross_cover is None:
         return plan_dedicated(request, progress, start=start)
     budget = Budget(request.solver.time_limit_seconds)

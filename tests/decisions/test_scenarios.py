@@ -43,7 +43,9 @@ def test_a_variant_does_a_part_of_the_work_that_it_is_told_the_base_took():
     before = plan_dedicated(request)
     grown = settled_on(request, before).model_copy(update={"demand_factor": 1.3})
     effort = Effort()
-    after = plan_dedicated(grown, start=Start(before.assignments, work=2e6), effort=effort)
+    after = plan_dedicated(
+        grown, start=Start(before.assignments, work=2e6, is_at_estimate=True), effort=effort
+    )
     assert after.crew_size == least_crew(120, 0.13)
     assert effort.work < 2e6
     assert after.warnings == ["Today's plan misses the contracts of 120 of its 120 sites."]
