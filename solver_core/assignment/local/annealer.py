@@ -206,7 +206,11 @@ class Annealer:
         if stage == MISSING or (stage == OBJECTIVE and (problem.by_crew or problem.by_balance)):
             # Capacity is all that counts, and the energy is in units of a full technician.
             prices[MISSING] = 3 + 10 * share
-            prices[CHANGES] = share * (0.3 if problem.moves_are_limited else 0.02)
+            # Short rounds keep sites at home. If that hinders them, the longer ones will not.
+            is_first = work <= PARAMETERS.first_work * problem.site_count
+            prices[CHANGES] = share * (
+                0.3 if problem.moves_are_limited else 0.15 if is_first else 0.02
+            )
             if stage == MISSING and problem.by_crew:
                 prices[OBJECTIVE] = 1 / max(problem.crew_costs.max(), 1e-300)
             if stage == OBJECTIVE and problem.by_balance:
