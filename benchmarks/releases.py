@@ -11,16 +11,21 @@ import argparse
 import json
 import math
 import os
+import statistics
 import subprocess
 import sys
+import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import httpx
 import numpy as np
 
 from benchmarks.regions import Request, city, countryside, firm_with_bases, scatter
 from benchmarks.tables import row, table
+from tests.deployments import deploy
 
 _HERE = Path(__file__).resolve().parents[1]
 _RUN = """
@@ -41,9 +46,9 @@ else:
     evaluate = fieldplan.evaluate
     evaluate(request.model_copy(update={"assignments": request.assignments[:9]}))
     solve = lambda: evaluate(request)
-began, cpu = time.monotonic(), time.process_time()
+began = time.monotonic()
 result = solve()
-times = {"seconds": time.monotonic() - began, "cpu": time.process_time() - cpu}
+times = {"seconds": time.monotonic() - began}
 print(json.dumps(result.model_dump(mode="json") | times | {"first": min(plan_times, default=None)}))
 """
 
@@ -98,7 +103,10 @@ def town(count: int) -> Request:
 
 
 def evaluation(earlier: Path) -> None:
-    table("5,000 sites", "Earlier, CPU s", "This, CPU s", "Ratio", "Largest difference")
+    table(
+        *("5,000 sites", "Earlier, s", "This, s", "Ratio", "Largest difference"),
+        *("POST to result: earlier, s", "This, s", "Ratio"),
+    )
     regions = {
         "City, lognormal repairs": city(5_000),
         "City, gamma repairs": city(5_000, repairs="gamma"),
@@ -110,8 +118,31 @@ def evaluation(earlier: Path) -> None:
         del body["objective"]
         old, new = (run(code, body | {"assignments": plan}) for code in (earlier, _HERE))
         difference = np.abs(_figures(old) - _figures(new)).max()
-        ratio = old["cpu"] / new["cpu"]
-        row(name, f"{old['cpu']:.2f}", f"{new['cpu']:.2f}", f"{ratio:.1f}", f"{difference:.0e}")
+        posted = [_over_http(code, body | {"assignments": plan}) for code in (earlier, _HERE)]
+        row(name, *_beside(old["seconds"], new["seconds"]), f"{difference:.0e}", *_beside(*posted))
+
+
+def _beside(earlier: float, this: float) -> tuple[str, str, str]:
+    return f"{earlier:.2f}", f"{this:.2f}", f"{earlier / this:.1f}"
+
+
+def _over_http(code: Path, body: Request) -> float:
+    """The median seconds from POST to result, once a first job has loaded the solver."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        deploy("embedded", folder, variables={"PYTHONPATH": str(code)}) as service,
+        httpx.Client(base_url=service.url, timeout=600) as client,
+    ):
+        content = json.dumps(body)
+        headers = {"Content-Type": "application/json", "Prefer": "wait=60"}
+        times = []
+        for _ in range(4):
+            began = time.perf_counter()
+            answer = client.post("/v1/evaluations", content=content, headers=headers)
+            times.append(time.perf_counter() - began)
+            if answer.json()["status"] != "succeeded":
+                raise RuntimeError(answer.text[:500])
+    return statistics.median(times[1:])
 
 
 def _figures(result: dict[str, Any]) -> np.ndarray[tuple[int, ...], np.dtype[np.float64]]:

@@ -3,7 +3,7 @@
     python -m benchmarks.scenarios [--sites N] [--seconds LIMIT] [--seed N]
 
 Crews are listed for the base and then for the variants, the first five in order of demand. The
-whole run takes about five minutes.
+whole run takes about a minute.
 """
 
 import argparse
@@ -37,7 +37,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     warm_up()
-    table("Region", "One plan, s", "With ten variants, s", "Ratio", "Crews", "Moves")
+    table("Region", "One plan, s", "Base and ten variants, s", "Ratio", "Crews", "Moves")
     for name, make in REGIONS.items():
         region = make(options.sites, options.seed)
         region["solver"] = {"time_limit_seconds": options.seconds}

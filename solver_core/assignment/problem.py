@@ -69,6 +69,7 @@ class Problem(Options):
             by_offers=request.objective == "max_revenue",
         )
         self.request = request
+        self.seconds = request.solver.time_limit_seconds
         seed = request.solver.seed
         self.model = model(self.table) if model else queue_model(self.table, seed, request.method)
         self.by_crew = request.objective in ("min_crew", "min_crew_cost")

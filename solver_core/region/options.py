@@ -14,6 +14,9 @@ from solver_core.region.timings import Timings
 class Options:
     """All that a queue model needs to know of a search. Arrays have a row for each site."""
 
+    seconds = math.inf
+    """The search's time limit, which sets how much work a closer bound is worth."""
+
     def __init__(self, table: JobTable, *, by_cost: bool = False, by_offers: bool = False) -> None:
         """With `by_cost` technicians differ by their cost, and with `by_offers` offers count."""
         self.table = table

@@ -45,8 +45,8 @@ _PART_FOR_AN_OFFER = 0.5
 """Of a variant's time. The plan that is offered needs only a check, and fewer moves."""
 _LEAST_SECONDS = 2.0
 """Any less would go on checking a first plan."""
-_LEAST_WORK = 10_000_000
-"""About a second of annealing, so that a small region's variants are still searched thoroughly."""
+_LEAST_WORK = 8_000_000
+"""About half a second of annealing, so that a small region's variants are still searched thoroughly."""
 _MOST_OFFERS_EACH = 3
 
 

@@ -27,6 +27,8 @@ _MOST_ENTRIES = 60_000_000
 _MOST_CALIBRATIONS = 2_000
 _MOST_JOBS = 1_000
 _MOST_FINE_JOBS = 6_000
+_JOBS_A_SECOND = 500
+"""Of the time limit. At that, the rings take a few percent of it."""
 _MOST_RINGS = 6
 _RING_RATIO = 1.4
 
@@ -180,7 +182,8 @@ class LinearLimits(Relaxation):
         is_counted_at = is_counted & is_bound[:, None] & (timings.trip_law == BY_MEAN)
         trips = np.where(is_counted_at & options.allowed, timings.trip_hours, 0)
         nearest = trips[np.arange(len(trips)), options.quickest_groups]
-        count = min(_MOST_LADDERS // (self._targets * len(self._shortest_jobs[0])), _MOST_RINGS)
+        affordable = min(_JOBS_A_SECOND * options.seconds, _MOST_LADDERS)
+        count = min(affordable // (self._targets * len(self._shortest_jobs[0])), _MOST_RINGS)
         edges = np.quantile(nearest, 0.4) * _RING_RATIO ** np.arange(count - 1)
         # Rings that differ by less than a step of the lattice would prove the same.
         step = target.within_hours / _STEPS
