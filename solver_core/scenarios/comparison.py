@@ -46,7 +46,7 @@ _PART_FOR_AN_OFFER = 0.5
 _LEAST_SECONDS = 2.0
 """Any less would go on checking a first plan."""
 _LEAST_WORK = 8_000_000
-"""About half a second of annealing, so that a small region's variants are still searched thoroughly."""
+"""Half a second of annealing, so that a small region's variants are still searched well."""
 _MOST_OFFERS_EACH = 3
 
 

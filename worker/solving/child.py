@@ -1,5 +1,6 @@
 """The process in which jobs are solved, one after another."""
 
+import gc
 import os
 import select
 import signal
@@ -24,6 +25,8 @@ from worker.solving.warm_up import WarmUp, warm_up, warm_up_lightly
 
 # A solve that spent less than this share of its time limit on compiling has lost nothing by it.
 _HARMLESS_SHARE = 0.1
+_COLLECTION_THRESHOLDS = 20_000, 3, 3
+"""With Python's own, a large request spends much of its time in searches for garbage."""
 _TRIES_TO_GIVE_WAY = 10
 _LOST_TIME = (
     "{seconds:.1f} s of this solve went into compiling, which is needed once after an install. "
@@ -72,6 +75,7 @@ def main(descriptor: int, niceness: int) -> None:
         # If the machine runs out of memory, Linux should end a solve and not the service.
         Path("/proc/self/oom_score_adj").write_text("1000")
     _give_way(niceness)
+    gc.set_threshold(*_COLLECTION_THRESHOLDS)
     supervisor = _Supervisor(descriptor)
     if not supervisor.has_work():
         warm_up_lightly()
