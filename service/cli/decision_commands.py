@@ -86,6 +86,15 @@ def quote(
         Literal["working", "elapsed"],
         _option("The hours that count: working or elapsed.", "Promises", metavar="NAME"),
     ] = "working",
+    call_type: Annotated[
+        str | None, _option("Promise for this type of call alone.", "Promises", metavar="ID")
+    ] = None,
+    penalty: Annotated[
+        float | None, _option("What the prospect is owed for each missed period.", "Promises")
+    ] = None,
+    period_hours: Annotated[
+        float, _option("The period of --penalty; by default a quarter.", "Promises")
+    ] = 2191.5,
     column: Annotated[
         list[str] | None,
         _option("A column of SITES, as field:header. Repeatable.", "Promises", metavar="VALUE"),
@@ -109,14 +118,17 @@ def quote(
     promises = [
         {
             "id": f"{100 * share:g}% within {hours:g} h",
-            "targets": [{"within_hours": hours, "probability": share}],
+            "targets": [{"within_hours": hours, "probability": share, "call_type": call_type}],
             "response_to": response_to,
             "clock": clock,
+            "review": None
+            if penalty is None
+            else {"period_hours": period_hours, "penalty": penalty},
         }
         for hours in dict.fromkeys(within or [])
         for share in dict.fromkeys(probability or [])
     ]
-    if bool(within) != bool(probability):
+    if bool(within) != bool(probability) or (not within and (call_type or penalty is not None)):
         raise InputError(
             "give both --within and --probability, such as --within 4 --probability 0.9"
         )

@@ -58,6 +58,9 @@ def quote_request(
         for index in range(len(promises)):
             flags[f"#/promises/{index}/targets/0/within_hours"] = "--within"
             flags[f"#/promises/{index}/targets/0/probability"] = "--probability"
+            flags[f"#/promises/{index}/targets/0/call_type"] = "--call-type"
+            flags[f"#/promises/{index}/review/penalty"] = "--penalty"
+            flags[f"#/promises/{index}/review/period_hours"] = "--period-hours"
     if max_moves is not None:
         document["max_moves"] = max_moves
     if "sites" not in document or "promises" not in document:

@@ -1,6 +1,7 @@
 """The commands `scenarios` and `quote`, with their reports and exports."""
 
 import csv
+import json
 from pathlib import Path
 
 import openpyxl
@@ -37,6 +38,20 @@ def test_a_quote_spreads_a_tables_rates_over_the_firms_working_hours(fieldplan):
     assert MARKUP not in report
 
 
+def test_a_promise_may_be_for_one_type_of_call_and_have_a_penalty(fieldplan):
+    types = [{"id": "trapped", "share": 0.2}, {"id": "fault", "share": 0.8, "priority": 2}]
+    Path("prospect.csv").write_text("id,calls_per_hour,repair_hours\nnew,0.1,1\n")
+    options = "--within", 3, "--probability", 0.9, "--call-type", "trapped", "--penalty", 500
+    firm = requests.assignment(call_types=types)
+    run = fieldplan("quote", firm, "prospect.csv", *options, "--period-hours", 168, "--json")
+    assert run.code == 0, run.err
+    evaluation = json.loads(run.out)["quotes"][0]["result"]["evaluation"]
+    assert evaluation["sites"][-1]["targets"][0]["call_type"] == "trapped"
+    (client,) = evaluation["clients"]
+    assert client["calls_per_period"] == pytest.approx(16.8)
+    assert client["expected_penalty"] == pytest.approx(500 * client["miss_probability"])
+
+
 def test_a_plans_report_ranks_clients_by_risk(fieldplan):
     sites = [requests.site("s1", 0.001), requests.site("s2", 0.7)]
     run = fieldplan("evaluate", requests.evaluation(sites=sites, contracts=[REVIEWED]))
@@ -51,6 +66,11 @@ def test_a_plans_report_ranks_clients_by_risk(fieldplan):
         (["scenarios", requests.assignment(), "--without", "bob"], "no technician 'bob'"),
         (["quote", requests.assignment()], "give the prospect's sites"),
         (["quote", requests.quote(), "--within", 4, "--probability", 90], "--probability: "),
+        (["quote", requests.quote(), "--penalty", 5], "give both --within and --probability"),
+        (
+            ["quote", requests.quote(), "--within", 4, "--probability", 0.9, "--call-type", "x"],
+            "--call-type: ",
+        ),
     ],
 )
 def test_what_is_lacking_or_wrong_is_named(fieldplan, arguments, message):
