@@ -21,7 +21,8 @@ from solver_core.solvers.highs import run_highs
 from solver_core.solvers.matrix import Effort, Matrix
 
 _CHOICES = 5
-_OVERFLOW_PRICE = 3.0
+_OVERFLOW_PRICE = 10.0
+"""Where people are short, a technician's time can be worth several others' far away."""
 _ROUNDED_AT_A_TIME = 0.4
 
 
