@@ -4,7 +4,7 @@
 
 PATH is a folder that holds the earlier release's packages, such as a checkout of its tag. Every
 run has a fresh process, which uses only what all releases have, and loads the compiled searches
-before the clock starts. The whole run takes about ten minutes.
+before the clock starts. The whole run takes about fifteen minutes.
 """
 
 import argparse

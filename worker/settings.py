@@ -61,7 +61,7 @@ class JobSettings(BaseSettings):
     max_queued_jobs: int = Field(default=5_000, ge=1, le=10**9)
     max_solve_seconds: Seconds = 3_600
     max_solve_memory_mb: int = Field(default=4_096, ge=1)
-    solve_niceness: int = Field(default=7, ge=0, le=19)
+    solve_niceness: int = Field(default=10, ge=0, le=19)
     overrun_seconds: Seconds = 30
     lease_seconds: float = Field(default=15, ge=1, le=3_600)
     retention_days: float | None = Field(default=None, gt=0)
