@@ -115,20 +115,19 @@ def quote(
 
     outputs = Outputs(as_json, report, export, table)
     outputs.check(file, prospect)
+    review = None if penalty is None else {"period_hours": period_hours, "penalty": penalty}
     promises = [
         {
             "id": f"{100 * share:g}% within {hours:g} h",
             "targets": [{"within_hours": hours, "probability": share, "call_type": call_type}],
             "response_to": response_to,
             "clock": clock,
-            "review": None
-            if penalty is None
-            else {"period_hours": period_hours, "penalty": penalty},
+            "review": review,
         }
         for hours in dict.fromkeys(within or [])
         for share in dict.fromkeys(probability or [])
     ]
-    if bool(within) != bool(probability) or (not within and (call_type or penalty is not None)):
+    if bool(within) != bool(probability) or (not within and (call_type or review)):
         raise InputError(
             "give both --within and --probability, such as --within 4 --probability 0.9"
         )

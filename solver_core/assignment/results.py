@@ -22,6 +22,9 @@ from solver_core.region.absence import headcount
 from solver_core.region.firm import NOBODY
 from solver_core.region.models import Assignment
 
+TODAYS_PLAN = "Today's plan"
+"""How the warnings on the sites' current technicians begin."""
+
 
 def describe(incumbent: Incumbent, plan: Plan, budget: Budget) -> AssignmentResult:
     """A checked plan, as yet without its evaluation."""
@@ -136,11 +139,11 @@ def _warnings(incumbent: Incumbent, result: AssignmentResult) -> Iterator[str]:
         yield f"{cause}. This one leaves out {left_out}; `unassigned` says why."
     if incumbent.missed_today:
         today = f"{incumbent.missed_today} of its {incumbent.problem.settled.sum()} sites"
-        yield f"Today's plan misses the contracts of {today}."
+        yield f"{TODAYS_PLAN} misses the contracts of {today}."
     elif not incumbent.keeps_today:
         limit = "the limits of method 'bandwidth' or " * (request.method == "bandwidth")
         margin = ", or has too little margin for a new plan" * (request.history is not None)
-        yield f"Today's plan keeps its contracts, but breaks {limit}a rule{margin}."
+        yield f"{TODAYS_PLAN} keeps its contracts, but breaks {limit}a rule{margin}."
     idle = int((~incumbent.problem.firm.has_left).sum()) - result.crew_size
     if request.objective == "balance" and idle:
         yield f"No work was found for {idle} of the technicians, given the sites and the rules."

@@ -149,7 +149,9 @@ class _Comparison:
             f"The plan for {variant.name} lies above its bound_estimate, which the base's reaches. "
             "Variants get a shorter search, so plan this one as an assignment before acting on it."
             for variant in self._variants
-            if is_at_estimate(before) and is_at_estimate(variant.plan) is False
+            if variant.request.max_moves is None
+            and is_at_estimate(before)
+            and is_at_estimate(variant.plan) is False
         ]
         self._base.plan = with_risks(self._base.request, before)
         for variant, scenario in zip(self._variants, self._scenarios, strict=True):

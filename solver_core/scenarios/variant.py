@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from solver_core.assignment.dedicated import plan_dedicated
 from solver_core.assignment.models import AssignmentRequest, AssignmentResult
+from solver_core.assignment.results import TODAYS_PLAN
 from solver_core.assignment.start import Start
 from solver_core.budget import Budget
 from solver_core.cross_cover.plan import plan_cross_cover
@@ -49,8 +50,10 @@ def restated(
 ) -> AssignmentResult:
     """The plan that was `searched` for, with its moves from the request's current technicians."""
     moves = moves_from({site.id: site.current_technician for site in request.sites}, plan)
-    missed = plan.missed_today if searched.sites is request.sites else None
-    changes = {"moves": moves, "moved_sites": len(moves), "missed_today": missed}
+    changes: dict[str, object] = {"moves": moves, "moved_sites": len(moves)}
+    if searched.sites is not request.sites:
+        changes["missed_today"] = None
+        changes["warnings"] = [each for each in plan.warnings if not each.startswith(TODAYS_PLAN)]
     return plan.model_copy(update=changes)
 
 

@@ -51,6 +51,11 @@ def test_a_variant_does_a_part_of_the_work_that_it_is_told_the_base_took():
     assert after.warnings == ["Today's plan misses the contracts of 120 of its 120 sites."]
 
 
+def test_the_bases_plan_is_not_called_todays():
+    (growth,) = compare(base(), {"demand_factor": 2}).scenarios
+    assert (growth.result.missed_today, growth.result.warnings) == (None, [])
+
+
 def test_an_empty_variant_shows_no_change():
     absence = {"planned_share": 0.1, "unplanned_share": 0.05}
     result = compare(base(absence=absence), {})
