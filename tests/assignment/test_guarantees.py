@@ -83,6 +83,10 @@ def test_a_first_plan_is_near_the_estimate_where_bases_are_short_of_people(solve
     assert result.crew_size <= 1.15 * result.bound_estimate
 
 
+def test_a_first_plan_has_room_for_sites_that_no_idle_technician_can_reach(solve_in):
+    assert solve_in(0, firm_with_bases(5_000, seed=1)).unassigned == []
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("is_compiled", [True, False])
 def test_no_site_is_left_out_while_someone_idle_could_serve_it(

@@ -12,8 +12,10 @@ from solver_core.assignment.local.staffing import suits_staffing
 from solver_core.assignment.local.tables import Tables
 from solver_core.assignment.local.working_plan import WorkingPlan, plan_on
 from solver_core.assignment.problem import Plan, Problem
+from solver_core.region.firm import NOBODY
 
 _MOST_PAIRS_TO_COPY = 8_000_000
+_SECOND_CHANCES = 4
 
 
 def first_plan(
@@ -22,6 +24,27 @@ def first_plan(
     """Add to a checked plan what fits of today's, and then the other needed sites."""
     able = problem.allowed @ problem.groups.counts
     scarcity = np.minimum(able, max(problem.technician_count // 4, 2))
+    plans = list(_plans(problem, tables, annealer, plan, limits, scarcity))
+    for _ in range(_SECOND_CHANCES):
+        best = _best(problem, plans)
+        left_out = problem.needed & (best.owners == NOBODY)
+        # Someone is idle but too far away, so those nearby should have taken these sites first.
+        is_anyone_idle = len(np.setdiff1d(best.owners, NOBODY)) < problem.technician_count
+        if not (is_anyone_idle and problem.trips.from_base and scarcity[left_out].any()):
+            break
+        scarcity[left_out] = 0
+        plans = [best, *_plans(problem, tables, annealer, plan, limits, scarcity)]
+    return _best(problem, plans)
+
+
+def _best(problem: Problem, plans: list[Plan]) -> Plan:
+    return min(plans, key=lambda each: problem.objectives(each).tolist()) if plans[1:] else plans[0]
+
+
+def _plans(
+    problem: Problem, tables: Tables, annealer: Annealer, plan: Plan, limits: Floats, scarcity: Ints
+) -> Iterator[Plan]:
+    """One for each order. The sites with the least `scarcity` come first in all of them."""
     strictness = problem.strictness[problem.mildest_contracts]
     by_weight = np.argsort(tables.pairs["weight"].min(axis=1), kind="stable")
 
@@ -37,10 +60,9 @@ def first_plan(
         order = np.lexsort((*keys, -strictness, scarcity))
         return np.asarray(order[problem.needed[order]])
 
-    plans = []
     for keys in _keys(problem, tables):
         annealer.place(working := begun(), in_order(*keys))
-        plans.append(plan_on(working))
+        yield plan_on(working)
     if suits_staffing(problem) and problem.allowed.size <= _MOST_PAIRS_TO_COPY:
         groups, crews = catchments(problem, tables)
         order = in_order(problem.timings.trip_hours[np.arange(problem.site_count), groups])
@@ -54,8 +76,7 @@ def first_plan(
         # A site is tried in only a few patches, which may all be full where people are short.
         working.patches["limit"][working.patches["size"] > 0] = 0
         annealer.place(working, order)
-        plans.append(plan_on(working))
-    return min(plans, key=lambda each: problem.objectives(each).tolist()) if plans[1:] else plans[0]
+        yield plan_on(working)
 
 
 def _keys(problem: Problem, tables: Tables) -> Iterator[list[Floats | Ints]]:
