@@ -105,6 +105,11 @@ class Problem(Options):
         return bool((closed & ~self.optional).any())
 
     @property
+    def contracts_may_mix(self) -> bool:
+        """Whether no two sites are kept from sharing a patch by their contracts."""
+        return self.model.mixes_contracts or len(self.contracts_by_strictness) == 1
+
+    @property
     def fixed(self) -> Bools:
         """The sites whose technician and contract leave no choice, since nothing may move."""
         one_offer = self.offered.sum(axis=1) == 1

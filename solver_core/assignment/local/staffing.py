@@ -29,8 +29,7 @@ _ROUNDED_AT_A_TIME = 0.4
 def suits_staffing(problem: Problem) -> bool:
     """Whether a crew is sought among bases, with no rule that the program would overlook."""
     by_base = problem.by_crew and problem.trips.from_base and len(problem.groups) > 1
-    mixable = problem.model.mixes_contracts or len(problem.contracts_by_strictness) == 1
-    return by_base and mixable and not problem.moves_are_limited
+    return by_base and problem.contracts_may_mix and not problem.moves_are_limited
 
 
 def pair_shares(problem: Problem, tables: Tables, sites: Ints, groups: Ints) -> Floats:

@@ -20,11 +20,12 @@ class Districting(Strategy):
     def applies(self, state: SearchState, stage: int) -> bool:
         problem = state.problem
         is_on_map = problem.trips.depend_on_patch and problem.trips.places.size > 0
-        mixable = problem.model.mixes_contracts or len(problem.contracts_by_strictness) == 1
         is_fresh = state.incumbent.is_full and not problem.settled.any()
         owners = state.incumbent.plan.owners
         are_large = len(owners) >= PARAMETERS.district_sites * len(np.unique(owners))
-        return problem.by_crew and is_on_map and mixable and is_fresh and are_large
+        return (
+            problem.by_crew and is_on_map and problem.contracts_may_mix and is_fresh and are_large
+        )
 
     def improve(self, state: SearchState, stage: int, budget: Budget) -> None:
         problem = state.problem
